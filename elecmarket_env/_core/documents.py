@@ -1,0 +1,102 @@
+"""TOML files, and settings checked against a pydantic model."""
+
+import re
+import tomllib
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any, TypeVar, get_args
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict, ValidationError
+
+from .errors import InputError, brief, suggest
+from .text import read_text
+
+FORMAT = 1  #: the version of the scenario format that this release writes
+
+
+class Settings(BaseModel):
+    """Unknown keys, NaN, and text in place of a number are all refused."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False, defer_build=True)
+
+
+Model = TypeVar("Model", bound=Settings)
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    """The keys of a scenario file, less its `format`, which is checked."""
+    try:
+        document = tomllib.loads(read_text(path))
+    except InputError:
+        raise
+    except ValueError as error:
+        raise InputError(f"{path}: this is not valid TOML: {error}.") from None
+    except RecursionError:
+        raise InputError(f"{path}: its lists or tables are nested too deeply.") from None
+    version = document.pop("format", None)
+    if version is None:
+        raise InputError(f"{path}: the format version is missing. Begin the file with: format = {FORMAT}")
+    if type(version) is not int or version != FORMAT:
+        raise InputError(
+            f"{path}: it has format {brief(version)}, and this release reads format {FORMAT}. "
+            "If a newer release wrote it, upgrade elecmarket-env."
+        )
+    return document
+
+
+def locate_key(path: Path, key: str) -> str:
+    """The file, with the line on which it sets `key` if there is just one."""
+    pattern = re.compile(rf"\s*\[*[\"']?{re.escape(key)}[\"']?\s*[=\]]")
+    lines = [number for number, line in enumerate(read_text(path).split("\n"), 1) if pattern.match(line)]
+    return f"{path}, line {lines[0]}" if len(lines) == 1 else str(path)
+
+
+def validate(model: type[Model], values: Mapping[str, Any], locate: Callable[[str], str]) -> Model:
+    """Check `values`, or raise with one line per fault. `locate` gives the place of a top-level key."""
+    try:
+        return model.model_validate(_plain(values))
+    except ValidationError as error:
+        faults: dict[object, str] = {}
+        for fault in error.errors():  # a union reports once per member: keep the most specific
+            key = fault["loc"][0] if fault["loc"] else ""
+            if key not in faults or not fault["type"].endswith(("_type", "literal_error")):
+                faults[key] = f"{locate(str(key))}: {_describe(model, fault)}"
+        raise InputError("\n".join(faults.values())) from None
+
+
+def _plain(value: Any) -> Any:
+    """Tuples, ranges and NumPy's types as the lists and numbers that TOML would give."""
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    if isinstance(value, list | tuple | range):
+        return [_plain(item) for item in value]
+    if isinstance(value, Mapping):
+        return {str(key): _plain(item) for key, item in value.items()}
+    return value
+
+
+def _describe(model: type[Settings], fault: Any) -> str:
+    steps = [step for step in fault["loc"] if not re.search(r"\[|^(constrained-)?(int|float|str)$", str(step))]
+    where = " ".join(f"entry {step + 1}" if isinstance(step, int) else step for step in steps)
+    if fault["type"] == "extra_forbidden":
+        for step in steps[:-1]:
+            if isinstance(step, str) and step in model.model_fields:
+                model = _nested_model(model.model_fields[step].annotation) or model
+        inside = where.removesuffix(steps[-1]).strip()
+        unknown = f"unknown setting {steps[-1]!r}" + (f" in {inside}" if inside else "")
+        return f"{unknown}. {suggest(steps[-1], model.model_fields)}"
+    if fault["type"] == "missing":
+        return f"{where} is missing."
+    if fault["type"] == "literal_error":
+        choices = re.findall(r"'([^']*)'", fault["ctx"]["expected"])
+        return f"{where} cannot be {brief(fault['input'])}. {suggest(fault['input'], choices)}"
+    if fault["type"] == "value_error":
+        return f"{where}: {fault['ctx']['error']}".removeprefix(": ")
+    return f"{where} {fault['msg'].removeprefix('Input ').removeprefix('List ')}, got {brief(fault['input'])}."
+
+
+def _nested_model(annotation: Any) -> type[Settings] | None:
+    if isinstance(annotation, type) and issubclass(annotation, Settings):
+        return annotation
+    return next(filter(None, map(_nested_model, get_args(annotation))), None)

@@ -1,0 +1,138 @@
+"""How kernels are compiled: serial, free of the GIL, without allocation, and cached on disk.
+
+`@entry` marks a function that Python calls, and `@kernel` one that only compiled code calls.
+Neither may allocate, so neither pays for reference counting. Work arrays arrive in a Pack.
+"""
+
+import contextlib
+import hashlib
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+from numba import njit
+from numba.core.caching import FunctionCache
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
+from numba.core.dispatcher import Dispatcher
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Every option is spelled out, because a function inherits from its first caller those that are not.
+_OPTIONS = {
+    "_nrt": False,
+    "error_model": "numpy",
+    "no_cfunc_wrapper": True,
+    "forceinline": False,
+    "fastmath": {"contract"},
+}
+_announced = False
+
+
+def _inner(function: Function, **options: Any) -> Function:
+    return cast(Function, njit(function, no_cpython_wrapper=True, pipeline_class=_InnerCompiler, **_OPTIONS | options))
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function for other kernels to call."""
+    return _inner(function)
+
+
+def inlined(function: Function) -> Function:
+    """A kernel that is copied into its callers, because a call would cost more than its body."""
+    return _inner(function, forceinline=True)
+
+
+def summing(function: Function) -> Function:
+    """An inlined kernel whose sums may be taken in any order, so that they vectorise."""
+    return _inner(function, forceinline=True, fastmath={"contract", "reassoc", "nsz"})
+
+
+def entry(function: Function) -> Function:
+    """Compile a function for Python to call."""
+    compiled = njit(function, nogil=True, **_OPTIONS)
+    if isinstance(compiled, Dispatcher):
+        with contextlib.suppress(RuntimeError):  # no folder is writable: compile in each process
+            compiled._cache = _CallGraphCache(function)
+    return cast(Function, compiled)
+
+
+class _InnerLibrary(JITCodeLibrary):
+    """LLVM code that is optimised and made into machine code only as part of an entry.
+
+    Left alone, numba does both for every function, callees included. Each level of calls then
+    vectorises and unrolls the loops below it again, which multiplies the time to compile.
+    """
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+    def get_pointer_to_function(self, name: str) -> int:
+        return 0
+
+    @property
+    def codegen(self) -> Any:
+        return _WithoutEnvironments(self._codegen)
+
+
+class _WithoutEnvironments:
+    """A code generator that does not bind Python objects to code that is not yet in memory."""
+
+    def __init__(self, codegen: Any) -> None:
+        self._codegen = codegen
+
+    def __getattr__(self, name: str) -> Any:
+        return (lambda *_: None) if name == "set_env" else getattr(self._codegen, name)
+
+
+class _InnerCompiler(Compiler):
+    def compile_extra(self, function: Any) -> Any:
+        self.state.library = _InnerLibrary(self.state.targetctx.codegen(), function.__qualname__)
+        return super().compile_extra(function)
+
+
+class _CallGraphCache(FunctionCache):
+    """numba's cache, made to notice an edit to any file that the function calls into."""
+
+    def _index_key(self, signature: Any, codegen: Any) -> Any:
+        digest = hashlib.sha256()
+        for path in sorted(_source_files(self._py_func, set()) | set(Path(__file__).parent.glob("*.py"))):
+            digest.update(path.read_bytes())
+        return (*super()._index_key(signature, codegen), digest.hexdigest())
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            cached = super().load_overload(signature, context)
+        except Exception:  # a cache cut short by a kill or a full disk is only a miss
+            with contextlib.suppress(OSError):
+                self.flush()
+            cached = None
+        if cached is None:
+            _announce_compilation()
+        return cached
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        with contextlib.suppress(OSError):
+            super().save_overload(signature, compiled)
+
+
+def _source_files(function: Any, seen: set[Any]) -> set[Path]:
+    files = {Path(function.__code__.co_filename)}
+    for name in function.__code__.co_names:
+        callee = function.__globals__.get(name)
+        if isinstance(callee, Dispatcher) and callee not in seen:
+            seen.add(callee)
+            files |= _source_files(callee.py_func, seen)
+    return files
+
+
+def _announce_compilation() -> None:
+    global _announced
+    if not _announced:
+        _announced = True
+        message = "elecmarket-env: compiling kernels for this machine, up to half a minute. Later runs reuse them."
+        print(message, file=sys.stderr, flush=True)

@@ -1,0 +1,6 @@
+"""Offers in, dispatch and prices out. This folder knows nothing of agents or learning."""
+
+from .market import Market
+from .result import Clearing, Status
+
+__all__ = ["Clearing", "Market", "Status"]

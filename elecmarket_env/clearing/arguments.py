@@ -1,0 +1,108 @@
+"""The arguments of `Market.clear`, checked and laid out for the kernels."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from .._core.arrays import Bools, Floats, as_floats, first_true
+from .._core.errors import InputError
+from ..grid import Case
+from .offers import Offers
+
+MAX_MAGNITUDE = 1e9  #: of a price, slope or load
+
+
+class Arguments:
+    """Reads one call's arguments, and learns the batch size from them."""
+
+    def __init__(self, case: Case) -> None:
+        self.case = case
+        self.size: int | None = None
+        self._sized_by = ""
+
+    def load(self, load: object) -> Floats:
+        if load is None:
+            return np.where(self.case.buses.in_service, self.case.buses.load, 0.0)[None]
+        return self._read("load", load, "bus", self.case.buses.in_service, self.case.bus_label)
+
+    def offers(self, at_cost: Offers, **given: object) -> Offers:
+        """`at_cost` with the arguments that were given put in its place."""
+        values = {name: self._per_unit(name, value) for name, value in given.items() if value is not None}
+        pmin, pmax = values.get("pmin", at_cost.pmin), values.get("pmax", at_cost.pmax)
+        if "pmin" in values or "pmax" in values:
+            empty = (pmin > pmax) | (pmin == np.inf) | (pmax == -np.inf)
+            self._refuse(empty, "pmin", "leaves no output up to pmax", pmin)
+        price, knot = at_cost.price, at_cost.knot
+        if "block_price" in values or "block_size" in values:
+            price, knot, pmax = self._blocks(values, pmin, pmax)
+        elif "intercept" in values:
+            price = values["intercept"][..., None]
+            if knot.size:
+                price = price + (at_cost.price - at_cost.price[..., :1])
+        elif not self.case.has_costs:
+            raise InputError(
+                f"{self.case.name} has no costs. Add a gencost table to the case, or pass the offers: "
+                "market.clear(intercept=..., slope=...)."
+            )
+        slope = values.get("slope", at_cost.slope[..., 0])
+        if "slope" in values:
+            self._refuse(slope < 0, "slope", "must not be negative", slope)
+        slope = np.broadcast_to(slope[..., None], (*slope.shape, price.shape[2]))
+        return Offers(price=price, slope=slope, knot=knot, pmin=pmin, pmax=pmax)
+
+    def _blocks(self, values: dict[str, Floats], pmin: Floats, pmax: Floats) -> tuple[Floats, Floats, Floats]:
+        """Blocks stack up from 0 MW, or from pmin where that is negative."""
+        if "intercept" in values or not {"block_price", "block_size"} <= values.keys():
+            raise InputError("Give block_price and block_size together, and then no intercept.")
+        price, size = values["block_price"], values["block_size"]
+        if price.shape[2] != size.shape[2]:
+            raise InputError(f"block_price has {price.shape[2]} blocks, but block_size has {size.shape[2]}.")
+        self._refuse(size < 0, "block_size", "must not be negative", size)
+        self._refuse(np.isinf(pmin), "pmin", "must be finite for blocks to stack on it", pmin)
+        rising = np.maximum.accumulate(np.where(size > 0, price, -np.inf), axis=2)
+        self._refuse((size > 0) & (price < rising), "block_price", "must not be below an earlier block's", price)
+        ends = np.minimum(pmin, 0.0)[..., None] + np.cumsum(size, axis=2)
+        self._refuse(ends[..., -1] < pmin - 1e-9, "block_size", "must add up to at least pmin", ends[..., -1])
+        return price, ends[..., :-1], np.clip(ends[..., -1], pmin, pmax)
+
+    def _per_unit(self, name: str, value: object) -> Floats:
+        return self._read(name, value, "unit", self.case.units.in_service, self.case.unit_label)
+
+    def _read(self, name: str, value: object, row: str, used: Bools, label: Callable[[int], str]) -> Floats:
+        """The argument with a batch axis in front, and zeros in the rows that are out of service."""
+        array = as_floats(value, name)
+        axes = 2 if name.startswith("block_") else 1
+        if array.ndim == 0 and axes == 1 and row == "unit":
+            array = np.full(len(used), array)
+        if array.ndim not in (axes, axes + 1) or array.shape[-axes] != len(used) or array.shape[-1] == 0:
+            shape = f"{len(used)}, blocks" if axes == 2 else f"{len(used)},"
+            raise InputError(
+                f"{name} has shape {array.shape}, but {self.case.name} needs a row per {row}: "
+                f"({shape}) or (batch, {shape.rstrip(',')})."
+            )
+        if array.ndim == axes:
+            array = array[None]
+        else:
+            self._note_size(name, len(array))
+        if not used.all():
+            array = np.where(used.reshape(-1, *[1] * (axes - 1)), array, 0.0)
+        if name in ("pmin", "pmax", "block_size"):
+            self._refuse(np.isnan(array), name, "must be a number", array)
+        elif array.size and not -MAX_MAGNITUDE <= array.min() <= array.max() <= MAX_MAGNITUDE:
+            self._refuse(~(abs(array) <= MAX_MAGNITUDE), name, "must be a number from -1e9 to 1e9", array, label)
+        return array
+
+    def _note_size(self, name: str, size: int) -> None:
+        if self.size in (None, 1):
+            self.size, self._sized_by = size, name
+        elif size not in (1, self.size):
+            raise InputError(f"{name} has a batch of {size}, but {self._sized_by} has one of {self.size}.")
+
+    def _refuse(
+        self, bad: Bools, name: str, rule: str, values: Floats, label: Callable[[int], str] | None = None
+    ) -> None:
+        if bad.any():
+            index = first_true(bad)
+            member = f" in batch member {index[0]}" if len(bad) > 1 else ""
+            value = np.broadcast_to(values, bad.shape)[index]
+            raise InputError(f"{name} of {(label or self.case.unit_label)(index[1])}{member} is {value:g}: it {rule}.")

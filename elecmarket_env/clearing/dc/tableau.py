@@ -1,0 +1,166 @@
+"""A separable quadratic program, held as a dense tableau.
+
+    minimise   sum_j  a_j x_j + b_j x_j^2 / 2
+    such that  rows @ x = rhs,   low <= x <= high
+
+The multipliers y give column j the price y . rows[:, j]. The state is not y itself but each
+column's output x and margin, `price - (a + b x)`. Outputs are best responses at all times: the
+margin is negative only at `low` and positive only at `high`. What remains is to balance the rows.
+
+A flat column (b = 0) with zero margin accepts any output. It is *pinned* to a row: the other rows
+are cleared of it, it takes up that row's imbalance, and its price stays put. The rows without a
+pinned column are *open*, and only their multipliers move.
+"""
+
+import numpy as np
+
+from ..._core.arrays import Index, IntVector, Matrix, Vector
+from ..._core.jit import inlined, kernel
+from ..._core.pack import Pack
+from ..._core.vectors import add_scaled, clip, dot, scale
+
+OPEN = -1
+
+
+class Tableau(Pack):
+    height: int
+    width: int
+    tolerance: float  #: MW of imbalance that count as none
+    rows: Matrix
+    imbalance: Vector  #: per row: rhs - rows @ x
+    pinned: IntVector  #: per row: its column, or OPEN
+    x: Vector
+    margin: Vector
+    slope: Vector
+    low: Vector
+    high: Vector
+    n_marginal: int
+    marginal: Index  #: the sloped columns with zero margin
+    # Scratch space of one step
+    n_open: int
+    open_rows: Index
+    orthogonal: Vector
+    triangle: Matrix
+    norm: Vector
+    move: Vector  #: per open row: the change of its multiplier
+    drift: Vector  #: per column: the change of its price
+    event: Vector  #: per column: the step length at which it next starts or stops moving
+    touched: Index
+    moving: IntVector
+
+
+def new_tableau(height: int, width: int) -> Tableau:
+    width = (width + 15) // 16 * 16 + 8  # an odd number of cache lines, so that columns spread over the cache
+    per_row = {name: np.zeros(height) for name in ("imbalance", "norm", "move")}
+    per_column = {name: np.zeros(width) for name in ("x", "margin", "slope", "low", "high", "drift", "event")}
+    return Tableau(
+        height=0,
+        width=0,
+        tolerance=0.0,
+        n_marginal=0,
+        n_open=0,
+        rows=np.empty((height, width)),
+        pinned=np.zeros(height),
+        marginal=np.zeros(width),
+        open_rows=np.zeros(height),
+        orthogonal=np.empty(height * width),
+        triangle=np.empty((height, height)),
+        touched=np.zeros(width),
+        moving=np.zeros(width),
+        **per_row,
+        **per_column,
+    )
+
+
+@inlined
+def respond(t: Tableau, j: int, surplus: float) -> None:
+    """Give column j its best response, where `surplus` is its price less its intercept."""
+    if t.slope[j] > 0:
+        wanted = surplus / t.slope[j]
+        t.x[j] = clip(wanted, t.low[j], t.high[j])
+        t.margin[j] = 0.0 if t.x[j] == wanted else surplus - t.slope[j] * t.x[j]
+    else:
+        idle = clip(0.0, t.low[j], t.high[j])
+        t.x[j] = t.high[j] if surplus > 0 else t.low[j] if surplus < 0 else idle
+        t.margin[j] = surplus
+
+
+@inlined
+def list_marginal(t: Tableau) -> None:
+    count = 0
+    for j in range(t.width):
+        t.marginal[count] = j
+        count += (t.slope[j] > 0) & (t.margin[j] == 0) & (t.low[j] < t.high[j])
+    t.n_marginal = count
+
+
+@inlined
+def set_output(t: Tableau, j: int, x: float) -> None:
+    change = x - t.x[j]
+    t.x[j] = x
+    for r in range(t.height):
+        t.imbalance[r] -= t.rows[r, j] * change
+
+
+@kernel
+def pin(t: Tableau, row: int, j: int) -> None:
+    """Solve an open row for column j, and eliminate j from the other rows."""
+    pivot_row, width = t.rows[row], t.width
+    inverse = 1.0 / pivot_row[j]
+    scale(pivot_row, inverse, width)
+    pivot_row[j] = 1.0
+    t.imbalance[row] *= inverse
+    for r in range(t.height):
+        factor = t.rows[r, j]
+        if r != row and factor != 0:
+            add_scaled(t.rows[r], -factor, pivot_row, width)
+            t.imbalance[r] -= factor * t.imbalance[row]
+    t.pinned[row] = j
+
+
+@inlined
+def strongest_open_row(t: Tableau, j: int) -> tuple[int, float]:
+    """The open row with the largest entry in column j, and that entry's size."""
+    best, size = OPEN, 0.0
+    for r in range(t.height):
+        if t.pinned[r] == OPEN and abs(t.rows[r, j]) > size:
+            best, size = r, abs(t.rows[r, j])
+    return best, size
+
+
+@kernel
+def release_worst(t: Tableau) -> bool:
+    """Open the row whose pinned column is furthest past a bound, if there is one.
+
+    Distance is measured against the length of the row in the last `height` columns, which are the
+    rows' own slacks: the steepest edge of the dual.
+    """
+    worst, steepest, bound = OPEN, 0.0, 0.0
+    for r in range(t.height):
+        j = t.pinned[r]
+        if j != OPEN:
+            wanted = t.x[j] + t.imbalance[r]
+            allowed = clip(wanted, t.low[j], t.high[j])
+            if abs(wanted - allowed) > t.tolerance:
+                slacks = t.rows[r, t.width - t.height :]
+                steepness = (wanted - allowed) ** 2 / (dot(slacks, slacks, t.height) + 1e-12)
+                if steepness > steepest:
+                    worst, steepest, bound = r, steepness, allowed
+    if worst == OPEN:
+        return False
+    j = t.pinned[worst]
+    t.imbalance[worst] -= bound - t.x[j]
+    t.x[j] = bound
+    t.pinned[worst] = OPEN
+    return True
+
+
+@inlined
+def settle_pinned(t: Tableau) -> None:
+    """Let each pinned column take up its row's imbalance."""
+    for r in range(t.height):
+        j = t.pinned[r]
+        if j != OPEN:
+            x = clip(t.x[j] + t.imbalance[r], t.low[j], t.high[j])
+            t.imbalance[r] -= x - t.x[j]
+            t.x[j] = x

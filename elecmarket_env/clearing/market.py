@@ -1,0 +1,125 @@
+"""A market on a grid: built once, cleared many times."""
+
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._core.arrays import as_count, as_floats
+from .._core.errors import InputError, brief, suggest
+from ..grid import Case
+from ..grid.sources import CaseSource, load_case
+from .arguments import MAX_MAGNITUDE, Arguments
+from .dc import DcSolver
+from .job import Job, new_job, output_widths
+from .offers import offers_at_cost
+from .result import Clearing, Status
+
+VALUE_OF_LOST_LOAD = 100_000.0
+PRICE_FLOOR = -100_000.0
+
+
+class Market:
+    """Clears offers on a grid by optimal power flow.
+
+    Args:
+        case: a Case, or anything that `load_case` reads.
+        flow: the network model, "dc".
+        threads: how many threads share a batch. The results do not depend on it.
+        value_of_lost_load: $/MWh at which load is shed.
+        price_floor: $/MWh at which forced output is spilled.
+    """
+
+    def __init__(
+        self,
+        case: CaseSource,
+        flow: str = "dc",
+        *,
+        threads: int = 1,
+        value_of_lost_load: float = VALUE_OF_LOST_LOAD,
+        price_floor: float = PRICE_FLOOR,
+    ) -> None:
+        if flow != "dc":
+            raise InputError(f"flow cannot be {brief(flow)}. {suggest(flow, ['dc'])}")
+        self._case, self._flow = load_case(case), flow
+        self.threads = as_count(threads, "threads")
+        ceiling, floor = _price("value_of_lost_load", value_of_lost_load), _price("price_floor", price_floor)
+        if floor >= ceiling:
+            raise InputError(f"price_floor ({floor:g}) must be below value_of_lost_load ({ceiling:g}).")
+        self._at_cost = offers_at_cost(self._case)
+        self._solver = DcSolver(self._case, ceiling, floor)
+
+    @property
+    def case(self) -> Case:
+        return self._case
+
+    @property
+    def flow(self) -> str:
+        return self._flow
+
+    def clear(
+        self,
+        *,
+        intercept: ArrayLike | None = None,
+        slope: ArrayLike | None = None,
+        load: ArrayLike | None = None,
+        pmin: ArrayLike | None = None,
+        pmax: ArrayLike | None = None,
+        block_price: ArrayLike | None = None,
+        block_size: ArrayLike | None = None,
+    ) -> Clearing:
+        """Find the cheapest dispatch and its prices. What is left out comes from the case.
+
+        A unit offers its q-th MW at `intercept + slope * q`. A buyer is a unit with negative q.
+        Any argument may have a batch axis in front.
+
+        Args:
+            intercept: (units,) in $/MWh. A piecewise cost curve moves up or down with it.
+            slope: (units,) in $/MWh per MW, at least 0.
+            load: (buses,) in MW. Shunts come on top.
+            pmin, pmax: (units,) in MW.
+            block_price, block_size: (units, blocks) in $/MWh and MW, in place of `intercept`.
+                Blocks stack up from 0 MW, or from a negative pmin, in order of rising price.
+
+        Raises:
+            InputError: for a wrong shape, a NaN, or a curve that falls.
+        """
+        arguments = Arguments(self._case)
+        offers = arguments.offers(
+            self._at_cost,
+            intercept=intercept,
+            slope=slope,
+            pmin=pmin,
+            pmax=pmax,
+            block_price=block_price,
+            block_size=block_size,
+        )
+        loads = arguments.load(load)
+        job = new_job(self._case, offers, loads, 1 if arguments.size is None else arguments.size)
+        self._run(job)
+        return self._result(job, batched=arguments.size is not None)
+
+    def _run(self, job: Job) -> None:
+        size = len(job.status)
+        if self.threads == 1 or size < 2:
+            self._solver.run(job, 0, size)
+            return
+        # More slices than threads evens out their work. A pool per call survives a fork.
+        cuts = np.linspace(0, size, min(size, 4 * self.threads) + 1).astype(int).tolist()
+        with ThreadPoolExecutor(self.threads) as pool:
+            list(pool.map(lambda start, stop: self._solver.run(job, start, stop), cuts, cuts[1:]))
+
+    def _result(self, job: Job, batched: bool) -> Clearing:
+        arrays = {name: getattr(job, name) for name in (*output_widths(self._case), "cost", "status")}
+        arrays["safe_route"] = job.safe_route.astype(bool)
+        if not batched:
+            arrays = {name: array[0] for name, array in arrays.items()}
+            arrays["status"] = Status(arrays["status"])
+        return Clearing(**arrays, _reference=self._solver.reference_of_bus)
+
+
+def _price(name: str, value: object) -> float:
+    price = as_floats(value, name)
+    if price.ndim or not abs(price) <= MAX_MAGNITUDE:
+        raise InputError(f"{name} must be one number from -1e9 to 1e9, got {brief(value)}.")
+    return float(price)

@@ -1,0 +1,61 @@
+"""What a clearing returns."""
+
+from dataclasses import dataclass, field
+from enum import IntEnum
+from functools import cached_property
+
+import numpy as np
+
+from .._core.arrays import Bools, Floats, Ints
+
+
+class Status(IntEnum):
+    """How a clearing ended. Under any status but OPTIMAL, its numbers are NaN."""
+
+    OPTIMAL = 0  #: solved and checked, with shedding or spill if need be
+    INFEASIBLE = 1  #: no dispatch meets the limits, even with shedding and spill
+    UNBOUNDED = 2  #: units without limits would trade without end
+    FAILED = 3  #: no route gave an answer that passed the check
+
+
+@dataclass(frozen=True, eq=False)
+class Clearing:
+    """Dispatch and prices, in the row order of the case. Rows out of service hold zeros.
+
+    If any argument of `Market.clear` had a batch axis, every array here has it in front.
+
+    Attributes:
+        lmp: $/MWh per bus: the cost of one more MW of load there.
+        dispatch: MW per unit. A buyer's is negative.
+        flow: MW per branch, positive from its from-bus to its to-bus.
+        line_multiplier: $/MWh per branch: the saving from one more MW of limit. Positive where the
+            from-to direction binds, and negative where the other does.
+        shed: MW of load not served, per bus.
+        spill: MW of forced output thrown away, per bus.
+        dc_line_flow: MW sent into each DC line at its from-bus.
+        cost: $/h: the area under the accepted offers, plus fixed costs, shedding and spill.
+        status: a `Status`, or an array of their values.
+        safe_route: whether the fast kernel gave up and the slower route was used.
+    """
+
+    lmp: Floats
+    dispatch: Floats
+    flow: Floats
+    line_multiplier: Floats
+    shed: Floats
+    spill: Floats
+    dc_line_flow: Floats
+    cost: Floats
+    status: Ints
+    safe_route: Bools
+    _reference: Ints = field(repr=False)
+
+    @cached_property
+    def energy(self) -> Floats:
+        """$/MWh per bus: the LMP at the reference bus of its island."""
+        return np.take(self.lmp, self._reference, axis=-1)
+
+    @cached_property
+    def congestion(self) -> Floats:
+        """$/MWh per bus: what binding lines add to the energy part to give the LMP."""
+        return self.lmp - self.energy

@@ -1,0 +1,128 @@
+"""A power system as tables of read-only arrays, in the row order of its file."""
+
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from .._core.arrays import Bools, Floats, Ints, frozen
+
+MAX_BUSES = 30_000
+
+
+class _Table:
+    """Columns of equal length, copied and made read-only."""
+
+    def __post_init__(self) -> None:
+        for field in fields(self):  # type: ignore[arg-type]
+            dtype = {Ints: np.int64, Bools: np.bool_, Floats: np.float64}[field.type]
+            object.__setattr__(self, field.name, frozen(getattr(self, field.name), dtype))
+
+    def __len__(self) -> int:
+        return len(next(iter(vars(self).values())))
+
+    def __setstate__(self, columns: dict[str, object]) -> None:
+        vars(self).update(columns)
+        self.__post_init__()
+
+
+@dataclass(frozen=True, eq=False)
+class Buses(_Table):
+    number: Ints  #: as the file calls the bus; every other table refers to a bus by its row
+    in_service: Bools
+    is_reference: Bools
+    load: Floats  #: MW
+    shunt: Floats  #: MW drawn at nominal voltage
+    reactive_load: Floats  #: MVAr
+    reactive_shunt: Floats  #: MVAr injected at nominal voltage
+    vmin: Floats  #: per unit; NaN where the file has none
+    vmax: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Branches(_Table):
+    from_bus: Ints
+    to_bus: Ints
+    in_service: Bools
+    reactance: Floats  #: per unit
+    resistance: Floats  #: per unit; NaN where the file has none
+    charging: Floats  #: per unit
+    tap: Floats  #: 1 for a line
+    shift: Floats  #: degrees
+    limit: Floats  #: MW in either direction; inf for none
+    min_angle: Floats  #: degrees, from-bus minus to-bus; -inf for none
+    max_angle: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Units(_Table):
+    """Sellers, and buyers as units with negative output.
+
+    At output q in block k the marginal cost is `block_price[k] + slope * q`. Block k ends at
+    `knot[k]`. For a buyer, q is negative and the same expression is its marginal benefit.
+    """
+
+    bus: Ints
+    in_service: Bools
+    pmin: Floats  #: MW
+    pmax: Floats
+    qmin: Floats  #: MVAr; NaN where the file has none
+    qmax: Floats
+    block_price: Floats  #: (units, blocks), $/MWh; NaN where the file has no costs
+    knot: Floats  #: (units, blocks - 1), MW; inf after a unit's last block
+    slope: Floats  #: $/MWh per MW: twice a quadratic cost coefficient
+    fixed_cost: Floats  #: $/h at zero output
+
+    @property
+    def intercept(self) -> Floats:
+        """The price of each unit's first block, in $/MWh."""
+        return self.block_price[:, 0]
+
+    @property
+    def is_buyer(self) -> Bools:
+        """Dispatchable loads, in MATPOWER's sense: pmin < 0 and pmax <= 0."""
+        return (self.pmin < 0) & (self.pmax <= 0)
+
+
+@dataclass(frozen=True, eq=False)
+class DcLines(_Table):
+    """Controllable links. Of p MW sent, `p - fixed_loss - loss_rate * p` arrive."""
+
+    from_bus: Ints
+    to_bus: Ints
+    in_service: Bools
+    pmin: Floats
+    pmax: Floats
+    fixed_loss: Floats
+    loss_rate: Floats
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Case:
+    """A grid with its loads, units and true costs. Make one with `load_case`."""
+
+    name: str
+    base_mva: float
+    buses: Buses
+    branches: Branches
+    units: Units
+    dc_lines: DcLines
+
+    def __repr__(self) -> str:
+        sizes = f"{len(self.buses)} buses, {len(self.branches)} branches, {len(self.units)} units"
+        return f"<Case {self.name!r}: {sizes}>"
+
+    @property
+    def has_costs(self) -> bool:
+        return not np.isnan(self.units.block_price).any()
+
+    def bus_label(self, row: int) -> str:
+        return f"bus {self.buses.number[row]}"
+
+    def unit_label(self, row: int) -> str:
+        """How messages name a unit: its row counted from 1, and its bus."""
+        return f"unit {row + 1} at {self.bus_label(self.units.bus[row])}"
+
+    def branch_label(self, row: int) -> str:
+        """How messages name a branch: its row counted from 1, and its ends."""
+        number, branches = self.buses.number, self.branches
+        return f"branch {row + 1} ({number[branches.from_bus[row]]}-{number[branches.to_bus[row]]})"

@@ -1,0 +1,82 @@
+"""Where cases come from: a bundled name, a file or a dict."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from .._core.documents import read_toml
+from .._core.errors import InputError, brief, suggest
+from .case import Case
+from .inline import case_from_toml
+from .matpower import read_matpower
+from .tables import case_from_tables
+
+BUNDLED = Path(__file__).parent.parent / "scenarios"
+
+CaseSource = str | os.PathLike[str] | Mapping[str, Any] | Case
+
+
+def load_case(source: CaseSource) -> Case:
+    """Read a grid with its loads, units and costs.
+
+    Args:
+        source: a MATPOWER `.m` file, a scenario `.toml` file, a bundled name such as "pjm5",
+            or a PYPOWER dict.
+
+    Raises:
+        InputError: naming the file, the line and the cause.
+    """
+    if isinstance(source, Case):
+        return source
+    if isinstance(source, Mapping):
+        return case_from_tables("case", source, lambda field, row: "the case dict")
+    return _read_file(find_file(source), ())
+
+
+def bundled_names() -> list[str]:
+    return sorted(path.stem for path in BUNDLED.glob("*.toml"))
+
+
+def find_file(source: object, folder: Path = Path()) -> Path:
+    """The file behind a bundled name, or behind a path that starts from `folder`."""
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"Expected a bundled name or a file's path, got {brief(source)}.")
+    if isinstance(source, str) and source in bundled_names():
+        return BUNDLED / f"{source}.toml"
+    path = folder / os.path.expanduser(source)
+    if os.path.isdir(path):
+        raise InputError(f"{path} is a folder. Name a .m or .toml file, or a bundled scenario.")
+    if os.path.exists(path):
+        return path
+    neighbours = [file.name for end in ("*.m", "*.toml") for file in _files_beside(path, end)]
+    hint = suggest(path.name, bundled_names() + neighbours)
+    raise InputError(f"{str(path)!r} is neither a file nor a bundled scenario. {hint}")
+
+
+def case_of_scenario(value: object, path: Path, visited: tuple[Path, ...] = ()) -> Case:
+    """The grid that the `case` key of the scenario file at `path` names or holds."""
+    if isinstance(value, dict):
+        return case_from_toml(value, path)
+    if not isinstance(value, str):
+        raise InputError(f'{path}: the grid is missing. Add case = "pjm5", a file\'s path, or a [case] table.')
+    if path.resolve() in visited:
+        raise InputError(f"{path}: `case` leads back to this file. Name a file that holds the grid.")
+    try:
+        target = find_file(value, path.parent)
+    except InputError as error:
+        raise InputError(f"{path}: case: {error}") from None
+    return _read_file(target, (*visited, path.resolve()))
+
+
+def _files_beside(path: Path, pattern: str) -> list[Path]:
+    return sorted(path.parent.glob(pattern)) if os.path.isdir(path.parent) else []
+
+
+def _read_file(path: Path, visited: tuple[Path, ...]) -> Case:
+    suffix = path.suffix.lower()
+    if suffix == ".m":
+        return read_matpower(path)
+    if suffix == ".toml":
+        return case_of_scenario(read_toml(path).get("case"), path, visited)
+    raise InputError(f"{path}: unknown kind of file. A MATPOWER case ends in .m, and a scenario in .toml.")

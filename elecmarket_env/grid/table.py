@@ -1,0 +1,48 @@
+"""One numeric table of a case, with errors that point to its rows."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from .._core.arrays import Array, Bools, Floats, Ints, as_floats
+from .._core.errors import InputError
+
+
+class Table:
+    def __init__(self, name: str, value: object, columns: int, locate: Callable[[str, int | None], str]) -> None:
+        self.name, self._locate = name, locate
+        values = as_floats(value, f"{locate(name, None)}: {name}")
+        self.values = values if values.size else np.zeros((0, columns))
+        if self.values.ndim != 2 or self.values.shape[1] < columns:
+            raise self.error(None, f"it needs rows of at least {columns} columns, but has shape {values.shape}.")
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def __getitem__(self, column: int) -> Floats:
+        return self.values[:, column]
+
+    def error(self, row: int | None, cause: str) -> InputError:
+        what = f"{self.name} table" if row is None else f"{self.name} row {row + 1}"
+        return InputError(f"{self._locate(self.name, row)}: {what}: {cause}")
+
+    def refuse(self, bad: Bools, cause: str, *columns: Array) -> None:
+        """Raise for the first bad row, with its values put into the braces of `cause`."""
+        if bad.any():
+            row = int(bad.argmax())
+            raise self.error(row, cause.format(*(column[row] for column in columns)))
+
+    def number(self, column: int, meaning: str, used: Bools | bool = True) -> Floats:
+        """A column that may be infinite, but not NaN, in the rows that are used."""
+        self.refuse(np.isnan(self[column]) & used, f"{meaning} is NaN. Give a number.")
+        return self[column]
+
+    def finite(self, column: int, meaning: str, used: Bools | bool = True) -> Floats:
+        bad = ~(abs(self[column]) < 1e15) & used
+        self.refuse(bad, f"{meaning} is {{:g}}. Give a finite number below 1e15.", self[column])
+        return self[column]
+
+    def whole(self, column: int, meaning: str) -> Ints:
+        values = self.finite(column, meaning)
+        self.refuse(values != np.round(values), f"{meaning} is {{}}. Give a whole number.", values)
+        return values.astype(np.int64)

@@ -1,0 +1,171 @@
+"""MATPOWER's numeric tables to a Case. Every reader ends here, so every check is made once."""
+
+from collections.abc import Callable, Mapping
+
+import numpy as np
+
+from .._core.arrays import Array, Bools, Floats, Ints, as_floats
+from .._core.errors import InputError
+from .case import MAX_BUSES, Branches, Buses, Case, DcLines, Units
+from .costs import read_costs
+from .table import Table
+
+#: Fields that would change the optimal power flow and that we do not model.
+UNSUPPORTED_FIELDS = {
+    **dict.fromkeys(("A", "l", "u", "z0", "zl", "zu", "user_constraints"), "user-defined constraints"),
+    **dict.fromkeys(("N", "Cw", "H", "fparm", "dclinecost"), "user-defined costs"),
+    **dict.fromkeys(("dcbus", "busdc", "dcconv", "convdc", "dcbranch", "branchdc"), "a meshed DC grid"),
+    "userfcn": "callback functions",
+    "reserves": "zonal reserves",
+    "if": "interface limits",
+    "softlims": "soft limits",
+    "storage": "storage units",
+    "switch": "switches",
+}
+
+Locator = Callable[[str, int | None], str]  #: (field, row or None) -> the place, for a message
+
+
+def case_from_tables(name: str, fields: Mapping[str, object], locate: Locator) -> Case:
+    """Check the fields of a MATPOWER or PYPOWER case and build the Case."""
+    _check_fields(fields, locate)
+
+    def table(field: str, columns: int) -> Table:
+        return Table(field, fields.get(field, []), columns, locate)
+
+    buses = _buses(table("bus", 13))
+    return Case(
+        name=name,
+        base_mva=_base_mva(fields["baseMVA"], locate("baseMVA", None)),
+        buses=buses,
+        branches=_branches(table("branch", 11), buses),
+        units=_units(table("gen", 10), table("gencost", 4), buses),
+        dc_lines=_dc_lines(table("dcline", 17), buses),
+    )
+
+
+def _check_fields(fields: Mapping[str, object], locate: Locator) -> None:
+    for field in ("baseMVA", "bus", "gen", "branch"):
+        if field not in fields:
+            raise InputError(f"{locate(field, None)}: the case has no {field!r}. Is the file complete?")
+    if str(fields.get("version", "2")) not in ("2", "[[2.]]"):
+        raise InputError(
+            f"{locate('version', None)}: only version 2 of the MATPOWER format is read. "
+            "Convert the case with MATPOWER's savecase."
+        )
+    for field, meaning in UNSUPPORTED_FIELDS.items():
+        value = fields.get(field, [])
+        if not (isinstance(value, list | np.ndarray) and len(value) == 0):
+            raise InputError(
+                f"{locate(field, None)}: {field!r} adds {meaning}, which this package does not model. "
+                "Remove the field to clear the grid without it."
+            )
+
+
+def _base_mva(value: object, place: str) -> float:
+    base = as_floats(value, f"{place}: baseMVA")
+    if base.size != 1 or not 0 < base.item() < np.inf:
+        raise InputError(f"{place}: baseMVA must be one positive number.")
+    return base.item()
+
+
+def _buses(table: Table) -> Buses:
+    if not 1 <= len(table) <= MAX_BUSES:
+        raise table.error(None, f"it has {len(table):,} buses, and the size limit is 1 to {MAX_BUSES:,}.")
+    number, kind = table.whole(0, "the bus number"), table.whole(1, "the bus type")
+    repeated = np.ones(len(table), bool)
+    repeated[np.unique(number, return_index=True)[1]] = False
+    table.refuse(repeated, "bus number {} is used twice. Give each bus its own number.", number)
+    table.refuse((kind < 1) | (kind > 4), "the bus type is {}. It must be 1, 2, 3 or 4.", kind)
+    return Buses(
+        number=number,
+        in_service=kind != 4,
+        is_reference=kind == 3,
+        load=table.finite(2, "the load"),
+        shunt=table.finite(4, "the shunt conductance"),
+        reactive_load=table[3],
+        reactive_shunt=table[5],
+        vmin=table[12],
+        vmax=table[11],
+    )
+
+
+def _bus_rows(table: Table, column: int, buses: Buses) -> Ints:
+    number = table.whole(column, "the bus number")
+    order = np.argsort(buses.number)
+    rows = order[np.searchsorted(buses.number, number, sorter=order).clip(max=len(order) - 1)]
+    table.refuse(buses.number[rows] != number, "it refers to bus {}, which is not among the buses.", number)
+    return rows
+
+
+def _ends(table: Table, status_column: int, buses: Buses) -> tuple[Ints, Ints, Bools]:
+    """As in MATPOWER, whatever touches an out-of-service bus is out of service."""
+    start, end = _bus_rows(table, 0, buses), _bus_rows(table, 1, buses)
+    status = table.finite(status_column, "the status")
+    table.refuse(status < 0, "the status is {:g}. It must be 1 or 0.", status)
+    on = (status > 0) & buses.in_service[start] & buses.in_service[end]
+    table.refuse(on & (start == end), "it joins bus {} to itself.", buses.number[start])
+    return start, end, on
+
+
+def _branches(table: Table, buses: Buses) -> Branches:
+    start, end, on = _ends(table, 10, buses)
+    rating, tap = table.number(5, "the rating", on), table.finite(8, "the tap ratio", on)
+    table.refuse(on & (rating < 0), "the rating is {:g}. It must be positive, or 0 for no limit.", rating)
+    table.refuse(on & (tap < 0), "the tap ratio is {:g}. It must be positive, or 0 for a line.", tap)
+    min_angle, max_angle = _angle_limits(table, on)
+    return Branches(
+        from_bus=start,
+        to_bus=end,
+        in_service=on,
+        reactance=table.finite(3, "the reactance", on),
+        resistance=table[2],
+        charging=table[4],
+        tap=np.where(tap == 0, 1.0, tap),
+        shift=table.finite(9, "the phase shift", on),
+        limit=np.where(rating == 0, np.inf, rating),
+        min_angle=min_angle,
+        max_angle=max_angle,
+    )
+
+
+def _angle_limits(table: Table, on: Bools) -> tuple[Floats, Floats]:
+    """MATPOWER's rule: two zeros, or a full turn and beyond, mean no limit. A single zero is a limit."""
+    if table.values.shape[1] < 13:
+        return np.full(len(table), -np.inf), np.full(len(table), np.inf)
+    low, high = table.number(11, "the least angle", on), table.number(12, "the greatest angle", on)
+    table.refuse(on & (low > high), "the angle limits {:g} and {:g} are in the wrong order.", low, high)
+    unset = (low == 0) & (high == 0)
+    return np.where(unset | (low <= -360), -np.inf, low), np.where(unset | (high >= 360), np.inf, high)
+
+
+def _power_limits(table: Table, low: int, high: int, on: Bools) -> tuple[Array, Array]:
+    pmin, pmax = table.number(low, "Pmin", on), table.number(high, "Pmax", on)
+    empty = (pmin > pmax) | (pmin == np.inf) | (pmax == -np.inf)
+    table.refuse(on & empty, "no output lies between Pmin {:g} and Pmax {:g}.", pmin, pmax)
+    return pmin, pmax
+
+
+def _units(table: Table, costs: Table, buses: Buses) -> Units:
+    if len(table) == 0:
+        raise table.error(None, "it is empty, and a market needs at least one unit.")
+    bus = _bus_rows(table, 0, buses)
+    on = (table.finite(7, "the status") > 0) & buses.in_service[bus]
+    pmin, pmax = _power_limits(table, 9, 8, on)
+    return Units(
+        bus=bus,
+        in_service=on,
+        pmin=pmin,
+        pmax=pmax,
+        qmin=table[4],
+        qmax=table[3],
+        **read_costs(costs, on, buses.number[bus]),
+    )
+
+
+def _dc_lines(table: Table, buses: Buses) -> DcLines:
+    start, end, on = _ends(table, 2, buses)
+    pmin, pmax = _power_limits(table, 9, 10, on)
+    loss_rate = table.finite(16, "the loss rate", on)
+    table.refuse(on & (abs(loss_rate) >= 1), "the loss rate is {:g}. It must be below 1.", loss_rate)
+    return DcLines(start, end, on, pmin, pmax, table.finite(15, "the fixed loss", on), loss_rate)

@@ -1,0 +1,41 @@
+"""Islands and their reference buses."""
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from .._core.arrays import Ints
+from .._core.errors import InputError
+from .case import Case
+
+MAX_ISLANDS = 500
+
+
+def find_islands(case: Case) -> tuple[Ints, Ints]:
+    """The island of each bus (-1 if out of service), and the reference bus of each island.
+
+    An island whose file names no reference takes its first bus.
+    """
+    buses, branches = case.buses, case.branches
+    on, live = branches.in_service, np.flatnonzero(buses.in_service)
+    ends = (branches.from_bus[on], branches.to_bus[on])
+    graph = sparse.coo_array((np.ones(on.sum()), ends), shape=(len(buses),) * 2)
+    _, component = connected_components(graph, directed=False)
+    _, first, label = np.unique(component[live], return_index=True, return_inverse=True)
+    if not 1 <= len(first) <= MAX_ISLANDS:
+        raise InputError(
+            f"{case.name}: the grid has {len(first)} islands in service, and the size limit is 1 to "
+            f"{MAX_ISLANDS}. Give unconnected buses type 4."
+        )
+    island = np.full(len(buses), -1)
+    island[live] = label
+    reference = live[first]
+    for bus in np.flatnonzero(buses.is_reference):
+        other = reference[island[bus]]
+        if other != bus and buses.is_reference[other]:
+            raise InputError(
+                f"{case.name}: {case.bus_label(other)} and {case.bus_label(bus)} are both reference buses of one "
+                "island, which would fix the flow between them. Keep one, and give the other type 2."
+            )
+        reference[island[bus]] = bus
+    return island, reference
