@@ -77,7 +77,9 @@ def _plain(value: Any) -> Any:
 
 
 def _describe(model: type[Settings], fault: Any) -> str:
-    steps = [step for step in fault["loc"] if not re.search(r"\[|^(constrained-)?(int|float|str)$", str(step))]
+    steps = [
+        step for step in fault["loc"] if not re.search(r"\[|^(constrained-)?(int|float|str)$", str(step))
+    ]
     where = " ".join(f"entry {step + 1}" if isinstance(step, int) else step for step in steps)
     if fault["type"] == "extra_forbidden":
         for step in steps[:-1]:
@@ -93,7 +95,9 @@ def _describe(model: type[Settings], fault: Any) -> str:
         return f"{where} cannot be {brief(fault['input'])}. {suggest(fault['input'], choices)}"
     if fault["type"] == "value_error":
         return f"{where}: {fault['ctx']['error']}".removeprefix(": ")
-    return f"{where} {fault['msg'].removeprefix('Input ').removeprefix('List ')}, got {brief(fault['input'])}."
+    return (
+        f"{where} {fault['msg'].removeprefix('Input ').removeprefix('List ')}, got {brief(fault['input'])}."
+    )
 
 
 def _nested_model(annotation: Any) -> type[Settings] | None:

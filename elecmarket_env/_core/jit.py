@@ -31,7 +31,9 @@ _announced = False
 
 
 def _inner(function: Function, **options: Any) -> Function:
-    return cast(Function, njit(function, no_cpython_wrapper=True, pipeline_class=_InnerCompiler, **_OPTIONS | options))
+    return cast(
+        Function, njit(function, no_cpython_wrapper=True, pipeline_class=_InnerCompiler, **_OPTIONS | options)
+    )
 
 
 def kernel(function: Function) -> Function:
@@ -134,5 +136,7 @@ def _announce_compilation() -> None:
     global _announced
     if not _announced:
         _announced = True
-        message = "elecmarket-env: compiling kernels for this machine, up to half a minute. Later runs reuse them."
+        message = (
+            "elecmarket-env: compiling kernels for this machine, up to half a minute. Later runs reuse them."
+        )
         print(message, file=sys.stderr, flush=True)

@@ -29,7 +29,9 @@ def read_text(path: Path) -> str:
     try:
         text = _decode(data)
     except UnicodeDecodeError as error:
-        raise InputError(f"{path}: byte {error.start} is not {error.encoding} text. Save it as UTF-8.") from None
+        raise InputError(
+            f"{path}: byte {error.start} is not {error.encoding} text. Save it as UTF-8."
+        ) from None
     if "\0" in text:
         raise InputError(f"{path}: this is a binary file, not text.")
     return text.replace("\r\n", "\n").replace("\r", "\n").removesuffix("\x1a")

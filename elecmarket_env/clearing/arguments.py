@@ -60,7 +60,9 @@ class Arguments:
         self._refuse(size < 0, "block_size", "must not be negative", size)
         self._refuse(np.isinf(pmin), "pmin", "must be finite for blocks to stack on it", pmin)
         rising = np.maximum.accumulate(np.where(size > 0, price, -np.inf), axis=2)
-        self._refuse((size > 0) & (price < rising), "block_price", "must not be below an earlier block's", price)
+        self._refuse(
+            (size > 0) & (price < rising), "block_price", "must not be below an earlier block's", price
+        )
         ends = np.minimum(pmin, 0.0)[..., None] + np.cumsum(size, axis=2)
         self._refuse(ends[..., -1] < pmin - 1e-9, "block_size", "must add up to at least pmin", ends[..., -1])
         return price, ends[..., :-1], np.clip(ends[..., -1], pmin, pmax)
@@ -89,7 +91,9 @@ class Arguments:
         if name in ("pmin", "pmax", "block_size"):
             self._refuse(np.isnan(array), name, "must be a number", array)
         elif array.size and not -MAX_MAGNITUDE <= array.min() <= array.max() <= MAX_MAGNITUDE:
-            self._refuse(~(abs(array) <= MAX_MAGNITUDE), name, "must be a number from -1e9 to 1e9", array, label)
+            self._refuse(
+                ~(abs(array) <= MAX_MAGNITUDE), name, "must be a number from -1e9 to 1e9", array, label
+            )
         return array
 
     def _note_size(self, name: str, size: int) -> None:
@@ -105,4 +109,6 @@ class Arguments:
             index = first_true(bad)
             member = f" in batch member {index[0]}" if len(bad) > 1 else ""
             value = np.broadcast_to(values, bad.shape)[index]
-            raise InputError(f"{name} of {(label or self.case.unit_label)(index[1])}{member} is {value:g}: it {rule}.")
+            raise InputError(
+                f"{name} of {(label or self.case.unit_label)(index[1])}{member} is {value:g}: it {rule}."
+            )

@@ -41,7 +41,9 @@ def row_of(array: np.ndarray, member: int) -> int:
 
 
 @inlined
-def block_range(offers: Offers, member: int, unit: int, block: int, low: float, high: float) -> tuple[float, float]:
+def block_range(
+    offers: Offers, member: int, unit: int, block: int, low: float, high: float
+) -> tuple[float, float]:
     """The part of [low, high] that lies in a block."""
     knot = offers.knot[row_of(offers.knot, member)]
     start = low if block == 0 else clip(knot[unit, block - 1], low, high)

@@ -51,7 +51,10 @@ def eliminate(solver: FlowSolver, u: Floats) -> None:
 
 @inlined
 def branch_flow(solver: FlowSolver, u: Floats, branch: int) -> float:
-    across = solver.head_weight[branch] * u[solver.head[branch]] - solver.tail_weight[branch] * u[solver.tail[branch]]
+    across = (
+        solver.head_weight[branch] * u[solver.head[branch]]
+        - solver.tail_weight[branch] * u[solver.tail[branch]]
+    )
     return solver.shift_flow[branch] + across
 
 
@@ -111,13 +114,17 @@ class DcNetwork:
         tail_weight = np.where(branches.in_service & ~is_short, 1 / self.reactance, 0.0)
         head_weight = np.where(is_short, 1.0, tail_weight)
         flows = _two_per_row(head, head_weight, tail, tail_weight, size)
-        incidence = _two_per_row(branches.from_bus, branches.in_service, branches.to_bus, branches.in_service, n)
+        incidence = _two_per_row(
+            branches.from_bus, branches.in_service, branches.to_bus, branches.in_service, n
+        )
         offset = -tail_weight * self.shift * case.base_mva
         short_rows, short_side = self._short_branch_equations(case, short, incidence[short])
         matrix = sparse.vstack([incidence.T @ flows, short_rows]).tocsr()
         side = np.concatenate([-(incidence.T @ offset), short_side])
 
-        kept = np.setdiff1d(np.arange(size), np.concatenate([self.reference, np.flatnonzero(self.island < 0)]))
+        kept = np.setdiff1d(
+            np.arange(size), np.concatenate([self.reference, np.flatnonzero(self.island < 0)])
+        )
         slot, weight, unknowns = np.arange(size), np.zeros(size), np.zeros(size)
         steps: Any = ([], [], [])
         if len(kept):
@@ -150,7 +157,9 @@ class DcNetwork:
         x, count = self.reactance[short], len(short)
         combine = sparse.eye_array(count, format="csr")
         if count:
-            combine = combine - _loops(case.branches.from_bus[short], case.branches.to_bus[short], abs(x), incidence)
+            combine = combine - _loops(
+                case.branches.from_bus[short], case.branches.to_bus[short], abs(x), incidence
+            )
         rows = (combine @ sparse.hstack([incidence, sparse.diags_array(-x, shape=(count, count))])).tocsr()
         scale = 1 / abs(rows).max(axis=1).toarray().ravel() if count else np.zeros(0)
         side = scale * (combine @ self.shift[short]) * case.base_mva

@@ -59,7 +59,9 @@ def case_of_scenario(value: object, path: Path, visited: tuple[Path, ...] = ()) 
     if isinstance(value, dict):
         return case_from_toml(value, path)
     if not isinstance(value, str):
-        raise InputError(f'{path}: the grid is missing. Add case = "pjm5", a file\'s path, or a [case] table.')
+        raise InputError(
+            f'{path}: the grid is missing. Add case = "pjm5", a file\'s path, or a [case] table.'
+        )
     if path.resolve() in visited:
         raise InputError(f"{path}: `case` leads back to this file. Name a file that holds the grid.")
     try:

@@ -9,12 +9,16 @@ from .._core.errors import InputError
 
 
 class Table:
-    def __init__(self, name: str, value: object, columns: int, locate: Callable[[str, int | None], str]) -> None:
+    def __init__(
+        self, name: str, value: object, columns: int, locate: Callable[[str, int | None], str]
+    ) -> None:
         self.name, self._locate = name, locate
         values = as_floats(value, f"{locate(name, None)}: {name}")
         self.values = values if values.size else np.zeros((0, columns))
         if self.values.ndim != 2 or self.values.shape[1] < columns:
-            raise self.error(None, f"it needs rows of at least {columns} columns, but has shape {values.shape}.")
+            raise self.error(
+                None, f"it needs rows of at least {columns} columns, but has shape {values.shape}."
+            )
 
     def __len__(self) -> int:
         return len(self.values)

@@ -12,14 +12,19 @@ FLAT = 1e-9  #: $/MWh. An offer that rises by less than this over its whole leng
 
 
 @inlined
-def add_column(w: Workspace, j: int, bus: int, intercept: float, slope: float, low: float, high: float) -> None:
+def add_column(
+    w: Workspace, j: int, bus: int, intercept: float, slope: float, low: float, high: float
+) -> None:
     w.column_bus[j], w.intercept[j], w.low[j], w.high[j] = bus, intercept, low, high
     w.slope[j] = slope if slope * (high - low) > FLAT else 0.0
 
 
 @inlined
 def output_range(job: Job, member: int, unit: int) -> tuple[float, float]:
-    pmin, pmax = job.offers.pmin[row_of(job.offers.pmin, member)][unit], job.offers.pmax[row_of(job.offers.pmax, member)][unit]
+    pmin, pmax = (
+        job.offers.pmin[row_of(job.offers.pmin, member)][unit],
+        job.offers.pmax[row_of(job.offers.pmax, member)][unit],
+    )
     return clip(pmin, -UNLIMITED, UNLIMITED), clip(pmax, -UNLIMITED, UNLIMITED)
 
 
@@ -27,7 +32,10 @@ def output_range(job: Job, member: int, unit: int) -> tuple[float, float]:
 def load_offers(w: Workspace, job: Job, member: int) -> None:
     """A column per block, in the unit's own MW, and one per DC line."""
     grid, load = w.grid, job.load[row_of(job.load, member)]
-    price, slope = job.offers.price[row_of(job.offers.price, member)], job.offers.slope[row_of(job.offers.slope, member)]
+    price, slope = (
+        job.offers.price[row_of(job.offers.price, member)],
+        job.offers.slope[row_of(job.offers.slope, member)],
+    )
     for bus in range(len(load)):
         w.fixed_injection[bus] = -load[bus] * grid.in_service[bus] - grid.standing_load[bus]
     count = 0
@@ -38,7 +46,9 @@ def load_offers(w: Workspace, job: Job, member: int) -> None:
             for block in range(price.shape[1]):
                 low, high = block_range(job.offers, member, unit, block, pmin, pmax)
                 if low < high:
-                    add_column(w, count, grid.unit_bus[unit], price[unit, block], slope[unit, block], low, high)
+                    add_column(
+                        w, count, grid.unit_bus[unit], price[unit, block], slope[unit, block], low, high
+                    )
                     w.column_unit[count] = unit
                     offset -= low
                     count += 1
@@ -63,7 +73,9 @@ def load_scarcity(w: Workspace, job: Job, member: int) -> None:
             pmin, pmax = output_range(job, member, unit)
             forced[grid.unit_bus[unit]] += max(pmin if sign > 0 else -pmax, 0.0)
         for bus in range(len(load)):
-            size = forced[bus] + max(-sign * (load[bus] * grid.in_service[bus] + grid.standing_load[bus]), 0.0)
+            size = forced[bus] + max(
+                -sign * (load[bus] * grid.in_service[bus] + grid.standing_load[bus]), 0.0
+            )
             if size > 0:
                 price = grid.price_floor if sign > 0 else grid.value_of_lost_load
                 add_column(w, count, bus, price, 0.0, min(-sign * size, 0.0), max(-sign * size, 0.0))

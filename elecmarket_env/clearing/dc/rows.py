@@ -66,7 +66,11 @@ def begin(w: Workspace, start: Start) -> None:
     for r in range(count):
         line, multiplier = start.line[r], start.multiplier[r]
         append_row(w, line)
-        if line == NONE or (multiplier > 0 and t.high[n + r] < np.inf) or (multiplier < 0 and t.low[n + r] > -np.inf):
+        if (
+            line == NONE
+            or (multiplier > 0 and t.high[n + r] < np.inf)
+            or (multiplier < 0 and t.low[n + r] > -np.inf)
+        ):
             t.pinned[r] = OPEN
             respond(t, n + r, multiplier)
             add_scaled(t.drift, multiplier, t.rows[r], n)
@@ -112,7 +116,9 @@ def find_flows(w: Workspace, flow: Floats) -> int:
     count, edge = 0, EDGE * w.tableau.tolerance
     for line in range(len(flow)):
         flow[line] = value = branch_flow(grid.solver, w.potential, line)
-        if (value >= grid.max_flow[line] - edge) | (value <= grid.min_flow[line] + edge) and not w.watched[line]:
+        if (value >= grid.max_flow[line] - edge) | (value <= grid.min_flow[line] + edge) and not w.watched[
+            line
+        ]:
             w.candidates[count] = line
             count += 1
     return count

@@ -27,7 +27,9 @@ def solve_with_highs(case: Case, network: DcNetwork, grid: Grid, w: Workspace) -
         shape=(len(lines), buses),
     )
     drop = sparse.diags_array(network.reactance, shape=(len(lines),) * 2)
-    matrix = sparse.block_array([[_injections(grid, w)[:, column], -incidence.T, None], [None, drop, -incidence]])
+    matrix = sparse.block_array(
+        [[_injections(grid, w)[:, column], -incidence.T, None], [None, drop, -incidence]]
+    )
     swing = np.where(network.island < 0, 0.0, np.inf)
     swing[network.reference] = 0.0
 
@@ -45,7 +47,7 @@ def solve_with_highs(case: Case, network: DcNetwork, grid: Grid, w: Workspace) -
     highs.run()
     outcome, solution = highs.getModelStatus(), highs.getSolution()
     if outcome != highspy.HighsModelStatus.kOptimal:
-        infeasible = outcome == highspy.HighsModelStatus.kInfeasible
+        infeasible = "Infeasible" in outcome.name
         return Status.INFEASIBLE if infeasible else Status.FAILED, np.zeros(0), np.zeros(0)
     multiplier = -np.array(solution.col_dual)[len(column) : len(column) + len(lines)]
     limited = np.isfinite(network.min_flow) | np.isfinite(network.max_flow)

@@ -110,7 +110,11 @@ def _twins(case: Case, network: DcNetwork) -> tuple[Ints, Floats, np.ndarray]:
     groups: dict[tuple[float, ...], list[int]] = {}
     for branch in np.flatnonzero(branches.in_service).tolist():
         groups.setdefault(tuple(traits[branch].tolist()), []).append(branch)
-    next_twin, share, follows = np.full(len(branches), NONE), np.ones(len(branches)), np.zeros(len(branches), bool)
+    next_twin, share, follows = (
+        np.full(len(branches), NONE),
+        np.ones(len(branches)),
+        np.zeros(len(branches), bool),
+    )
     for group in groups.values():
         if len(group) > 1:
             next_twin[group[:-1]], follows[group[1:]] = group[1:], True

@@ -12,7 +12,19 @@ from ..tables import case_from_tables
 from .evaluate import Workspace
 from .syntax import SourceError, parse
 
-_KNOWN_NUMBERS = {"version", "baseMVA", "bus", "gen", "branch", "gencost", "dcline", "areas", "f", "et", "success"}
+_KNOWN_NUMBERS = {
+    "version",
+    "baseMVA",
+    "bus",
+    "gen",
+    "branch",
+    "gencost",
+    "dcline",
+    "areas",
+    "f",
+    "et",
+    "success",
+}
 
 
 def read_matpower(path: Path) -> Case:
@@ -32,6 +44,8 @@ def read_matpower(path: Path) -> Case:
     case = case_from_tables(path.stem, fields, locate)
     for field, value in fields.items():
         if field not in _KNOWN_NUMBERS and isinstance(value, np.ndarray) and value.size:
-            message = f"{locate(field, None)}: {field!r} is not part of the MATPOWER format and has no effect."
+            message = (
+                f"{locate(field, None)}: {field!r} is not part of the MATPOWER format and has no effect."
+            )
             warnings.warn(message, stacklevel=4)
     return case

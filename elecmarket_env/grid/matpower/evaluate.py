@@ -12,7 +12,15 @@ from .syntax import REMEDY, Node, SourceError
 
 MAX_CELLS = 50_000_000  #: over everything that a file computes
 
-_CONSTANTS = {"Inf": np.inf, "inf": np.inf, "NaN": np.nan, "nan": np.nan, "pi": np.pi, "true": True, "false": False}
+_CONSTANTS = {
+    "Inf": np.inf,
+    "inf": np.inf,
+    "NaN": np.nan,
+    "nan": np.nan,
+    "pi": np.pi,
+    "true": True,
+    "false": False,
+}
 _FUNCTIONS: dict[str, Callable[[Array], Array]] = {
     "sqrt": np.sqrt, "abs": np.abs, "exp": np.exp, "log": np.log,
     "sin": np.sin, "cos": np.cos, "tan": np.tan, "asin": np.arcsin, "acos": np.arccos, "atan": np.arctan,
@@ -66,7 +74,9 @@ class Workspace:
         names, function = node.value
         values = INDEX_FUNCTIONS.get(function, {}).values()
         if len(names) > len(values):
-            raise SourceError(node.line, f"taking {len(names)} values from {function!r} is not supported. {REMEDY}")
+            raise SourceError(
+                node.line, f"taking {len(names)} values from {function!r} is not supported. {REMEDY}"
+            )
         self._values.update({name: np.full((1, 1), float(value)) for name, value in zip(names, values)})
 
     def _assign(self, target: Node, source: Node) -> None:
@@ -142,7 +152,9 @@ class Workspace:
         if algebraic.get(node.value, 1) > 1:
             raise SourceError(node.line, f"{node.value!r} on matrices is not supported. {REMEDY}")
         if left.shape != right.shape and 1 not in (left.size, right.size):
-            raise SourceError(node.line, f"the sizes {_size(left.shape)} and {_size(right.shape)} do not match.")
+            raise SourceError(
+                node.line, f"the sizes {_size(left.shape)} and {_size(right.shape)} do not match."
+            )
         return _OPERATORS[node.value.lstrip(".")](left, right)
 
     def _range(self, node: Node, first: Array, last: Array) -> Array:
@@ -188,7 +200,9 @@ class Workspace:
         if index.dtype == bool:
             index = np.flatnonzero(index) + 1
         if not ((index >= 1) & (index <= length) & (index == np.round(index))).all():
-            raise SourceError(node.line, f"a subscript of {node.value} is not a whole number from 1 to {length}.")
+            raise SourceError(
+                node.line, f"a subscript of {node.value} is not a whole number from 1 to {length}."
+            )
         return index.astype(int) - 1
 
 

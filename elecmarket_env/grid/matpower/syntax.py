@@ -84,7 +84,9 @@ class _Parser:
         line = self.take().line
         outputs = self.names() if self.token.kind == "[" else [self.expect("name").text]
         if len(outputs) != 1:
-            raise SourceError(line, f"this is version 1 of the MATPOWER format, with several outputs. {REMEDY}")
+            raise SourceError(
+                line, f"this is version 1 of the MATPOWER format, with several outputs. {REMEDY}"
+            )
         self.expect("=")
         self.expect("name")
         if self.accept("("):
@@ -125,7 +127,9 @@ class _Parser:
             target = self.reference(in_matrix=False)
             if self.accept("="):
                 return Node("assign", first.line, parts=(target, self.expression()))
-        raise SourceError(first.line, f"the statement that begins with {first.text!r} is not supported. {REMEDY}")
+        raise SourceError(
+            first.line, f"the statement that begins with {first.text!r} is not supported. {REMEDY}"
+        )
 
     def conditional(self) -> Node:
         self.descend()
