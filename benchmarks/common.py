@@ -79,6 +79,4 @@ def print_row(*cells: object) -> None:
 
 def print_machine(*packages: str) -> None:
     versions = ", ".join(f"{name} {version(name)}" for name in ("numba", "numpy", *packages))
-    print(
-        f"{platform.platform(terse=True)}, {platform.machine()}, Python {platform.python_version()}, {versions}\n"
-    )
+    print(f"{platform.system()} {platform.machine()}, Python {platform.python_version()}, {versions}\n")

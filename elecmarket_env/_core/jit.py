@@ -56,7 +56,7 @@ def entry(function: Function) -> Function:
     compiled = njit(function, nogil=True, **_OPTIONS)
     if isinstance(compiled, Dispatcher):
         with contextlib.suppress(RuntimeError):  # no folder is writable: compile in each process
-            compiled._cache = _CallGraphCache(function)
+            cast(Any, compiled)._cache = _CallGraphCache(function)
     return cast(Function, compiled)
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from .._core.arrays import Bools, Floats, as_floats, first_true
 from .._core.errors import InputError
 from ..grid import Case
+from .job import check_batch_size
 from .offers import Offers
 
 MAX_MAGNITUDE = 1e9  #: of a price, slope or load
@@ -72,8 +73,10 @@ class Arguments:
 
     def _read(self, name: str, value: object, row: str, used: Bools, label: Callable[[int], str]) -> Floats:
         """The argument with a batch axis in front, and zeros in the rows that are out of service."""
-        array = as_floats(value, name)
         axes = 2 if name.startswith("block_") else 1
+        if isinstance(value, np.ndarray) and value.ndim == axes + 1:
+            check_batch_size(self.case, len(value))  # before any copy is made
+        array = as_floats(value, name)
         if array.ndim == 0 and axes == 1 and row == "unit":
             array = np.full(len(used), array)
         if array.ndim not in (axes, axes + 1) or array.shape[-axes] != len(used) or array.shape[-1] == 0:

@@ -98,8 +98,8 @@ class DcNetwork:
         impossible = (low > high) | (low > 1e12) | (high < -1e12)
         if impossible.any():
             raise InputError(
-                f"{case.name}: no flow on {case.branch_label(int(impossible.argmax()))} meets both its rating "
-                "and its angle limits. Widen one of them."
+                f"{case.name}: no flow on {case.branch_label(int(impossible.argmax()))} meets both its "
+                "rating and its angle limits. Widen one of them."
             )
         return np.where(low < -1e12, -np.inf, low), np.where(high > 1e12, np.inf, high)
 

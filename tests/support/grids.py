@@ -23,7 +23,7 @@ def tables(loads, lines=(), units=(), shunts=None):
         "bus": bus,
         "branch": np.array(
             [[f, t, 0, x, 0, limit, 0, 0, 0, 0, 1, -360, 360] for f, t, x, limit in lines], float
-        ),
+        ).reshape(-1, 13),
         "gen": np.array(
             [[at, 0, 0, 100, -100, 1, 100, 1, pmax, pmin] for at, pmax, _, _, pmin in units], float
         ),
@@ -101,3 +101,12 @@ def random_tables(seed, round_numbers):
             0.05 * chance(0.5),
         )
     return case
+
+
+def round_bids(case, seed, count):
+    """Arguments of `Market.clear` in multiples of ten, so that many members tie or are degenerate."""
+    rng = np.random.default_rng(seed)
+    return {
+        "intercept": 10.0 * rng.integers(0, 5, (count, len(case.units))),
+        "load": 10.0 * rng.integers(0, 5, (count, len(case.buses))),
+    }

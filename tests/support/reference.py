@@ -36,6 +36,11 @@ def solve_qp(quadratic, linear, equalities, rhs, low, high, tolerance=1e-11):
     )
 
 
+def member_of(out, index):
+    """One member of a batched result."""
+    return SimpleNamespace(**{name: value[index] for name, value in vars(out).items() if name[0] != "_"})
+
+
 class Program:
     """Variables: blocks, DC lines, shedding, spill, flows, angle differences, angles."""
 
@@ -136,22 +141,52 @@ class Program:
             (out.dispatch - self.case.units.pmax)[self.case.units.in_service].max(initial=0),
         )
 
-    def price_range(self, out, buses):
-        """Least and greatest LMP at each of `buses`, over all prices that support the result."""
+    def supporting_prices(self, out):
+        """The multipliers y that support a result: rows @ y <= side, and equalities @ y = values."""
         x = np.r_[self.point_of(out), np.zeros(len(self.case.buses))]
         marginal = self.linear + self.quadratic * x
-        may_rise, may_fall = x < self.high - 1e-6, x > self.low + 1e-6
+        near = np.full(len(x), 1e-6)
+        near[self.cuts[4] :] = 1e-9  # an angle moves by the reactance per MW
+        may_rise, may_fall = x < self.high - near, x > self.low + near
         prices = self.matrix.T.tocsr()
         inside = may_rise & may_fall
         rows = sparse.vstack([prices[may_rise & ~inside], -prices[may_fall & ~inside]])
         side = np.r_[marginal[may_rise & ~inside], -marginal[may_fall & ~inside]]
+        return rows, side, prices[inside], marginal[inside]
+
+    def price_error(self, out):
+        """$/MWh by which a result's LMPs and line multipliers miss the optimality conditions.
+
+        They fix a multiplier for every row here. It needs no solver, so it has no tolerance of its own.
+        """
+        branches, on = self.case.branches, self.on
+        x = (branches.reactance * branches.tap)[on]
+        assert abs(x).min(initial=1) > 0, "a branch without reactance leaves its multiplier open"
+        rent = out.lmp[branches.to_bus[on]] - out.lmp[branches.from_bus[on]]
+        multiplier, flow = out.line_multiplier[on], out.flow[on]
+        rated = abs(flow) >= branches.limit[on] - 1e-6
+        ohm = (multiplier * rated - rent) / x
+        y = np.r_[out.lmp, ohm, ohm + multiplier * ~rated / x]
+        rows, side, equalities, values = self.supporting_prices(out)
+        units = np.r_[np.ones(len(out.lmp)), 1 / abs(x), 1 / abs(x)]  # of y, per $/MWh
+        misses = np.r_[rows @ y - side, abs(equalities @ y - values)]
+        return (misses / np.maximum(abs(sparse.vstack([rows, equalities])) @ units, 1)).max()
+
+    def price_range(self, out, buses):
+        """Least and greatest LMP at each of `buses`, over all prices that support the result."""
+        support = self.supporting_prices(out)
         ranges = []
         for bus in buses:
             for sign in (1, -1):
                 goal = sign * (np.arange(len(self.rhs)) == bus)
-                found = linprog(goal, rows, side, prices[inside], marginal[inside], bounds=(None, None))
+                found = linprog(goal, *support, bounds=(None, None))
                 ranges.append(sign * (found.fun if found.status == 0 else -np.inf))
         return np.reshape(ranges, (-1, 2))
+
+    def dearest_price_of(self, load, out):
+        """The most that a load per bus could pay, over all prices that support the result."""
+        goal = np.pad(load, (0, len(self.rhs) - len(load)))
+        return -linprog(-goal, *self.supporting_prices(out), bounds=(None, None)).fun
 
     def duality_gap(self, out):
         """$/h that some participant, or the network, would gain by leaving the result at its prices."""

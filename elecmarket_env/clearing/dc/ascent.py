@@ -15,6 +15,7 @@ from .tableau import OPEN, Tableau, pin, release_worst, set_output, settle_pinne
 SOLVED, NO_SOLUTION, STALLED = 0, 1, 2
 NOISE = 1e-11  #: a price that drifts this little, relative to the multipliers, stands still
 INDEX_BITS = 2**20 - 1
+LARGEST = 2**63 - 1
 
 
 @inlined
@@ -54,9 +55,9 @@ def next_event(t: Tableau) -> int:
     vectorised minimum finds it. Only events within 1e-9 of each other can swap places.
     """
     mask = (1 << 8) - 1 if t.width <= 1 << 8 else (1 << 12) - 1 if t.width <= 1 << 12 else INDEX_BITS
-    least = np.iinfo(np.int64).max
+    least = LARGEST
     for j in range(t.width):
-        least = min(least, (np.float64(t.event[j]).view(np.int64) & ~mask & 0x7FFFFFFFFFFFFFFF) | j)
+        least = min(least, (int(np.float64(t.event[j]).view(np.int64)) & ~mask & LARGEST) | j)
     return least & mask
 
 

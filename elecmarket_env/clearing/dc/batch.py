@@ -128,10 +128,10 @@ def clear_member(w: Workspace, start: Start, job: Job, member: int) -> int:
 
 @entry
 def clear_members(w: Workspace, start: Start, job: Job, first: int, stop: int) -> int:
-    """Returns how many members did not end as OPTIMAL."""
-    unsolved = 0
+    """Returns `stop`, or else the first member that is not OPTIMAL, with its columns left in `w`."""
     for member in range(first, stop):
         job.status[member] = clear_member(w, start, job, member)
         job.safe_route[member] = 0
-        unsolved += job.status[member] != OPTIMAL
-    return unsolved
+        if job.status[member] != OPTIMAL:
+            return member
+    return stop

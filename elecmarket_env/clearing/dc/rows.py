@@ -138,6 +138,6 @@ def watch_worst(w: Workspace, flow: Floats, count: int) -> bool:
             if w.overload[c] > w.overload[worst]:
                 worst = c
         w.overload[worst] = -np.inf
-        line = np.int64(w.candidates[worst])
+        line = int(np.int64(w.candidates[worst]))
         watch(w, line, flow[line])
     return wanted > 0

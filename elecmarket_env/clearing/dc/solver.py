@@ -36,9 +36,9 @@ class DcSolver:
         except (KeyError, IndexError):
             workspace = new_workspace(self.grid, self.network.island, blocks)
             self._idle.setdefault(blocks, [])
-        if clear_members(workspace, self._start, job, first, stop):
-            for member in first + np.flatnonzero(job.status[first:stop]):
-                self._recover(workspace, job, int(member))
+        while (member := clear_members(workspace, self._start, job, first, stop)) < stop:
+            self._recover(workspace, job, member)
+            first = member + 1
         self._idle[blocks].append(workspace)
 
     def _start_from_cost(self) -> None:
