@@ -97,3 +97,10 @@ def test_the_reference_notices_a_wrong_price():
     out.lmp[7] += 1e-3
     assert program.price_error(out) > 1e-4
     assert program.duality_gap(out) > 1e-4
+
+
+def test_hundreds_of_equal_offers_on_a_congested_grid():
+    """Most units here cost nothing, so nearly every step of the search has length zero."""
+    case = em.load_case(common.PGLIB / "api" / "pglib_opf_case2383wp_k__api.m")
+    counts, _ = accuracy.sweep(case, batch=10, compared=0)
+    assert (counts["unsolved"], counts["safe route"]) == (0, 0)

@@ -14,6 +14,7 @@ from .tableau import OPEN, Tableau, pin, release_worst, set_output, settle_pinne
 
 SOLVED, NO_SOLUTION, STALLED = 0, 1, 2
 NOISE = 1e-11  #: a price that drifts this little, relative to the multipliers, stands still
+NUDGE = 1e-15  #: $/MWh
 INDEX_BITS = 2**20 - 1
 LARGEST = 2**63 - 1
 
@@ -130,8 +131,24 @@ def take_step(t: Tableau, step: float, count: int) -> None:
 
 
 @kernel
+def break_ties(t: Tableau) -> None:
+    """Give each indifferent column at a bound a margin of its own, far too small to show in a price.
+
+    Among hundreds of equal offers, steps of length zero would otherwise go on without end.
+    """
+    for j in range(t.width):
+        if t.slope[j] == 0 and abs(t.margin[j]) < NUDGE:
+            nudge = NUDGE * (1 + (j * 40503 & 0xFFFF) / 0x10000)
+            t.margin[j] = -nudge if t.x[j] == t.low[j] else nudge if t.x[j] == t.high[j] else t.margin[j]
+    for r in range(t.height):
+        if t.pinned[r] != OPEN:
+            t.margin[t.pinned[r]] = 0.0
+
+
+@kernel
 def optimise(t: Tableau) -> int:
     """Balance every row, with every pinned column inside its bounds."""
+    idle_steps = 0
     for _ in range(100 + 40 * t.height + t.width):
         kind, stuck = choose_direction(t)
         if kind == BALANCED:
@@ -149,4 +166,8 @@ def optimise(t: Tableau) -> int:
             return NO_SOLUTION
         elif kind == RAY:  # rounding error in a row that depends on others
             t.imbalance[t.open_rows[stuck]] -= left * t.move[stuck]
+        idle_steps += step == 0
+        if idle_steps == 8:
+            idle_steps = 0
+            break_ties(t)
     return STALLED
