@@ -11,6 +11,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
+from llvmlite import ir
 from numba import njit
 from numba.core.caching import FunctionCache
 from numba.core.codegen import JITCodeLibrary
@@ -51,6 +52,12 @@ def summing(function: Function) -> Function:
     return _inner(function, forceinline=True, fastmath={"contract", "reassoc", "nsz"})
 
 
+def short_loops(function: Function) -> Function:
+    """Goes under `@kernel` or `@inlined`: the function's own loops are too short to vectorise."""
+    cast(Any, function).short_loops = True
+    return function
+
+
 def entry(function: Function) -> Function:
     """Compile a function for Python to call."""
     compiled = njit(function, nogil=True, **_OPTIONS)
@@ -67,6 +74,12 @@ class _InnerLibrary(JITCodeLibrary):
     vectorises and unrolls the loops below it again, which multiplies the time to compile.
     """
 
+    short_loops = False
+
+    def add_ir_module(self, module: Any) -> None:
+        _keep_loops_plain(module, 1 if self.short_loops else 0)
+        super().add_ir_module(module)
+
     def _optimize_final_module(self) -> None:
         pass
 
@@ -79,6 +92,21 @@ class _InnerLibrary(JITCodeLibrary):
     @property
     def codegen(self) -> Any:
         return _WithoutEnvironments(self._codegen)
+
+
+def _keep_loops_plain(module: Any, lanes: int) -> None:
+    """Ask LLVM not to unroll loops of unknown length, which only pays on long ones. 0 lanes: its choice."""
+    hints = [["llvm.loop.unroll.runtime.disable"], ["llvm.loop.interleave.count", ir.IntType(32)(1)]]
+    if lanes:
+        hints.append(["llvm.loop.vectorize.width", ir.IntType(32)(lanes)])
+    loop = module.add_metadata([module.add_metadata(hint) for hint in hints])
+    loop.operands = (loop, *loop.operands)  # LLVM knows a loop's node by its reference to itself
+    for function in module.functions:
+        earlier = set()
+        for block in function.blocks:
+            earlier.add(block.name)
+            if isinstance(block.terminator, ir.Branch) and block.terminator.operands[0].name in earlier:
+                block.terminator.set_metadata("llvm.loop", loop)
 
 
 class _WithoutEnvironments:
@@ -94,6 +122,7 @@ class _WithoutEnvironments:
 class _InnerCompiler(Compiler):
     def compile_extra(self, function: Any) -> Any:
         self.state.library = _InnerLibrary(self.state.targetctx.codegen(), function.__qualname__)
+        self.state.library.short_loops = hasattr(function, "short_loops")
         return super().compile_extra(function)
 
 

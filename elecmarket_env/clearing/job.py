@@ -9,6 +9,7 @@ from ..grid import Case
 from .offers import Offers
 
 MAX_RESULT_BYTES = 8 * 2**30
+KEPT_BYTES = 31 * 2**20  #: just under the largest block by which glibc adjusts its thresholds
 
 
 class Job(Pack):
@@ -53,6 +54,9 @@ def check_batch_size(case: Case, size: int) -> None:
 
 def new_job(case: Case, offers: Offers, load: np.ndarray, size: int, reused: bool = False) -> Job:
     check_batch_size(case, size)
+    # Freeing one block as large as all outputs raises glibc's trim threshold to match. It then keeps
+    # the pages of the last result for the next, where faulting them in anew costs a quarter more time.
+    np.empty(min(size * sum(output_widths(case).values()), KEPT_BYTES // 8))
     always_written = ("lmp", "dispatch", "flow")
     outputs = {
         name: (np.empty if name in always_written else np.zeros)((size, width))

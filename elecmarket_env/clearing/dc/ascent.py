@@ -7,9 +7,10 @@ The search walks through these events until the derivative reaches zero.
 
 import numpy as np
 
-from ..._core.jit import inlined, kernel
-from ..._core.vectors import add_scaled, clip, fill
+from ..._core.jit import inlined, kernel, short_loops
+from ..._core.vectors import add_scaled, clip
 from .direction import BALANCED, RAY, choose_direction
+from .lanes import lanes_add_scaled, lanes_set_scaled
 from .tableau import OPEN, Tableau, pin, release_worst, set_output, settle_pinned, strongest_open_row
 
 SOLVED, NO_SOLUTION, STALLED = 0, 1, 2
@@ -20,15 +21,15 @@ LARGEST = 2**63 - 1
 
 
 @inlined
+@short_loops
 def price_drift(t: Tableau) -> tuple[float, float]:
     """drift = move @ rows. Returns the dual's derivative and the size of the move."""
-    derivative, size = 0.0, 0.0
-    fill(t.drift, 0.0, t.width)
-    for i in range(t.n_open):
-        if t.move[i] != 0:
-            add_scaled(t.drift, t.move[i], t.rows[t.open_rows[i]], t.width)
-            derivative += t.move[i] * t.imbalance[t.open_rows[i]]
-            size = max(size, abs(t.move[i]))
+    derivative, size = t.move[0] * t.imbalance[t.open_rows[0]], abs(t.move[0])
+    lanes_set_scaled(t.drift, t.move[0], t.rows[t.open_rows[0]], t.width)
+    for i in range(1, t.n_open):
+        lanes_add_scaled(t.drift, t.move[i], t.rows[t.open_rows[i]], t.width)
+        derivative += t.move[i] * t.imbalance[t.open_rows[i]]
+        size = max(size, abs(t.move[i]))
     return derivative, size
 
 
@@ -67,10 +68,11 @@ def start_moving(t: Tableau, j: int, step: float) -> float:
     """Schedule the moment that a sloped column reaches its bound. Returns its curvature, drift^2 / b."""
     t.moving[j] = 1
     t.event[j] = step + t.slope[j] * room(t, j) / abs(t.drift[j])
-    return t.drift[j] ** 2 / t.slope[j]
+    return t.drift[j] ** 2 * t.response[j]
 
 
 @kernel
+@short_loops
 def walk(t: Tableau, derivative: float, least_drift: float, enough: float) -> tuple[float, int, int, float]:
     """Pass events until the derivative is down to `enough`, listing the columns met in `touched`.
 
@@ -94,7 +96,7 @@ def walk(t: Tableau, derivative: float, least_drift: float, enough: float) -> tu
         step, t.event[j] = t.event[j], np.inf
         if t.moving[j]:
             n_moving -= 1
-            curvature = max(curvature - t.drift[j] ** 2 / t.slope[j], 0.0) if n_moving else 0.0
+            curvature = max(curvature - t.drift[j] ** 2 * t.response[j], 0.0) if n_moving else 0.0
             if derivative <= enough:
                 return step, OPEN, count, 0.0
             continue
@@ -110,6 +112,7 @@ def walk(t: Tableau, derivative: float, least_drift: float, enough: float) -> tu
 
 
 @kernel
+@short_loops
 def take_step(t: Tableau, step: float, count: int) -> None:
     """Move all margins, and the outputs of the columns that the walk touched."""
     add_scaled(t.margin, step, t.drift, t.width)
@@ -120,7 +123,7 @@ def take_step(t: Tableau, step: float, count: int) -> None:
         if t.slope[j] == 0:
             set_output(t, j, t.high[j] if t.drift[j] > 0 else t.low[j])
             continue
-        wanted = t.x[j] + t.margin[j] / t.slope[j]
+        wanted = t.x[j] + t.margin[j] * t.response[j]
         x = clip(wanted, t.low[j], t.high[j])
         t.margin[j] = (wanted - x) * t.slope[j]
         set_output(t, j, x)
@@ -131,6 +134,7 @@ def take_step(t: Tableau, step: float, count: int) -> None:
 
 
 @kernel
+@short_loops
 def break_ties(t: Tableau) -> None:
     """Give each indifferent column at a bound a margin of its own, far too small to show in a price.
 

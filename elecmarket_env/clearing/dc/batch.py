@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..._core.arrays import Floats
-from ..._core.jit import entry, inlined, kernel
+from ..._core.jit import entry, inlined, kernel, short_loops
 from ..._core.vectors import copy, dot, fill
 from ..job import Job
 from ..offers import area_under
@@ -64,6 +64,7 @@ def solve(w: Workspace, start: Start, lmp: Floats, flow: Floats, tolerance: floa
 
 
 @inlined
+@short_loops
 def drop_idle_lines(w: Workspace) -> None:
     current = w.current
     kept = w.grid.n_islands
@@ -76,6 +77,7 @@ def drop_idle_lines(w: Workspace) -> None:
 
 
 @kernel
+@short_loops
 def write_results(w: Workspace, job: Job, member: int) -> int:
     grid, dispatch, multiplier = w.grid, job.dispatch[member], job.line_multiplier[member]
     if job.reused:

@@ -11,11 +11,11 @@ the edge of a block pays the next block's price.
 import numpy as np
 
 from ..._core.arrays import Floats
-from ..._core.jit import inlined, kernel
+from ..._core.jit import inlined, kernel, short_loops
 from ..._core.vectors import add_scaled, copy, fill
 from .direction import DEPENDENT, factorise
 from .rows import EDGE
-from .tableau import OPEN, Tableau, list_marginal, pin, set_output, strongest_open_row
+from .tableau import OPEN, Tableau, list_marginal, pin, set_output, set_slope, strongest_open_row
 from .workspace import Workspace
 
 LAST_RESORT = 1e3  #: on a tie, keeps shedding and spill behind the offers, whose costs run from 0 to 1
@@ -28,6 +28,7 @@ def is_inside(t: Tableau, j: int) -> bool:
 
 
 @inlined
+@short_loops
 def tie_tolerance(w: Workspace) -> float:
     """$/MWh within which two offers are equal."""
     largest = 100.0
@@ -55,6 +56,7 @@ def has_ties(w: Workspace) -> bool:
 
 
 @kernel
+@short_loops
 def pose_fair_shares(w: Workspace) -> None:
     """Fix every column but the indifferent ones, and give those the cost (x - low)^2 / 2 size."""
     t, tolerance = w.tableau, tie_tolerance(w)
@@ -65,7 +67,7 @@ def pose_fair_shares(w: Workspace) -> None:
         if not indifferent:
             t.low[j] = t.high[j] = t.x[j]
         elif j < first_link or first_shed <= j < w.n_columns:
-            t.slope[j] = 1.0 / (t.high[j] - t.low[j])
+            set_slope(t, j, 1.0 / (t.high[j] - t.low[j]))
             if j >= first_shed:
                 t.margin[j] = LAST_RESORT if j >= w.first_spill else -LAST_RESORT
             set_output(t, j, t.high[j] if t.margin[j] > 0 else t.low[j])
@@ -76,6 +78,7 @@ def pose_fair_shares(w: Workspace) -> None:
 
 
 @kernel
+@short_loops
 def prices_are_unique(t: Tableau) -> bool:
     """They are if the columns strictly inside their bounds fix every row's multiplier."""
     n_open, inside = 0, 0
@@ -92,6 +95,7 @@ def prices_are_unique(t: Tableau) -> bool:
 
 
 @inlined
+@short_loops
 def keep_loose_rows(t: Tableau) -> None:
     """Columns inside their bounds fix their prices for good. Drop the rows that they can be pinned to."""
     for r in range(t.height):
@@ -117,6 +121,7 @@ def keep_loose_rows(t: Tableau) -> None:
 
 
 @inlined
+@short_loops
 def bound_by_cone(t: Tableau) -> None:
     """Measure outputs from the optimum. A column at a bound may leave it without limit."""
     edge = EDGE * t.tolerance
@@ -131,6 +136,7 @@ def bound_by_cone(t: Tableau) -> None:
 
 
 @kernel
+@short_loops
 def pose_highest_prices(w: Workspace, lmp: Floats) -> None:
     """Add at each bus a vanishing demand, in proportion to `value_of_lost_load - lmp`."""
     t, buses = w.tableau, len(lmp)
@@ -152,7 +158,8 @@ def pose_highest_prices(w: Workspace, lmp: Floats) -> None:
             reach = max(reach, abs(t.rows[r, j]))
         t.margin[j] = t.x[j] = t.low[j] = t.high[j] = t.slope[j] = 0.0
         if reach > DEPENDENT:
-            t.low[j], t.high[j], t.slope[j] = -np.inf, np.inf, 1.0
+            t.low[j], t.high[j] = -np.inf, np.inf
+            set_slope(t, j, 1.0)
             set_output(t, j, lmp[bus] - target)
             farthest = max(farthest, abs(t.x[j]))
             t.marginal[t.n_marginal] = j

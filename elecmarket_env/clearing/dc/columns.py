@@ -1,7 +1,7 @@
 """One member's offers and load as columns: everything that can vary its injection."""
 
 from ..._core.arrays import Floats
-from ..._core.jit import inlined, kernel
+from ..._core.jit import inlined, kernel, short_loops
 from ..._core.vectors import clip, copy, fill
 from ..job import Job
 from ..offers import block_range, row_of
@@ -29,6 +29,7 @@ def output_range(job: Job, member: int, unit: int) -> tuple[float, float]:
 
 
 @kernel
+@short_loops
 def load_offers(w: Workspace, job: Job, member: int) -> None:
     """A column per block, in the unit's own MW, and one per DC line."""
     grid, load = w.grid, job.load[row_of(job.load, member)]
@@ -63,6 +64,7 @@ def load_offers(w: Workspace, job: Job, member: int) -> None:
 
 
 @kernel
+@short_loops
 def load_scarcity(w: Workspace, job: Job, member: int) -> None:
     """At each bus, what must be consumed may be shed, and what must be produced may be spilled."""
     grid, load, forced = w.grid, job.load[row_of(job.load, member)], w.injection
@@ -86,6 +88,7 @@ def load_scarcity(w: Workspace, job: Job, member: int) -> None:
 
 
 @inlined
+@short_loops
 def at_columns(w: Workspace, per_bus: Floats, per_column: Floats) -> None:
     """What one MW of each column is worth, given what one MW at each bus is worth."""
     grid = w.grid
@@ -97,6 +100,7 @@ def at_columns(w: Workspace, per_bus: Floats, per_column: Floats) -> None:
 
 
 @inlined
+@short_loops
 def inject(w: Workspace) -> None:
     """The net injection at each bus, from the columns' outputs."""
     grid = w.grid

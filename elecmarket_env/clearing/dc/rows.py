@@ -10,11 +10,11 @@ reached its limit, which few ever do.
 import numpy as np
 
 from ..._core.arrays import Floats
-from ..._core.jit import inlined, kernel
+from ..._core.jit import inlined, kernel, short_loops
 from ..._core.vectors import add_scaled, copy, dot, fill
 from ...grid.dc_network import branch_flow, eliminate, relief_row
 from .columns import at_columns, inject
-from .tableau import OPEN, list_marginal, respond
+from .tableau import OPEN, list_marginal, respond, set_slope
 from .workspace import NONE, Start, Workspace
 
 EDGE = 20  #: tolerances: a column or a line this close to a limit is at it
@@ -36,11 +36,13 @@ def find_slot(w: Workspace, line: int) -> int:
 
 
 @kernel
+@short_loops
 def append_row(w: Workspace, line: int) -> None:
     """Add an island's row (line is NONE) or a line's, with its slack as the last column."""
     t, grid = w.tableau, w.grid
     r, slack = t.height, t.width
-    t.low[slack] = t.high[slack] = t.slope[slack] = t.x[slack] = t.margin[slack] = 0.0
+    t.low[slack] = t.high[slack] = t.x[slack] = t.margin[slack] = 0.0
+    set_slope(t, slack, 0.0)
     if line != NONE:
         w.slot_of_row[r] = find_slot(w, line)
         w.watched[line] = 1
@@ -62,7 +64,8 @@ def begin(w: Workspace, start: Start) -> None:
         w.watched[w.current.line[r]] = 0
     t.height, t.width = 0, n
     for j in range(n):
-        t.slope[j], t.low[j], t.high[j], t.drift[j] = w.slope[j], w.low[j], w.high[j], -w.intercept[j]
+        set_slope(t, j, w.slope[j])
+        t.low[j], t.high[j], t.drift[j] = w.low[j], w.high[j], -w.intercept[j]
     for r in range(count):
         line, multiplier = start.line[r], start.multiplier[r]
         append_row(w, line)
@@ -72,7 +75,7 @@ def begin(w: Workspace, start: Start) -> None:
             or (multiplier < 0 and t.low[n + r] > -np.inf)
         ):
             t.pinned[r] = OPEN
-            respond(t, n + r, multiplier)
+            t.x[n + r], t.margin[n + r] = t.high[n + r] if multiplier > 0 else t.low[n + r], multiplier
             add_scaled(t.drift, multiplier, t.rows[r], n)
     for j in range(n):
         respond(t, j, t.drift[j])
@@ -89,6 +92,7 @@ def save_multipliers(w: Workspace) -> None:
 
 
 @kernel
+@short_loops
 def watch(w: Workspace, line: int, flow: float) -> None:
     """Add a line to a balanced tableau. Its slack is pinned, and wants to be the present flow."""
     t = w.tableau
@@ -125,6 +129,7 @@ def find_flows(w: Workspace, flow: Floats) -> int:
 
 
 @kernel
+@short_loops
 def watch_worst(w: Workspace, flow: Floats, count: int) -> bool:
     """Watch the most overloaded of the listed lines. False if there is no room for any."""
     grid = w.grid

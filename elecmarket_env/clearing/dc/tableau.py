@@ -15,9 +15,10 @@ pinned column are *open*, and only their multipliers move.
 import numpy as np
 
 from ..._core.arrays import Index, IntVector, Matrix, Vector
-from ..._core.jit import inlined, kernel
+from ..._core.jit import inlined, kernel, short_loops
 from ..._core.pack import Pack
-from ..._core.vectors import add_scaled, clip, dot, scale
+from ..._core.vectors import clip, dot
+from .lanes import lanes_add_scaled, lanes_set_scaled
 
 OPEN = -1
 
@@ -32,6 +33,7 @@ class Tableau(Pack):
     x: Vector
     margin: Vector
     slope: Vector
+    response: Vector  #: 1 / slope, for a sloped column
     low: Vector
     high: Vector
     n_marginal: int
@@ -52,14 +54,15 @@ class Tableau(Pack):
 def new_tableau(height: int, width: int) -> Tableau:
     width = (width + 15) // 16 * 16 + 8  # an odd number of cache lines, so that columns spread over the cache
     per_row = {name: np.zeros(height) for name in ("imbalance", "norm", "move")}
-    per_column = {name: np.zeros(width) for name in ("x", "margin", "slope", "low", "high", "drift", "event")}
+    vectors = ("x", "margin", "slope", "response", "low", "high", "drift", "event")
+    per_column = {name: np.zeros(width) for name in vectors}
     return Tableau(
         height=0,
         width=0,
         tolerance=0.0,
         n_marginal=0,
         n_open=0,
-        rows=np.empty((height, width)),
+        rows=np.zeros((height, width)),
         pinned=np.zeros(height),
         marginal=np.zeros(width),
         open_rows=np.zeros(height),
@@ -73,19 +76,21 @@ def new_tableau(height: int, width: int) -> Tableau:
 
 
 @inlined
-def respond(t: Tableau, j: int, surplus: float) -> None:
-    """Give column j its best response, where `surplus` is its price less its intercept."""
-    if t.slope[j] > 0:
-        wanted = surplus / t.slope[j]
-        t.x[j] = clip(wanted, t.low[j], t.high[j])
-        t.margin[j] = 0.0 if t.x[j] == wanted else surplus - t.slope[j] * t.x[j]
-    else:
-        idle = clip(0.0, t.low[j], t.high[j])
-        t.x[j] = t.high[j] if surplus > 0 else t.low[j] if surplus < 0 else idle
-        t.margin[j] = surplus
+def set_slope(t: Tableau, j: int, slope: float) -> None:
+    t.slope[j], t.response[j] = slope, 1.0 / slope
 
 
 @inlined
+def respond(t: Tableau, j: int, surplus: float) -> None:
+    """Give column j its best response, where `surplus` is its price less its intercept."""
+    wanted = surplus * t.response[j] if surplus != 0 else 0.0  # infinite for a flat column
+    x = clip(wanted, t.low[j], t.high[j])
+    t.x[j] = x
+    t.margin[j] = 0.0 if x == wanted else surplus - t.slope[j] * x
+
+
+@inlined
+@short_loops
 def list_marginal(t: Tableau) -> None:
     count = 0
     for j in range(t.width):
@@ -95,6 +100,7 @@ def list_marginal(t: Tableau) -> None:
 
 
 @inlined
+@short_loops
 def set_output(t: Tableau, j: int, x: float) -> None:
     change = x - t.x[j]
     t.x[j] = x
@@ -103,22 +109,24 @@ def set_output(t: Tableau, j: int, x: float) -> None:
 
 
 @kernel
+@short_loops
 def pin(t: Tableau, row: int, j: int) -> None:
     """Solve an open row for column j, and eliminate j from the other rows."""
     pivot_row, width = t.rows[row], t.width
     inverse = 1.0 / pivot_row[j]
-    scale(pivot_row, inverse, width)
+    lanes_set_scaled(pivot_row, inverse, pivot_row, width)
     pivot_row[j] = 1.0
     t.imbalance[row] *= inverse
     for r in range(t.height):
         factor = t.rows[r, j]
         if r != row and factor != 0:
-            add_scaled(t.rows[r], -factor, pivot_row, width)
+            lanes_add_scaled(t.rows[r], -factor, pivot_row, width)
             t.imbalance[r] -= factor * t.imbalance[row]
     t.pinned[row] = j
 
 
 @inlined
+@short_loops
 def strongest_open_row(t: Tableau, j: int) -> tuple[int, float]:
     """The open row with the largest entry in column j, and that entry's size."""
     best, size = OPEN, 0.0
@@ -129,6 +137,7 @@ def strongest_open_row(t: Tableau, j: int) -> tuple[int, float]:
 
 
 @kernel
+@short_loops
 def release_worst(t: Tableau) -> bool:
     """Open the row whose pinned column is furthest past a bound, if there is one.
 
@@ -156,6 +165,7 @@ def release_worst(t: Tableau) -> bool:
 
 
 @inlined
+@short_loops
 def settle_pinned(t: Tableau) -> None:
     """Let each pinned column take up its row's imbalance."""
     for r in range(t.height):
