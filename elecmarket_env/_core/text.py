@@ -34,7 +34,9 @@ def read_text(path: Path) -> str:
         ) from None
     if "\0" in text:
         raise InputError(f"{path}: this is a binary file, not text.")
-    return text.replace("\r\n", "\n").replace("\r", "\n").removesuffix("\x1a")
+    for line_end in ("\r\r\n", "\r\n", "\r"):  # the first is CRLF written again in text mode
+        text = text.replace(line_end, "\n")
+    return text.lstrip("\ufeff").removesuffix("\x1a")
 
 
 def _decode(data: bytes) -> str:

@@ -8,13 +8,15 @@ from .._core.arrays import Bools, Floats, Ints, frozen
 
 MAX_BUSES = 30_000
 
+_DTYPES: dict[object, type] = {Ints: np.int64, Bools: np.bool_, Floats: np.float64}
+
 
 class _Table:
     """Columns of equal length, copied and made read-only."""
 
     def __post_init__(self) -> None:
         for field in fields(self):  # type: ignore[arg-type]
-            dtype = {Ints: np.int64, Bools: np.bool_, Floats: np.float64}[field.type]
+            dtype = _DTYPES[field.type]
             object.__setattr__(self, field.name, frozen(getattr(self, field.name), dtype))
 
     def __len__(self) -> int:

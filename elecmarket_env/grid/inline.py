@@ -1,37 +1,42 @@
 """A grid written out in the [case] table of a scenario file."""
 
 from pathlib import Path
-from typing import Any, Self
+from typing import Annotated, Any, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
 from .._core.arrays import Floats
 from .._core.documents import Settings, locate_key, validate
+from .._core.errors import InputError
+from .._core.text import read_text
 from .case import Case
 from .tables import case_from_tables
 
+_BusNumber = Annotated[int, Field(ge=0, lt=10**15)]
+
 
 class _Bus(Settings):
-    number: int
+    number: _BusNumber
     load: float = 0.0
     shunt: float = 0.0
     reference: bool = False
 
 
 class _Branch(Settings):
-    from_bus: int
-    to_bus: int
+    from_bus: _BusNumber
+    to_bus: _BusNumber
     reactance: float
     limit: float = Field(np.inf, gt=0, allow_inf_nan=True)
     tap: float = Field(1.0, gt=0)
     shift: float = 0.0
+    in_service: bool = True
 
 
 class _Buyer(Settings):
     """Bids `intercept - slope * q` for q MW between pmin and pmax."""
 
-    bus: int
+    bus: _BusNumber
     pmax: float = Field(ge=0, allow_inf_nan=True)
     pmin: float = Field(0.0, ge=0)
     intercept: float
@@ -60,7 +65,10 @@ class _Grid(Settings):
 
 def case_from_toml(values: dict[str, Any], path: Path) -> Case:
     """Buyers follow the sellers in `case.units`, with negative output."""
-    grid = validate(_Grid, values, lambda key: f"{locate_key(path, key)}: [case]")
+    try:
+        grid = validate(_Grid, values, lambda key: f"{locate_key(path, key)}: [case]")
+    except RecursionError:
+        raise InputError(f"{path}: its lists or tables are nested too deeply.") from None
     nan = np.nan
     limits = [(unit.bus, unit.pmax, unit.pmin) for unit in grid.units]
     limits += [(buyer.bus, 0.0 - buyer.pmin, -buyer.pmax) for buyer in grid.buyers]
@@ -73,14 +81,42 @@ def case_from_toml(values: dict[str, Any], path: Path) -> Case:
             for bus in grid.buses
         ),
         "branch": _rows(
-            (line.from_bus, line.to_bus, nan, line.reactance, 0, line.limit, 0, 0, line.tap, line.shift, 1)
-            for line in grid.branches
+            (b.from_bus, b.to_bus, nan, b.reactance, 0, b.limit, 0, 0, b.tap, b.shift, b.in_service)
+            for b in grid.branches
         ),
         "gen": _rows((bus, 0, 0, nan, nan, 1, 0, 1, pmax, pmin) for bus, pmax, pmin in limits),
         "gencost": _rows((2, 0, 0, 3, *cost) for cost in costs),
     }
-    key = {"bus": "buses", "branch": "branches"}
-    return case_from_tables(path.stem, fields, lambda field, row: locate_key(path, key.get(field, "units")))
+
+    def entry(field: str, row: int | None) -> tuple[str, int | None]:
+        key = {"bus": "buses", "branch": "branches", "baseMVA": "base_mva"}.get(field, "units")
+        if key == "units" and row is not None and row >= len(grid.units):
+            return "buyers", row - len(grid.units)
+        return key, row
+
+    def locate(field: str, row: int | None) -> str:
+        key, index = entry(field, row)
+        if index is None:
+            return str(path)
+        lines = _entry_lines(read_text(path), key)
+        return f"{path}, line {lines[index]}" if len(lines) == len(values[key]) else str(path)
+
+    def label(field: str, row: int | None) -> str:
+        key, index = entry(field, row)
+        return f"[case]: {key}" if index is None else f"[case]: {key} entry {index + 1}"
+
+    return case_from_tables(path.stem, fields, locate, label)
+
+
+def _entry_lines(text: str, key: str) -> list[int]:
+    """The line of each entry of a list, written under [[case.key]] headers or as key = [{...}, ...]."""
+    lines, in_list = [], False
+    for number, line in enumerate(text.split("\n"), 1):
+        code = "".join(line.partition("#")[0].split())
+        in_list = in_list or code.removeprefix("case.").startswith(f"{key}=[")
+        lines += [number] * (code.count("{") if in_list else code == f"[[case.{key}]]")
+        in_list = in_list and "]" not in code
+    return lines
 
 
 def _rows(rows: Any) -> Floats:

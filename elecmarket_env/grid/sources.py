@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from .._core.documents import read_toml
+from .._core.documents import locate_key, read_toml
 from .._core.errors import InputError, brief, suggest
 from .case import Case
 from .inline import case_from_toml
@@ -40,11 +40,12 @@ def bundled_names() -> list[str]:
 
 def find_file(source: object, folder: Path = Path()) -> Path:
     """The file behind a bundled name, or behind a path that starts from `folder`."""
-    if not isinstance(source, str | os.PathLike):
+    name = os.fspath(source) if isinstance(source, os.PathLike) else source
+    if not isinstance(name, str) or not name or "\0" in name:
         raise InputError(f"Expected a bundled name or a file's path, got {brief(source)}.")
     if isinstance(source, str) and source in bundled_names():
         return BUNDLED / f"{source}.toml"
-    path = folder / os.path.expanduser(source)
+    path = folder / os.path.expanduser(name)
     if os.path.isdir(path):
         raise InputError(f"{path} is a folder. Name a .m or .toml file, or a bundled scenario.")
     if os.path.exists(path):
@@ -59,9 +60,8 @@ def case_of_scenario(value: object, path: Path, visited: tuple[Path, ...] = ()) 
     if isinstance(value, dict):
         return case_from_toml(value, path)
     if not isinstance(value, str):
-        raise InputError(
-            f'{path}: the grid is missing. Add case = "pjm5", a file\'s path, or a [case] table.'
-        )
+        fault = "the grid is missing" if value is None else f"`case` cannot be {brief(value)}"
+        raise InputError(f'{path}: {fault}. Write case = "pjm5", a file\'s path, or a [case] table.')
     if path.resolve() in visited:
         raise InputError(f"{path}: `case` leads back to this file. Name a file that holds the grid.")
     try:
@@ -75,10 +75,25 @@ def _files_beside(path: Path, pattern: str) -> list[Path]:
     return sorted(path.parent.glob(pattern)) if os.path.isdir(path.parent) else []
 
 
+def _check_nothing_strays(document: dict[str, Any], path: Path) -> None:
+    """[[branches]] in place of [[case.branches]] would leave a grid that loads, but lacks those rows."""
+    if not isinstance(document.get("case"), dict):
+        return
+    telltales = {"buses": "number", "branches": "reactance", "units": "intercept", "buyers": "intercept"}
+    for key, value in document.items():
+        rows = value if isinstance(value, list) else [value]
+        if key == "base_mva" or any(isinstance(row, dict) and telltales.get(key) in row for row in rows):
+            raise InputError(
+                f"{locate_key(path, key)}: {key!r} is outside the [case] table. Write it as case.{key}."
+            )
+
+
 def _read_file(path: Path, visited: tuple[Path, ...]) -> Case:
     suffix = path.suffix.lower()
     if suffix == ".m":
         return read_matpower(path)
     if suffix == ".toml":
-        return case_of_scenario(read_toml(path).get("case"), path, visited)
+        document = read_toml(path)
+        _check_nothing_strays(document, path)
+        return case_of_scenario(document.get("case"), path, visited)
     raise InputError(f"{path}: unknown kind of file. A MATPOWER case ends in .m, and a scenario in .toml.")

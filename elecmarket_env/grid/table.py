@@ -7,12 +7,18 @@ import numpy as np
 from .._core.arrays import Array, Bools, Floats, Ints, as_floats
 from .._core.errors import InputError
 
+Locator = Callable[[str, int | None], str]  #: (field, row or None) -> words for a message
+
+
+def matpower_label(field: str, row: int | None) -> str:
+    return f"{field} table" if row is None else f"{field} row {row + 1}"
+
 
 class Table:
-    def __init__(
-        self, name: str, value: object, columns: int, locate: Callable[[str, int | None], str]
-    ) -> None:
-        self.name, self._locate = name, locate
+    """`locate` says where a row is written, and `label` what its format calls it."""
+
+    def __init__(self, name: str, value: object, columns: int, locate: Locator, label: Locator) -> None:
+        self.name, self._locate, self._label = name, locate, label
         values = as_floats(value, f"{locate(name, None)}: {name}")
         self.values = values if values.size else np.zeros((0, columns))
         if self.values.ndim != 2 or self.values.shape[1] < columns:
@@ -27,8 +33,7 @@ class Table:
         return self.values[:, column]
 
     def error(self, row: int | None, cause: str) -> InputError:
-        what = f"{self.name} table" if row is None else f"{self.name} row {row + 1}"
-        return InputError(f"{self._locate(self.name, row)}: {what}: {cause}")
+        return InputError(f"{self._locate(self.name, row)}: {self._label(self.name, row)}: {cause}")
 
     def refuse(self, bad: Bools, cause: str, *columns: Array) -> None:
         """Raise for the first bad row, with its values put into the braces of `cause`."""

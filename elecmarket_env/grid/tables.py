@@ -1,20 +1,21 @@
 """MATPOWER's numeric tables to a Case. Every reader ends here, so every check is made once."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 
 import numpy as np
 
 from .._core.arrays import Array, Bools, Floats, Ints, as_floats
-from .._core.errors import InputError
+from .._core.errors import InputError, nearest_name
 from .case import MAX_BUSES, Branches, Buses, Case, DcLines, Units
 from .costs import read_costs
-from .table import Table
+from .table import Locator, Table, matpower_label
 
 #: Fields that would change the optimal power flow and that we do not model.
 UNSUPPORTED_FIELDS = {
     **dict.fromkeys(("A", "l", "u", "z0", "zl", "zu", "user_constraints"), "user-defined constraints"),
     **dict.fromkeys(("N", "Cw", "H", "fparm", "dclinecost"), "user-defined costs"),
     **dict.fromkeys(("dcbus", "busdc", "dcconv", "convdc", "dcbranch", "branchdc"), "a meshed DC grid"),
+    **dict.fromkeys(("bus3p", "buslink", "line3p", "xfmr3p", "load3p", "gen3p"), "a three-phase grid"),
     "userfcn": "callback functions",
     "reserves": "zonal reserves",
     "if": "interface limits",
@@ -22,33 +23,48 @@ UNSUPPORTED_FIELDS = {
     "storage": "storage units",
     "switch": "switches",
 }
+_REQUIRED = ("baseMVA", "bus", "gen", "branch")
+_OPTIONAL = ("gencost", "dcline")
 
-Locator = Callable[[str, int | None], str]  #: (field, row or None) -> the place, for a message
 
-
-def case_from_tables(name: str, fields: Mapping[str, object], locate: Locator) -> Case:
+def case_from_tables(
+    name: str, fields: Mapping[str, object], locate: Locator, label: Locator = matpower_label
+) -> Case:
     """Check the fields of a MATPOWER or PYPOWER case and build the Case."""
     _check_fields(fields, locate)
 
     def table(field: str, columns: int) -> Table:
-        return Table(field, fields.get(field, []), columns, locate)
+        return Table(field, fields.get(field, []), columns, locate, label)
 
     buses = _buses(table("bus", 13))
+    gen, branch = table("gen", 10), table("branch", 11)
+    branches = _branches(branch, buses)
+    if "version" not in fields and gen.values.shape[1] < 21:
+        branch.refuse(
+            np.isfinite(branches.min_angle) | np.isfinite(branches.max_angle),
+            "the case states no version, and columns 12 and 13 are angle limits in version 2 but flows in "
+            "version 1. Set version to '2', or remove these columns.",
+        )
     return Case(
         name=name,
         base_mva=_base_mva(fields["baseMVA"], locate("baseMVA", None)),
         buses=buses,
-        branches=_branches(table("branch", 11), buses),
-        units=_units(table("gen", 10), table("gencost", 4), buses),
+        branches=branches,
+        units=_units(gen, table("gencost", 4), buses),
         dc_lines=_dc_lines(table("dcline", 17), buses),
     )
 
 
 def _check_fields(fields: Mapping[str, object], locate: Locator) -> None:
-    for field in ("baseMVA", "bus", "gen", "branch"):
-        if field not in fields:
-            raise InputError(f"{locate(field, None)}: the case has no {field!r}. Is the file complete?")
-    if str(fields.get("version", "2")) not in ("2", "[[2.]]"):
+    others = [key for key in fields if isinstance(key, str) and key not in (*_REQUIRED, *_OPTIONAL)]
+    for field in (*_REQUIRED, *_OPTIONAL):
+        if field in fields:
+            continue
+        if misspelt := nearest_name(field, others, cutoff=0.8):
+            raise InputError(f"{locate(misspelt, None)}: unknown field {misspelt!r}. Did you mean {field!r}?")
+        if field in _REQUIRED:
+            raise InputError(f"{locate(field, None)}: the case has no {field!r}. Is it complete?")
+    if str(fields.get("version", "2")) not in ("2", "2.0", "[[2.]]"):
         raise InputError(
             f"{locate('version', None)}: only version 2 of the MATPOWER format is read. "
             "Convert the case with MATPOWER's savecase."
@@ -131,6 +147,8 @@ def _branches(table: Table, buses: Buses) -> Branches:
 
 def _angle_limits(table: Table, on: Bools) -> tuple[Floats, Floats]:
     """MATPOWER's rule: two zeros, or a full turn and beyond, mean no limit. A single zero is a limit."""
+    if table.values.shape[1] == 12:
+        raise table.error(None, "it has 12 columns, so one angle limit of two. Give 11 columns, or 13.")
     if table.values.shape[1] < 13:
         return np.full(len(table), -np.inf), np.full(len(table), np.inf)
     low, high = table.number(11, "the least angle", on), table.number(12, "the greatest angle", on)

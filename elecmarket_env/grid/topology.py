@@ -30,12 +30,12 @@ def find_islands(case: Case) -> tuple[Ints, Ints]:
     island = np.full(len(buses), -1)
     island[live] = label
     reference = live[first]
-    for bus in np.flatnonzero(buses.is_reference):
+    for bus in np.flatnonzero(buses.is_reference & buses.in_service).tolist():
         other = reference[island[bus]]
         if other != bus and buses.is_reference[other]:
             raise InputError(
-                f"{case.name}: {case.bus_label(other)} and {case.bus_label(bus)} are both reference buses of one "
-                "island, which would fix the flow between them. Keep one, and give the other type 2."
+                f"{case.name}: {case.bus_label(other)} and {case.bus_label(bus)} are both reference buses "
+                "of one island, which would fix the flow between them. Keep one, and give the other type 2."
             )
         reference[island[bus]] = bus
     return island, reference

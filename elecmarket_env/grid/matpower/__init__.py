@@ -10,21 +10,10 @@ from ..._core.text import read_text
 from ..case import Case
 from ..tables import case_from_tables
 from .evaluate import Workspace
-from .syntax import SourceError, parse
+from .syntax import NOT_A_CASE, SourceError, parse
 
-_KNOWN_NUMBERS = {
-    "version",
-    "baseMVA",
-    "bus",
-    "gen",
-    "branch",
-    "gencost",
-    "dcline",
-    "areas",
-    "f",
-    "et",
-    "success",
-}
+_READ = {"version", "baseMVA", "bus", "gen", "branch", "gencost", "dcline"}
+_HARMLESS = {"areas", "f", "et", "success"}  # an obsolete table, and the results of a solved case
 
 
 def read_matpower(path: Path) -> Case:
@@ -37,13 +26,17 @@ def read_matpower(path: Path) -> Case:
         raise InputError(f"{path}, line {error.line}: {error.cause}") from None
 
     def locate(field: str, row: int | None) -> str:
-        line = workspace.line_of(field, row)
-        return str(path) if line is None else f"{path}, line {line}"
+        place = workspace.place_of(field, row)
+        return f"{path}, {place}" if place else str(path)
 
     fields = workspace.fields()
+    if not fields:
+        raise InputError(
+            f"{path}: {NOT_A_CASE}: it sets none of {struct}.bus, {struct}.gen and {struct}.branch."
+        )
     case = case_from_tables(path.stem, fields, locate)
     for field, value in fields.items():
-        if field not in _KNOWN_NUMBERS and isinstance(value, np.ndarray) and value.size:
+        if field not in _READ | _HARMLESS and isinstance(value, np.ndarray) and value.size:
             message = (
                 f"{locate(field, None)}: {field!r} is not part of the MATPOWER format and has no effect."
             )

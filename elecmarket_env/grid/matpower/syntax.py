@@ -2,27 +2,28 @@
 
 from typing import Any, NamedTuple
 
+from ..case import MAX_BUSES
 from .tokens import SourceError, Token, tokenize
 
 __all__ = ["Node", "SourceError", "parse"]
 
 MAX_DEPTH = 40
 REMEDY = "Load the case in MATPOWER and write it out with savecase, which gives plain tables."
+NOT_A_CASE = "this is not a case file"
 
-_PRECEDENCE = {
-    **dict.fromkeys(("|", "||"), 1),
-    **dict.fromkeys(("&", "&&"), 2),
-    **dict.fromkeys(("==", "~=", "<", "<=", ">", ">="), 3),
-    ":": 4,
-    **dict.fromkeys(("+", "-"), 5),
-    **dict.fromkeys(("*", "/", ".*", "./"), 6),
-    **dict.fromkeys(("^", ".^"), 8),
-}
-_UNARY = 7  # binds tighter than a product and looser than a power: -2^2 is -4
+_LEVELS = ("||", "&&", "|", "&", "== ~= < <= > >=", ":", "+ -", "* / .* ./", "^ .^")
+_PRECEDENCE = {operator: level for level, group in enumerate(_LEVELS, 1) for operator in group.split()}
+_POWER = _PRECEDENCE["^"]  # the only operator that binds tighter than a sign: -2^2 is -4
+_KEYWORDS = {
+    "break", "case", "catch", "continue", "else", "elseif", "for", "function", "global", "otherwise",
+    "parfor", "persistent", "switch", "try", "while",
+}  # fmt: skip
 _SEPARATORS = (";", ",", "end of line")
 
 
 class Node(NamedTuple):
+    """A statement or an expression. A "chain" applies the operators in `value` from left to right."""
+
     kind: str
     line: int
     value: Any = None
@@ -39,6 +40,8 @@ class _Parser:
         self._tokens = tokenize(text)
         self.token, self.following = next(self._tokens), next(self._tokens)
         self.depth = 0
+        self.struct = "mpc"
+        self.in_bus_table = False
 
     def take(self) -> Token:
         token, self.token, self.following = self.token, self.following, next(self._tokens)
@@ -66,31 +69,33 @@ class _Parser:
     def descend(self) -> None:
         self.depth += 1
         if self.depth > MAX_DEPTH:
-            raise SourceError(self.token.line, f"this is too long or too deeply nested. {REMEDY}")
+            raise SourceError(self.token.line, f"this is too deeply nested. {REMEDY}")
 
     def file(self) -> tuple[str, list[Node]]:
         self.skip_separators()
         is_function = self.token.text == "function"
-        struct = self.header() if is_function else "mpc"
+        if is_function:
+            self.struct = self.header()
         statements = self.block()
         while self.token.text == "return" or (is_function and self.token.text in ("end", "endfunction")):
             self.take()
             self.skip_separators()
         if self.token.kind != "end of file":
             raise self.unexpected("Nothing may follow the end of the case.")
-        return struct, statements
+        return self.struct, statements
 
     def header(self) -> str:
         line = self.take().line
         outputs = self.names() if self.token.kind == "[" else [self.expect("name").text]
-        if len(outputs) != 1:
+        if len(outputs) > 1 and outputs[0] == "baseMVA":
             raise SourceError(
                 line, f"this is version 1 of the MATPOWER format, with several outputs. {REMEDY}"
             )
-        self.expect("=")
+        if len(outputs) != 1 or not self.accept("="):
+            raise SourceError(line, f"{NOT_A_CASE}: its function does not return one struct.")
         self.expect("name")
-        if self.accept("("):
-            self.expect(")")
+        if self.accept("(") and not self.accept(")"):
+            raise SourceError(line, f"{NOT_A_CASE}: its function takes arguments. {REMEDY}")
         return outputs[0]
 
     def names(self) -> list[str]:
@@ -123,13 +128,26 @@ class _Parser:
             return Node("unpack", first.line, (names, self.expect("name").text))
         if first.kind != "name":
             raise self.unexpected("A statement should begin here. Is a table closed too early?")
-        if self.following.kind in ("=", ".", "("):
+        if self.following.kind in ("=", ".", "(") and first.text not in _KEYWORDS:
             target = self.reference(in_matrix=False)
             if self.accept("="):
-                return Node("assign", first.line, parts=(target, self.expression()))
+                return self.assignment(target)
         raise SourceError(
             first.line, f"the statement that begins with {first.text!r} is not supported. {REMEDY}"
         )
+
+    def assignment(self, target: Node) -> Node:
+        """Files that cannot be used are refused here, before their long tables are read."""
+        if target.value == self.struct and self.token.kind in ("[", "{"):
+            raise SourceError(
+                target.line,
+                f"{NOT_A_CASE}: it makes {self.struct!r} one table, as a list of contingencies or "
+                "scenarios does. Name the file that holds the bus, gen and branch tables.",
+            )
+        self.in_bus_table = target.value == f"{self.struct}.bus"
+        source = self.expression()
+        self.in_bus_table = False
+        return Node("assign", target.line, parts=(target, source))
 
     def conditional(self) -> Node:
         self.descend()
@@ -142,25 +160,36 @@ class _Parser:
         return Node("if", line, body, (condition,))
 
     def expression(self, weakest: int = 1, in_matrix: bool = False) -> Node:
-        outer_depth = self.depth
         self.descend()
-        left = self.operand(in_matrix, weakest)
+        line, operators, operands = self.token.line, [], [self.operand(in_matrix)]
         while _PRECEDENCE.get(self.token.kind, 0) >= weakest and not (in_matrix and self.at_signed_entry()):
-            self.descend()
-            operator = self.take()
-            right = self.expression(_PRECEDENCE[operator.kind] + 1, in_matrix)
-            left = Node("binary", operator.line, operator.kind, (left, right))
-        self.depth = outer_depth
-        return left
+            operators.append(self.take().kind)
+            level = _PRECEDENCE[operators[-1]]
+            operands.append(
+                self.exponent(in_matrix) if level == _POWER else self.expression(level + 1, in_matrix)
+            )
+        self.depth -= 1
+        return Node("chain", line, operators, tuple(operands)) if operators else operands[0]
+
+    def exponent(self, in_matrix: bool) -> Node:
+        """MATLAB has a rule of its own for a^-b^c, so that form is refused."""
+        value = self.operand(in_matrix)
+        if value.kind == "unary":
+            inner = value
+            while inner.kind == "unary":
+                inner = inner.parts[0]
+            if inner.kind == "chain":
+                raise SourceError(value.line, "the order of these powers is unclear. Add parentheses.")
+        return value
 
     def at_signed_entry(self) -> bool:
         """[1 -2] has two entries, while [1 - 2] and [1-2] have one."""
         return self.token.kind in ("+", "-") and self.token.spaced and not self.following.spaced
 
-    def operand(self, in_matrix: bool, weakest: int) -> Node:
+    def operand(self, in_matrix: bool) -> Node:
         token = self.token
         if self.accept("+", "-", "~"):
-            return Node("unary", token.line, token.kind, (self.expression(max(weakest, _UNARY), in_matrix),))
+            return Node("unary", token.line, token.kind, (self.expression(_POWER, in_matrix),))
         if self.accept("number"):
             return Node("number", token.line, float(token.text.lower().replace("d", "e")))
         if self.accept("string"):
@@ -168,7 +197,7 @@ class _Parser:
         if self.accept("("):
             inner = self.expression()
             self.expect(")")
-            return Node("unary", token.line, "+", (inner,))
+            return Node("group", token.line, parts=(inner,))
         if token.kind in ("[", "{"):
             return self.matrix()
         if token.kind == "name":
@@ -178,9 +207,12 @@ class _Parser:
     def reference(self, in_matrix: bool) -> Node:
         """A dotted name, with subscripts or arguments if it has any."""
         first = self.take()
-        name = first.text
+        path = [first.text]
         while self.accept("."):
-            name += "." + self.expect("name").text
+            path.append(self.expect("name").text)
+        if len(path) > MAX_DEPTH:
+            raise SourceError(first.line, f"this is too deeply nested. {REMEDY}")
+        name = ".".join(path)
         if self.token.kind != "(" or (in_matrix and self.token.spaced):
             return Node("name", first.line, name)
         self.take()
@@ -193,13 +225,17 @@ class _Parser:
     def matrix(self) -> Node:
         opening = self.take()
         closing = "]" if opening.kind == "[" else "}"
-        rows = []
+        rows: list[Node] = []
         while not self.accept(closing):
             if self.token.kind == "row":
                 token = self.take()
                 rows.append(Node("numbers", token.line, token.text))
             elif not self.accept(";", "end of line"):
                 rows.append(self.row(opening, closing))
+            if self.in_bus_table and len(rows) > MAX_BUSES:
+                raise SourceError(
+                    opening.line, f"the bus table is over the size limit of {MAX_BUSES:,} buses."
+                )
         return Node("matrix" if closing == "]" else "cell", opening.line, parts=tuple(rows))
 
     def row(self, opening: Token, closing: str) -> Node:

@@ -1,6 +1,7 @@
 """MATLAB text to tokens."""
 
 import re
+import unicodedata
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -34,37 +35,56 @@ _TOKEN = re.compile(
 )
 #: A whole line of plain numbers. Nearly all of a case file is this, so it is one token.
 _PLAIN = r"[+-]?+(?:[0-9]++(?:\.[0-9]*+)?+|\.[0-9]++)(?:[eE][+-]?[0-9]++)?+"
-_ROW = re.compile(rf"[ \t]*+({_PLAIN}(?:[ \t]++{_PLAIN})++)(?=[ \t]*+[;\n%])")
-_BLOCK_COMMENT_EDGE = re.compile(r"^[ \t]*%([{}])[ \t]*$", re.MULTILINE)
+_ROW = re.compile(
+    rf"[ \t]*+({_PLAIN}(?:(?:[ \t]++{_PLAIN})++|(?:[ \t]*+,[ \t]*+{_PLAIN})++))(?=[ \t]*+[;\n%])"
+)
+_BLOCK_COMMENT_EDGE = re.compile(r"^[ \t\f\xa0]*+[%#]([{}])[ \t\f\xa0]*+$", re.MULTILINE)
+_COMMENT_LINE = re.compile(r"[ \t\f\xa0]*+[%#]")
+_ENDS_A_VALUE = re.compile(r"""[\w)\]}."]""")
 
 
 def tokenize(text: str) -> Iterator[Token]:
-    position, line, spaced, line_start = 0, 1, False, True
+    """The tokens of `text`, then "end of file" for ever."""
+    position, line, spaced, line_start, last = 0, 1, False, True, ""
     while position < len(text):
         if line_start and (row := _ROW.match(text, position)):
-            yield Token("row", row[1], line, True)
-            position, line_start = row.end(), False
+            yield Token("row", row[1].replace(",", " "), line, True)
+            position, line_start, last = row.end(), False, "row"
             continue
         if line_start and (edge := _BLOCK_COMMENT_EDGE.match(text, position)) and edge[1] == "{":
             end = _end_of_block_comment(text, position, line)
             position, line = end, line + text.count("\n", position, end)
             continue
-        match = _TOKEN.match(text, position)
-        if text[position] == "'" and position and re.match(r"[\w)\]}.]", text[position - 1]):
+        if text[position] == "'" and position and _ENDS_A_VALUE.match(text, position - 1):
             raise SourceError(line, "transposing is not supported. Write the matrix row by row.")
+        match = _TOKEN.match(text, position)
         if match is None:
-            character = text[position]
-            cause = "this string is never closed" if character in "'\"" else f"unexpected {character!r}"
-            raise SourceError(line, f"{cause}.")
+            raise SourceError(line, _describe_stray(text[position]))
         kind = match.lastgroup or ""
         if kind == "newline":
-            yield Token("end of line", "", line, spaced)
+            last = "end of line"
+            yield Token(last, "", line, spaced)
         elif kind in ("number", "name", "string", "symbol"):
-            yield Token(match[0] if kind == "symbol" else kind, match[0], line, spaced)
+            last = match[0] if kind == "symbol" else kind
+            yield Token(last, match[0], line, spaced)
         position, line_start, spaced = match.end(), kind == "newline", kind in ("space", "continuation")
         line += kind in ("newline", "continuation")
+        if kind == "continuation" and _COMMENT_LINE.match(text, position):
+            # Between rows it does not matter whether the comment's line end counts. Elsewhere it does.
+            if last not in ("", ";", "[", "{", "end of line"):
+                raise SourceError(line, "a comment interrupts a line continued with '...'. Move the comment.")
+            line_start = True
     while True:
         yield Token("end of file", "", line, True)
+
+
+def _describe_stray(character: str) -> str:
+    if character in "'\"":
+        return "this string is never closed."
+    if character.isascii():
+        return f"unexpected {character!r}."
+    name = unicodedata.name(character, f"U+{ord(character):04X}").lower()
+    return f"unexpected {character!r} ({name}). Outside comments and strings, use plain ASCII."
 
 
 def _end_of_block_comment(text: str, start: int, line: int) -> int:
