@@ -48,7 +48,7 @@ def read_costs(table: Table, in_service: Bools, bus_number: Ints) -> dict[str, F
 
 
 def _curve(row: Floats) -> _Curve:
-    model, count = row[0], row[3]
+    model, count = float(row[0]), float(row[3])
     if model not in (1, 2):
         raise InputError(f"has model {model:g}. It must be 1 (piecewise linear) or 2 (polynomial).")
     length = count * (2 if model == 1 else 1)
@@ -56,7 +56,7 @@ def _curve(row: Floats) -> _Curve:
         raise InputError(f"has NCOST = {count:g}, which does not fit the {len(row) - 4} values after it.")
     values = row[4 : 4 + int(length)]
     if not (abs(values) < 1e15).all():
-        raise InputError("holds NaN or an infinite value.")
+        raise InputError("holds NaN or too large a value. Give finite numbers below 1e15.")
     return _piecewise(values[0::2], values[1::2]) if model == 1 else _polynomial(values)
 
 

@@ -1,5 +1,6 @@
 """A grid written out in the [case] table of a scenario file."""
 
+from functools import cache
 from pathlib import Path
 from typing import Annotated, Any, Self
 
@@ -21,6 +22,11 @@ class _Bus(Settings):
     load: float = 0.0
     shunt: float = 0.0
     reference: bool = False
+    in_service: bool = True
+
+    @property
+    def matpower_type(self) -> int:
+        return 4 if not self.in_service else 3 if self.reference else 1
 
 
 class _Branch(Settings):
@@ -41,6 +47,7 @@ class _Buyer(Settings):
     pmin: float = Field(0.0, ge=0)
     intercept: float
     slope: float = Field(0.0, ge=0)
+    in_service: bool = True
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:
@@ -65,26 +72,27 @@ class _Grid(Settings):
 
 def case_from_toml(values: dict[str, Any], path: Path) -> Case:
     """Buyers follow the sellers in `case.units`, with negative output."""
+    place = cache(lambda key: f"{locate_key(path, key)}: [case]")  # a slip may recur in every row
     try:
-        grid = validate(_Grid, values, lambda key: f"{locate_key(path, key)}: [case]")
+        grid = validate(_Grid, values, place)
     except RecursionError:
         raise InputError(f"{path}: its lists or tables are nested too deeply.") from None
     nan = np.nan
-    limits = [(unit.bus, unit.pmax, unit.pmin) for unit in grid.units]
-    limits += [(buyer.bus, 0.0 - buyer.pmin, -buyer.pmax) for buyer in grid.buyers]
+    limits = [(unit.bus, unit.in_service, unit.pmax, unit.pmin) for unit in grid.units]
+    limits += [(buyer.bus, buyer.in_service, 0.0 - buyer.pmin, -buyer.pmax) for buyer in grid.buyers]
     costs = [(unit.slope / 2, unit.intercept, unit.fixed_cost) for unit in grid.units]
     costs += [(buyer.slope / 2, buyer.intercept, 0.0) for buyer in grid.buyers]
     fields = {
         "baseMVA": grid.base_mva,
         "bus": _rows(
-            (bus.number, 3 if bus.reference else 1, bus.load, 0, bus.shunt, 0, 1, 1, 0, 0, 1, nan, nan)
+            (bus.number, bus.matpower_type, bus.load, 0, bus.shunt, 0, 1, 1, 0, 0, 1, nan, nan)
             for bus in grid.buses
         ),
         "branch": _rows(
             (b.from_bus, b.to_bus, nan, b.reactance, 0, b.limit, 0, 0, b.tap, b.shift, b.in_service)
             for b in grid.branches
         ),
-        "gen": _rows((bus, 0, 0, nan, nan, 1, 0, 1, pmax, pmin) for bus, pmax, pmin in limits),
+        "gen": _rows((bus, 0, 0, nan, nan, 1, 0, on, pmax, pmin) for bus, on, pmax, pmin in limits),
         "gencost": _rows((2, 0, 0, 3, *cost) for cost in costs),
     }
 

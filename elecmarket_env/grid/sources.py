@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from .._core.documents import locate_key, read_toml
-from .._core.errors import InputError, brief, suggest
+from .._core.errors import InputError, brief, nearest_name, suggest
 from .case import Case
 from .inline import case_from_toml
 from .matpower import read_matpower
@@ -82,9 +82,13 @@ def _check_nothing_strays(document: dict[str, Any], path: Path) -> None:
     telltales = {"buses": "number", "branches": "reactance", "units": "intercept", "buyers": "intercept"}
     for key, value in document.items():
         rows = value if isinstance(value, list) else [value]
-        if key == "base_mva" or any(isinstance(row, dict) and telltales.get(key) in row for row in rows):
+        inner_keys = {name for row in rows if isinstance(row, dict) for name in row}
+        meant = nearest_name(key, [*telltales, "base_mva", "case"], cutoff=0.75)
+        if meant == "case" and key != "case" and inner_keys & telltales.keys():
+            raise InputError(f"{locate_key(path, key)}: unknown table {key!r}. Did you mean 'case'?")
+        if key == "base_mva" or telltales.get(meant or "") in inner_keys:
             raise InputError(
-                f"{locate_key(path, key)}: {key!r} is outside the [case] table. Write it as case.{key}."
+                f"{locate_key(path, key)}: {key!r} is outside the [case] table. Write it as case.{meant}."
             )
 
 

@@ -25,7 +25,7 @@ def find_islands(case: Case) -> tuple[Ints, Ints]:
     if not 1 <= len(first) <= MAX_ISLANDS:
         raise InputError(
             f"{case.name}: the grid has {len(first)} islands in service, and the size limit is 1 to "
-            f"{MAX_ISLANDS}. Give unconnected buses type 4."
+            f"{MAX_ISLANDS}. Take unconnected buses out of service (type 4 in a .m file)."
         )
     island = np.full(len(buses), -1)
     island[live] = label

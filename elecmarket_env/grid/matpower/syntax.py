@@ -137,11 +137,14 @@ class _Parser:
         )
 
     def assignment(self, target: Node) -> Node:
-        """Files that cannot be used are refused here, before their long tables are read."""
-        if target.value == self.struct and self.token.kind in ("[", "{"):
+        """Files that cannot be used are refused here, before their long tables are read.
+
+        `chgtab` is MATPOWER's name for a table of changes, which a script may set without a header.
+        """
+        if target.value in (self.struct, "chgtab") and self.token.kind in ("[", "{"):
             raise SourceError(
                 target.line,
-                f"{NOT_A_CASE}: it makes {self.struct!r} one table, as a list of contingencies or "
+                f"{NOT_A_CASE}: it makes {target.value!r} one table, as a list of contingencies or "
                 "scenarios does. Name the file that holds the bus, gen and branch tables.",
             )
         self.in_bus_table = target.value == f"{self.struct}.bus"
