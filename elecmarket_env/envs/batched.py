@@ -1,0 +1,234 @@
+"""Many copies of a market, stepped together. Every other environment is a face on this one."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+from numpy.typing import ArrayLike
+
+from .._core.arrays import Array, Bools, Floats, as_count, as_floats
+from .._core.errors import InputError, ResetNeeded, brief, suggest
+from .._core.random import fresh_seed, new_streams
+from ..clearing import Status
+from ..game import Game, Outcome
+from ..game.game import outcome_of
+from ..game.observation import BOUND, observe
+from ..game.round import Round
+from ..game.scenario import ScenarioSource
+from ..game.settlement import ACCOUNTS, REWARD, TOTALS
+
+AUTORESET = ("same_step", "next_step", "disabled")
+Info = dict[str, Any]
+
+
+class BatchedEnv:
+    """`num_envs` markets that differ only in their bids and their draws of the load.
+
+    Actions:
+        `actions[env, agent]`, or `actions[env, agent, number]` where a bid has several numbers.
+        Agents with fewer numbers than the others are padded, and the padding is ignored.
+
+    Observations:
+        `observations[env, agent]` lies in `observation_space(agent)`.
+
+    Rewards:
+        `rewards[env, agent]`: profit (or revenue) in dollars, over `game.reward_scale`.
+
+    Start:
+        The first observation is that of a round in which everyone offers at cost.
+
+    End:
+        All copies are truncated together after `max_cycles` steps, and none ever terminates.
+        With autoreset "same_step", the last step returns the next episode's first observation, and
+        its own in `info["final_obs"]`. With "next_step", the step after it ignores its actions and
+        resets. With "disabled", call `reset`.
+
+    Info:
+        `profit`, `revenue`, `dispatch` and `price` by [env, agent], and `mean_lmp`, `mean_price`,
+        `shed` and `status` by [env], as in `Outcome`. A round that does not clear pays nothing.
+    """
+
+    def __init__(self, game: Game, num_envs: int = 1, autoreset: str = "same_step") -> None:
+        if autoreset not in AUTORESET:
+            raise InputError(f"autoreset cannot be {brief(autoreset)}. {suggest(autoreset, AUTORESET)}")
+        self.game, self.num_envs, self.autoreset = game, as_count(num_envs, "num_envs"), autoreset
+        self.agents = list(game.agents)
+        self.max_cycles = game.scenario.settings.max_cycles
+        self._random = game.scenario.settings.has_random_load
+        self._round, self._opening = (Round(game._rulebook, num_envs, self._random) for _ in range(2))
+        self._latest: Round | None = None
+        self._opening_is_played = self._warned = self._ended = False
+        self._cycle = 0
+        self._streams: Array | None = None
+        self._frames = np.zeros((num_envs, game._sight.frame_size * game._sight.history))
+        space = game.observation_spaces[self.agents[0]]
+        self._observations = ((num_envs, len(self.agents), *(space.shape or ())), space.dtype)
+        self._action_shape = (num_envs, *game.bid_shape)
+        case = game.scenario.case
+        self.state_space = spaces.Box(
+            -BOUND, BOUND, (2 * len(case.buses) + len(case.units) + self._round.bids.shape[1] + 1,), np.float32
+        )
+
+    @property
+    def max_cycles(self) -> int:
+        """The length of an episode."""
+        return self._max_cycles
+
+    @max_cycles.setter
+    def max_cycles(self, value: int) -> None:
+        self._max_cycles = as_count(value, "max_cycles")
+
+    def observation_space(self, agent: str) -> spaces.Space[Any]:
+        return self.game.observation_spaces[self.agents[self.game._index(agent)]]
+
+    def action_space(self, agent: str) -> spaces.Space[Any]:
+        return self.game.action_spaces[self.agents[self.game._index(agent)]]
+
+    def reset(self, seed: int | list[int] | None = None, options: Info | None = None) -> tuple[Array, Info]:
+        """Start an episode. Copy i runs as a single environment would with `seed + i`, or `seed[i]`."""
+        self._seed(seed)
+        return self._open(), self._info(self._opening)
+
+    def step(self, actions: ArrayLike) -> tuple[Array, Floats, Bools, Bools, Info]:
+        """Play a round. Returns observations, rewards, terminated[env], truncated[env] and info."""
+        values = self._rows_of(actions)
+        never = np.zeros(self.num_envs, bool)
+        if self.autoreset == "next_step" and self._ended:
+            observations, info = self.reset()
+            return observations, np.zeros(info["profit"].shape), never, never.copy(), info
+        observations = self._advance(values)
+        rewards, info = self._round.books.accounts[REWARD].copy(), self._info(self._round)
+        ended = self._ended
+        if ended and self.autoreset == "same_step":
+            info["final_obs"], observations = observations, self._open()
+        return observations, rewards, never, never | ended, info
+
+    def state(self) -> Array:
+        """For centralised critics, per copy: LMPs, loads, dispatch, the last bids and the time, scaled."""
+        latest, game = self._started(), self.game
+        levers, job = game._rulebook.levers, latest.job
+        parts = (
+            job.lmp / game._usual_price,
+            latest.conditions.demand / max(abs(game._rulebook.demand.mean).max(), 1.0),
+            job.dispatch / game._usual_output,
+            latest.bids / np.maximum(np.maximum(levers.high, -levers.low), 1e-9).ravel(),
+            np.array([self._cycle / self._max_cycles]),
+        )
+        state = np.hstack([np.broadcast_to(part, (self.num_envs, part.shape[-1])) for part in parts])
+        return np.clip(np.nan_to_num(state), -BOUND, BOUND).astype(np.float32)
+
+    def outcome(self) -> Outcome:
+        """The last round that was played, in full: LMPs, flows and dispatch by unit."""
+        return outcome_of(self._last_played(), batched=True, copy=True)
+
+    def close(self) -> None:
+        """There is nothing to release."""
+
+    def _last_played(self) -> Round:
+        """Unlike the latest round, this is not replaced by a reset within the same step."""
+        self._started()
+        return self._shown
+
+    def _check_running(self) -> None:
+        self._started()
+        if self._ended:
+            raise ResetNeeded(f"The episode ended after {self._cycle} steps. Call reset() first.")
+
+    def _started(self) -> Round:
+        if self._latest is None:
+            raise ResetNeeded("The environment has not been started. Call reset() first.")
+        return self._latest
+
+    def _seed(self, seed: object) -> None:
+        if isinstance(seed, list | tuple | range | np.ndarray):
+            if len(seed) != self.num_envs:
+                raise InputError(f"There are {len(seed)} seeds for {self.num_envs} environments.")
+            self._streams = new_streams([as_count(each, "seed", 0) for each in seed], "load")
+        elif seed is not None or self._streams is None:
+            first = fresh_seed() if seed is None else as_count(seed, "seed", 0)
+            self._streams = new_streams(range(first, first + self.num_envs), "load")
+        self._shown, self._shown_cycle = self._opening, 0
+
+    def _rows_of(self, actions: object) -> Floats:
+        values = as_floats(actions, "actions")
+        if values.shape != self._action_shape and values.shape != (*self._action_shape, 1):
+            raise InputError(
+                f"actions has shape {values.shape}, but {self.num_envs} environments with "
+                f"{len(self.agents)} agents need {self._action_shape}."
+            )
+        return np.require(values.reshape(self.num_envs, -1), requirements="CWA")
+
+    def _open(self) -> Array:
+        if self._random or not self._opening_is_played:
+            self._play(self._opening)
+        self._opening_is_played, self._cycle, self._ended = True, 0, False
+        self._frames[:] = 0
+        return self._observe(self._opening)
+
+    def _advance(self, actions: Floats) -> Array:
+        """Nothing changes unless the actions are all valid."""
+        if self._latest is None or self._ended:
+            self._check_running()
+        self.game._decode(actions, self._round.bids)
+        self._play(self._round)
+        self._cycle += 1
+        self._ended = self._cycle >= self._max_cycles
+        self._shown, self._shown_cycle = self._round, self._cycle
+        return self._observe(self._round)
+
+    def _play(self, played: Round) -> None:
+        if self._random:
+            assert self._streams is not None
+            played.draw_demand(self._streams)
+        if played.play(unsettled=0.0) and not self._warned:
+            self._warned = True
+            status = Status(played.job.status.max()).name
+            message = f"A round did not clear ({status}), so it pays nothing. info['status'] marks such rounds."
+            warnings.warn(message, RuntimeWarning, stacklevel=4)
+
+    def _observe(self, played: Round) -> Array:
+        self._latest = played
+        out = np.empty(*self._observations)
+        opening = played is self._opening
+        observe(self.game._sight, played.job, played.conditions, played.books, self._frames, opening, out)
+        return out
+
+    def _info(self, played: Round) -> Info:
+        books = played.books
+        info = dict(zip(ACCOUNTS + TOTALS, (*books.accounts[:REWARD].copy(), *books.totals.copy())))
+        info["status"] = played.job.status.copy()
+        return info
+
+    def _by_agent(self) -> tuple[dict[str, float], dict[str, Info]]:
+        """The first copy's rewards and info in plain numbers, read straight from the books for speed."""
+        played = self._shown
+        profit, revenue, dispatch, price, reward = played.books.accounts[:, 0].tolist()
+        (mean_lmp,), (mean_price,), (shed,) = played.books.totals[:, :1].tolist()
+        status = played.job.status.item(0)
+        infos = {
+            name: {
+                "profit": profit[i],
+                "revenue": revenue[i],
+                "dispatch": dispatch[i],
+                "price": price[i],
+                "mean_lmp": mean_lmp,
+                "mean_price": mean_price,
+                "shed": shed,
+                "status": status,
+            }
+            for i, name in enumerate(self.agents)
+        }
+        return dict(zip(self.agents, reward)), infos
+
+
+def batched_env(
+    scenario: ScenarioSource = "pjm5",
+    num_envs: int = 1,
+    *,
+    autoreset: str = "same_step",
+    threads: int = 1,
+    **settings: Any,
+) -> BatchedEnv:
+    """Many markets that take and return arrays. Keywords override the scenario's settings."""
+    return BatchedEnv(Game(scenario, threads=threads, **settings), num_envs, autoreset)

@@ -1,0 +1,111 @@
+"""Demand: the share of the load that bids, and the random draw of each round's load."""
+
+from dataclasses import fields, replace
+
+import numpy as np
+
+from .._core.arrays import Array, Floats, IntVector, Matrix, Vector
+from .._core.errors import InputError
+from .._core.jit import entry
+from .._core.pack import Pack
+from .._core.random import normal
+from ..grid import Case
+from .settings import DemandCurve, Rules
+
+
+class Demand(Pack):
+    mean: Vector  #: MW per bus, the price-sensitive part included
+    sd: Vector  #: MW per bus, drawn apart
+    system_sd: float  #: of one factor on all buses
+    share: float  #: of the load at `buyer_bus` that is price-sensitive
+    buyer_bus: IntVector  #: of the last units of the case
+
+
+class Conditions(Pack):
+    """What a round's bids meet. The first axis is the batch, and has length 1 where all share it."""
+
+    demand: Matrix  #: MW per bus, the price-sensitive part included
+    load: Matrix  #: MW per bus that is taken at any price
+    pmin: Matrix  #: MW per unit
+    pmax: Matrix
+
+
+def split_load(case: Case, rules: Rules) -> Case:
+    """Scale the load. Of D MW at a bus with a curve, (1 - R) D stay fixed and a buyer bids for R D."""
+    load, reactive = case.buses.load * rules.load_scale, case.buses.reactive_load * rules.load_scale
+    curves = _curves_by_bus(case, rules.demand_curves) if rules.price_sensitive_share else {}
+    at, count = np.array(list(curves), int), len(curves)
+    blocks = case.units.block_price.shape[1]
+    buyers = {
+        "bus": at,
+        "in_service": np.ones(count, bool),
+        "pmin": -rules.price_sensitive_share * load[at],
+        "block_price": np.outer([curve.intercept for curve in curves.values()], np.ones(blocks)),
+        "knot": np.full((count, blocks - 1), np.inf),
+        "slope": [curve.slope for curve in curves.values()],
+    }
+    columns = {
+        column.name: np.concatenate([getattr(case.units, column.name), buyers.get(column.name, [0] * count)])
+        for column in fields(case.units)
+    }
+    load[at] *= 1 - rules.price_sensitive_share
+    buses = replace(case.buses, load=load, reactive_load=reactive)
+    return replace(case, buses=buses, units=replace(case.units, **columns))
+
+
+def _curves_by_bus(case: Case, curves: list[DemandCurve]) -> dict[int, DemandCurve]:
+    loaded = np.flatnonzero((case.buses.load > 0) & case.buses.in_service).tolist()
+    row_of_bus = {int(case.buses.number[row]): row for row in loaded}
+    stated: dict[int | None, DemandCurve] = {}
+    for curve in curves:
+        if curve.bus in stated:
+            cause = "name no bus" if curve.bus is None else f"are for bus {curve.bus}"
+            raise InputError(f"demand_curves: two curves {cause}.")
+        if curve.bus is not None and curve.bus not in row_of_bus:
+            cause = "has no load" if curve.bus in case.buses.number else "is not in the grid"
+            raise InputError(f"demand_curves: bus {curve.bus} {cause}.")
+        stated[curve.bus] = curve
+    chosen = {row: stated.get(bus, stated.get(None)) for bus, row in row_of_bus.items()}
+    return {row: curve for row, curve in chosen.items() if curve}
+
+
+def new_demand(given: Case, shaped: Case, rules: Rules) -> Demand:
+    mean = np.where(given.buses.in_service, given.buses.load * rules.load_scale, 0.0)
+    return Demand(
+        mean=mean,
+        sd=np.hypot(rules.load_sd * mean, rules.load_sd_mw) * (mean > 0),
+        system_sd=rules.system_load_sd,
+        share=rules.price_sensitive_share,
+        buyer_bus=shaped.units.bus[len(given.units) :].copy(),
+    )
+
+
+def total_and_sd(demand: Demand) -> tuple[float, float]:
+    """The mean and standard deviation of the total load, but for the cut at zero."""
+    common = demand.system_sd * demand.mean[demand.mean > 0].sum()
+    return float(demand.mean.sum()), float(np.hypot(np.linalg.norm(demand.sd), common))
+
+
+@entry
+def draw_demand(demand: Demand, streams: Array, drawn: Floats) -> None:
+    """D = max(0, mean (1 + system_sd y) + sd z), with one normal y per member and one z per bus."""
+    for member in range(len(drawn)):
+        level = 1.0 + demand.system_sd * normal(streams, member) if demand.system_sd else 1.0
+        for bus in range(len(demand.mean)):
+            if demand.mean[bus] > 0:
+                own = demand.sd[bus] * normal(streams, member) if demand.sd[bus] else 0.0
+                drawn[member, bus] = max(0.0, demand.mean[bus] * level + own)
+
+
+@entry
+def split_demand(demand: Demand, now: Conditions) -> None:
+    """load = (1 - R) D and pmin = -R D, at each bus with a price-sensitive buyer."""
+    first = now.pmin.shape[1] - len(demand.buyer_bus)
+    for member in range(len(now.demand)):
+        for bus in range(len(demand.mean)):
+            now.load[member, bus] = now.demand[member, bus]
+        for buyer in range(len(demand.buyer_bus)):
+            bus = demand.buyer_bus[buyer]
+            sensitive = demand.share * max(now.demand[member, bus], 0.0)
+            now.load[member, bus] -= sensitive
+            now.pmin[member, first + buyer] = -sensitive

@@ -1,0 +1,92 @@
+"""Who owns which units, and who among the owners bids strategically."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._core.arrays import Bools, Ints
+from .._core.errors import InputError, suggest
+from ..grid import Case
+from .settings import Rules
+
+NOBODY = -1
+
+
+@dataclass(frozen=True, eq=False)
+class Roster:
+    owners: dict[str, tuple[int, ...]]  #: the rows of each participant's units
+    agents: tuple[str, ...]  #: the strategic ones
+    agent_of_unit: Ints  #: an index into `agents`, or NOBODY
+
+
+def draw_up_roster(case: Case, rules: Rules) -> Roster:
+    stated = _stated_owners(case, rules.owners or [])
+    owners: dict[str, tuple[int, ...]] = {}
+    for kind, is_kind in (("genco", ~case.units.is_buyer), ("buyer", case.units.is_buyer)):
+        groups = [units for units in stated if is_kind[units[0]]] or _largest(case, is_kind, rules.max_agents)
+        owners |= {f"{kind}_{number}": units for number, units in enumerate(groups)}
+    agents = _strategic(list(owners), rules.strategic)
+    agent_of_unit = np.full(len(case.units), NOBODY)
+    for index, name in enumerate(agents):
+        agent_of_unit[list(owners[name])] = index
+    _check_choices(case, rules, agent_of_unit != NOBODY)
+    return Roster(owners, agents, agent_of_unit)
+
+
+def _stated_owners(case: Case, groups: list[list[int]]) -> list[tuple[int, ...]]:
+    units, seen = case.units, set()
+    for group in groups:
+        for number in group:
+            if not 1 <= number <= len(units):
+                raise InputError(f"owners: there is no unit {number}. They count from 1 to {len(units)}.")
+            if number in seen:
+                raise InputError(f"owners: {case.unit_label(number - 1)} is listed twice.")
+            if not units.in_service[number - 1]:
+                raise InputError(f"owners: {case.unit_label(number - 1)} is out of service.")
+            seen.add(number)
+        if len({units.is_buyer[number - 1] for number in group}) > 1:
+            raise InputError(f"owners: {group} mixes sellers and buyers. Give them separate owners.")
+    return [tuple(number - 1 for number in group) for group in groups]
+
+
+def _largest(case: Case, is_kind: Bools, count: int) -> list[tuple[int, ...]]:
+    """An owner for each of the largest units that can vary their output, in the order of the file.
+
+    A markup on no cost changes nothing, so units without one come last.
+    """
+    units = case.units
+    rows = np.flatnonzero(is_kind & units.in_service & (units.pmax > units.pmin))
+    costless = (units.block_price[rows] == 0).all(axis=1) & (units.slope[rows] == 0)
+    ranked = rows[np.lexsort((-np.maximum(units.pmax, -units.pmin)[rows], costless))]
+    return [(row,) for row in sorted(ranked[:count].tolist())]
+
+
+def _strategic(names: list[str], wanted: str | list[str]) -> tuple[str, ...]:
+    if isinstance(wanted, str):
+        prefix = {"sellers": "genco", "buyers": "buyer", "all": ""}[wanted]
+        if wanted != "sellers" and not any(name.startswith("buyer") for name in names):
+            raise InputError(
+                f"strategic: {wanted!r} makes agents of the buyers, and there are none. "
+                "Set price_sensitive_share, or add buyers to the case."
+            )
+        return tuple(name for name in names if name.startswith(prefix))
+    for name in wanted:
+        if name not in names:
+            raise InputError(f"strategic: nobody is called {name!r}. {suggest(name, names)}")
+    if not wanted:
+        raise InputError("strategic: the list is empty. Name at least one participant.")
+    return tuple(name for name in names if name in wanted)
+
+
+def _check_choices(case: Case, rules: Rules, strategic: Bools) -> None:
+    """Refuse bids and rewards that the agents' own units make meaningless."""
+    units = case.units
+    unlimited = strategic & np.isinf(units.pmax - units.pmin)
+    for key, used in (("blocks", rules.blocks > 1), ("max_withholding", rules.max_withholding > 0)):
+        if used and unlimited.any():
+            unit = case.unit_label(int(np.argmax(unlimited)))
+            raise InputError(f"{key}: this divides up a unit's capacity, but {unit} has no limit.")
+    if rules.reward == "revenue" and (strategic & units.is_buyer).any():
+        raise InputError("reward: buyers earn no revenue. Use 'profit', or strategic = 'sellers'.")
+    if rules.markup_on == "slope" and strategic.any() and not units.slope[strategic].any():
+        raise InputError("markup_on: no agent's cost has a slope to mark up. Use 'intercept' or 'curve'.")
