@@ -11,14 +11,24 @@ MAX_FILE_BYTES = 64 * 2**20
 _MARKS = (  # UTF-32 first: its little-endian mark begins with UTF-16's
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_WRAPPINGS = {
+    r"```": "it begins with a Markdown code fence. Remove the lines of backticks.",
+    r"<!doctype html|<html": "this is a web page. Download the raw file, not the page that shows it.",
+    r"version https://git-lfs": "this is a Git LFS pointer. Fetch the file itself with git lfs pull.",
+}
+_QUOTED_OR_NO_BREAK_SPACE = re.compile(r"""("[^"\n]*+"|'[^'\n]*+')|\xa0""")
 
 
-def read_text(path: Path) -> str:
-    """The text of a file in UTF-8, UTF-16, UTF-32 or Windows-1252, with its line ends as \\n."""
+def read_text(path: Path, *, any_code_page: bool = False) -> str:
+    """The text of a file in UTF-8, UTF-16 or UTF-32, with its line ends as \\n.
+
+    No-break spaces outside quotes, which copying from a web page leaves, become plain spaces.
+    A legacy code page cannot be told from another, so it is refused. `any_code_page` lets it through
+    garbled, for formats in which only ASCII carries meaning.
+    """
     try:
         with path.open("rb") as file:
             data = file.read(MAX_FILE_BYTES + 1)
@@ -26,31 +36,42 @@ def read_text(path: Path) -> str:
         raise InputError(f"{path}: cannot be read ({error.strerror}). Check the path.") from None
     if len(data) > MAX_FILE_BYTES:
         raise InputError(f"{path}: the file is over the size limit of {MAX_FILE_BYTES // 2**20} MiB.")
+    encoding = _encoding(data)
     try:
-        text = _decode(data)
+        text = _tidy(data.decode(encoding, "replace" if any_code_page and encoding == "utf-8" else "strict"))
     except UnicodeDecodeError as error:
+        line = _tidy(data[: error.start].decode(encoding, "replace")).count("\n") + 1
         raise InputError(
-            f"{path}: byte {error.start} is not {error.encoding} text. Save it as UTF-8."
+            f"{path}, line {line}: this is not {encoding.upper()} text. Save it as UTF-8."
         ) from None
     if "\0" in text:
-        raise InputError(f"{path}: this is a binary file, not text.")
-    for line_end in ("\r\r\n", "\r\n", "\r"):  # the first is CRLF written again in text mode
-        text = text.replace(line_end, "\n")
-    return text.lstrip("\ufeff").removesuffix("\x1a")
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise InputError(
+            f"{path}, line {line}: a NUL byte marks this as a binary file. Save it as plain text."
+        )
+    for opening, cause in _WRAPPINGS.items():
+        if re.match(rf"\s*+(?:{opening})", text, re.IGNORECASE):
+            raise InputError(f"{path}: {cause}")
+    return text
 
 
-def _decode(data: bytes) -> str:
+def _encoding(data: bytes) -> str:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
-            return data.decode(encoding)
+            return encoding
     head = data[:400]
     for zeros, encoding in ((head[1::2], "utf-16-le"), (head[0::2], "utf-16-be")):
         if zeros.count(0) > 0.8 * len(zeros) > 0:
-            return data.decode(encoding)
-    try:
-        return data.decode("utf-8")
-    except UnicodeDecodeError:
-        return data.decode("cp1252", errors="replace")
+            return encoding
+    return "utf-8"
+
+
+def _tidy(text: str) -> str:
+    for line_end in ("\r\r\n", "\r\n", "\r"):  # the first is CRLF written again in text mode
+        text = text.replace(line_end, "\n")
+    if "\xa0" in text:
+        text = _QUOTED_OR_NO_BREAK_SPACE.sub(lambda match: match[1] or " ", text)
+    return text.lstrip("\ufeff").removesuffix("\x1a")
 
 
 def printable(text: str) -> str:

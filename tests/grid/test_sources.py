@@ -9,7 +9,7 @@ from elecmarket_env._core import text
 from elecmarket_env.grid import sources
 from tests.grid.samples import M_FILE, TOML_FILE, assert_same, changed
 
-ENCODINGS = ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
+ENCODINGS = ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"]
 
 
 @pytest.fixture
@@ -33,13 +33,39 @@ def test_encodings_and_line_ends(read_m, read_toml, encoding, line_end):
     read_m.refuses(saved(changed(M_FILE, "50.5", "NaN")), 6, "the load is nan")
 
 
-def test_comments_in_another_code_page_do_no_harm(read_m):
-    assert_same(read_m(("% 電力系統の表\n" + M_FILE + "\x1a").encode("shift_jis")), read_m(M_FILE))
+@pytest.mark.parametrize(("words", "code_page"), [("Zürich…", "cp1252"), ("電力系統の表", "cp932")])
+def test_a_code_page_is_let_through_only_where_it_means_nothing(read_m, read_toml, words, code_page):
+    named = f"% {words}\n{M_FILE}mpc.bus_name = {{'{words}'}};\n\x1a"
+    assert_same(read_m(named.encode(code_page)), read_m(M_FILE))
+    read_m.refuses(changed(M_FILE, "50.5", words).encode(code_page), 6, "legacy code page")
+    described = changed(TOML_FILE, "[case]", f'description = "{words}"\n[case]')
+    read_toml.refuses(described.encode(code_page), 2, "Save it as UTF-8")
+
+
+def test_no_break_spaces_count_only_inside_quotes(read_toml, tmp_path):
+    assert_same(read_toml(TOML_FILE.replace(" ", "\xa0")), read_toml(TOML_FILE))
+    (tmp_path / "my\xa0grid.m").write_text(M_FILE)
+    assert read_toml('format = 1\ncase\xa0= "my\xa0grid.m"').name == "my\xa0grid"
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        (f"```toml\n{TOML_FILE}```\n", "code fence"),
+        ("\n\n<!DOCTYPE html>\n<html>", "Download the raw file"),
+        ("version https://git-lfs.github.com/spec/v1\n", "git lfs pull"),
+    ],
+    ids=["fence", "page", "pointer"],
+)
+def test_a_wrapping_in_place_of_the_file(read_m, read_toml, content, cause):
+    read_m.refuses(content, None, cause)
+    read_toml.refuses(content, None, cause)
 
 
 def test_unreadable_bytes(read_m, monkeypatch):
-    read_m.refuses(b"MATLAB 5.0 MAT-file\0\1IM", None, "binary file")
-    read_m.refuses(M_FILE.encode("utf-16")[:-1], None, "Save it as UTF-8")
+    read_m.refuses(b"MATLAB 5.0 MAT-file\0\1IM", 1, "binary file")
+    read_m.refuses(changed(M_FILE, "50.5", "\x1b[1m50.5"), 6, "control character")
+    read_m.refuses(M_FILE.encode("utf-16")[:-1], 21, "Save it as UTF-8")
     monkeypatch.setattr(text, "MAX_FILE_BYTES", 100)
     read_m.refuses(M_FILE, None, "size limit")
 

@@ -18,7 +18,7 @@ _HARMLESS = {"areas", "f", "et", "success"}  # an obsolete table, and the result
 
 def read_matpower(path: Path) -> Case:
     try:
-        struct, statements = parse(read_text(path))
+        struct, statements = parse(read_text(path, any_code_page=True))
         workspace = Workspace(struct)
         with np.errstate(all="ignore"):
             workspace.run(statements)

@@ -81,6 +81,10 @@ def tokenize(text: str) -> Iterator[Token]:
 def _describe_stray(character: str) -> str:
     if character in "'\"":
         return "this string is never closed."
+    if character == "\N{REPLACEMENT CHARACTER}":
+        return "unexpected byte from a legacy code page. Outside comments and strings, use plain ASCII."
+    if not character.isprintable() and character.isascii():
+        return f"unexpected control character {character!r}. Remove it."
     if character.isascii():
         return f"unexpected {character!r}."
     name = unicodedata.name(character, f"U+{ord(character):04X}").lower()
