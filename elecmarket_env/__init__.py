@@ -1,11 +1,14 @@
 """Exact, fast electricity markets for training and judging bidding agents."""
 
+from . import agents
 from ._core.errors import InputError, ResetNeeded
 from ._core.version import __version__
+from .agents import load_agent
 from .clearing import Clearing, Market, Status
 from .envs import batched_env, env, parallel_env
 from .game import Game, Outcome, Scenario, Seat, load_scenario
 from .grid import Case, load_case
+from .studies import Training, train
 
 __all__ = [
     "Case",
@@ -18,10 +21,14 @@ __all__ = [
     "Scenario",
     "Seat",
     "Status",
+    "Training",
     "__version__",
+    "agents",
     "batched_env",
     "env",
+    "load_agent",
     "load_case",
     "load_scenario",
     "parallel_env",
+    "train",
 ]

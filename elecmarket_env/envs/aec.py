@@ -102,6 +102,8 @@ class AecMarketEnv(AECEnv):
         self.game.bids_of(actions)
 
 
-def env(scenario: ScenarioSource = "pjm5", *, render_mode: str | None = None, **settings: Any) -> AecMarketEnv:
+def env(
+    scenario: ScenarioSource = "pjm5", *, render_mode: str | None = None, **settings: Any
+) -> AecMarketEnv:
     """A PettingZoo AEC environment. Keywords override the scenario's settings."""
     return AecMarketEnv(parallel_env(scenario, render_mode=render_mode, **settings))

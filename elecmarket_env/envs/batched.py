@@ -67,7 +67,10 @@ class BatchedEnv:
         self._action_shape = (num_envs, *game.bid_shape)
         case = game.scenario.case
         self.state_space = spaces.Box(
-            -BOUND, BOUND, (2 * len(case.buses) + len(case.units) + self._round.bids.shape[1] + 1,), np.float32
+            -BOUND,
+            BOUND,
+            (2 * len(case.buses) + len(case.units) + self._round.bids.shape[1] + 1,),
+            np.float32,
         )
 
     @property
@@ -184,7 +187,9 @@ class BatchedEnv:
         if played.play(unsettled=0.0) and not self._warned:
             self._warned = True
             status = Status(played.job.status.max()).name
-            message = f"A round did not clear ({status}), so it pays nothing. info['status'] marks such rounds."
+            message = (
+                f"A round did not clear ({status}), so it pays nothing. info['status'] marks such rounds."
+            )
             warnings.warn(message, RuntimeWarning, stacklevel=4)
 
     def _observe(self, played: Round) -> Array:

@@ -32,7 +32,9 @@ class Renderer:
 
     def render(self, batch: "BatchedEnv") -> str | Array | None:
         if self.mode is None:
-            warnings.warn(f"Nothing is rendered without a render_mode: pass one of {RENDER_MODES}.", stacklevel=3)
+            warnings.warn(
+                f"Nothing is rendered without a render_mode: pass one of {RENDER_MODES}.", stacklevel=3
+            )
             return None
         played = batch._last_played()
         title = f"{printable(self.game.scenario.name)}, round {batch._shown_cycle}"

@@ -73,7 +73,9 @@ class Game:
         case, rules, roster = self.scenario.case, self.scenario.settings, self.scenario._roster
         self.agents = roster.agents
         if not self.agents:
-            raise InputError(f"scenario {self.scenario.name}: no seller can vary its output, so none can bid.")
+            raise InputError(
+                f"scenario {self.scenario.name}: no seller can vary its output, so none can bid."
+            )
         self.market = market_of(self.scenario, threads)
         self.at_cost = self.market.clear()
         if self.at_cost.status != Status.OPTIMAL:

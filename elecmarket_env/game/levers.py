@@ -41,7 +41,9 @@ def new_levers(case: Case, roster: Roster, rules: Rules) -> Levers:
     markup, withholding = np.full((2, len(case.units)), NO_LEVER)
     for agent, units in enumerate(owned):
         marks_down = case.units.is_buyer[units[0]] and rules.markup_on != "slope"
-        ends = (rules.min_markdown, rules.max_markdown) if marks_down else (rules.min_markup, rules.max_markup)
+        ends = (
+            (rules.min_markdown, rules.max_markdown) if marks_down else (rules.min_markup, rules.max_markup)
+        )
         for position, unit in enumerate(units):
             first = each * position * rules.per_unit_bids
             if markups:
@@ -91,5 +93,7 @@ def take_actions(levers: Levers, actions: Floats, bids: Floats) -> int:
         if levels[j]:
             shift, span = (1.0, 2.0) if levers.continuous else (0.0, levels[j] - 1.0)
             for member in range(len(actions)):
-                bids[member, j] = low[j] + (high[j] - low[j]) * clip(actions[member, j] + shift, 0, span) / span
+                bids[member, j] = (
+                    low[j] + (high[j] - low[j]) * clip(actions[member, j] + shift, 0, span) / span
+                )
     return -1

@@ -101,7 +101,9 @@ def write_frame(s: Sight, job: Job, now: Conditions, books: Books, member: int, 
 
 
 @entry
-def observe(s: Sight, job: Job, now: Conditions, books: Books, frames: Floats, opening: bool, out: Array) -> None:
+def observe(
+    s: Sight, job: Job, now: Conditions, books: Books, frames: Floats, opening: bool, out: Array
+) -> None:
     """Put this round's frame in front of the older ones, and write `out`, which is (batch, agent, entry).
 
     The opening round fills the whole history. A round that did not clear repeats the last frame.

@@ -58,7 +58,9 @@ def block_offer(offers: Offers, member: int, unit: int, block: int, output: floa
     Output up to pmin is not on offer. The price is NaN for a block that holds nothing.
     """
     pmin = offers.pmin[row_of(offers.pmin, member), unit]
-    start, end = block_range(offers, member, unit, block, pmin, offers.pmax[row_of(offers.pmax, member), unit])
+    start, end = block_range(
+        offers, member, unit, block, pmin, offers.pmax[row_of(offers.pmax, member), unit]
+    )
     if not start < end:
         return np.nan, False
     accepted = output > start + min(ACCEPTED, 0.5 * (end - start))

@@ -44,7 +44,9 @@ class Seat:
         """The action nearest to a bid. One number means that markup throughout, with nothing withheld."""
         value = as_floats(bid, "bid")
         if value.shape not in ((), self.low.shape) or not np.isfinite(value).all():
-            raise InputError(f"The bid of {self.name} must be 1 or {len(self.low)} numbers, got {brief(bid)}.")
+            raise InputError(
+                f"The bid of {self.name} must be 1 or {len(self.low)} numbers, got {brief(bid)}."
+            )
         share = ((value if value.ndim else value * self.is_markup) - self.low) / (self.high - self.low)
         share = np.clip(share, 0, 1)
         if isinstance(self.action_space, spaces.Box):

@@ -1,0 +1,41 @@
+"""Writing files so that a kill or a full disk leaves the old content or the new, never a part."""
+
+import contextlib
+import json
+import os
+import secrets
+from pathlib import Path
+
+from .errors import InputError
+
+
+def write_file(path: Path, content: str | bytes) -> None:
+    draft = path.with_name(f".{path.name}.{secrets.token_hex(4)}.part")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with draft.open("wb") as file:
+            file.write(content.encode(errors="backslashreplace") if isinstance(content, str) else content)
+            file.flush()
+            os.fsync(file.fileno())
+        draft.replace(path)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written ({error.strerror}). Choose another place.") from None
+    finally:
+        with contextlib.suppress(OSError):
+            draft.unlink()
+
+
+def to_json(value: object) -> str:
+    """Strict JSON: arrays become lists, and what is not finite becomes null."""
+    return json.dumps(plain(value), indent=1, allow_nan=False) + "\n"
+
+
+def plain(value: object) -> object:
+    """NumPy's types as Python's, with None for a number that is not finite."""
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, dict):
+        return {str(key): plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    return None if isinstance(value, float) and value - value != 0 else value

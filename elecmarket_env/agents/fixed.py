@@ -1,0 +1,81 @@
+"""Bidders that do not learn."""
+
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+
+from .._core.arrays import Array, Floats
+from .._core.documents import Settings
+from .._core.errors import InputError
+from .._core.jit import entry
+from .._core.random import uniform
+from ..game import Seat
+from .base import BatchAgent, levels_of
+
+
+class FixedMarkup(BatchAgent):
+    """Always the same markup (for a buyer, markdown), with nothing withheld.
+
+    Options:
+        markup (0.2): within the scenario's range. With discrete actions, the nearest one is taken.
+    """
+
+    kind = "fixed_markup"
+
+    class Options(Settings):
+        markup: float = 0.2
+
+    def __init__(self, seat: Seat, **options: Any) -> None:
+        super().__init__(seat, **options)
+        markup = getattr(self.options, "markup", 0.0)
+        low, high = seat.low[seat.is_markup], seat.high[seat.is_markup]
+        if (markup < low).any() or (markup > high).any():
+            raise InputError(
+                f"{self.kind}: {seat.name} cannot bid a markup of {markup:g}, because the scenario allows "
+                f"{low[0]:g} to {high[0]:g}."
+            )
+        self._action = np.asarray(seat.action_for(markup))[None]
+
+    def act_batch(self, observations: Array, explore: bool = False) -> Array:
+        return self._action.repeat(len(observations), axis=0)
+
+
+class AtCost(FixedMarkup):
+    """Offers its true curve."""
+
+    kind = "at_cost"
+
+    class Options(Settings):  # type: ignore[override]
+        pass
+
+    def __init__(self, seat: Seat, **options: Any) -> None:
+        super().__init__(seat, **options)
+        if not isinstance(seat.action_space, spaces.Box):
+            share = self._action[0] / (np.array(levels_of(seat, self.kind)) - 1)
+            if not np.allclose(seat.low + share * (seat.high - seat.low), 0, atol=1e-9):
+                raise InputError(
+                    f"at_cost: none of the actions of {seat.name} is a markup of 0. Change num_actions or the "
+                    "range of markups, or leave it out of `strategic`."
+                )
+
+
+class RandomBidder(BatchAgent):
+    """Draws each action evenly from its space, in evaluation too."""
+
+    kind = "random"
+
+    def act_batch(self, observations: Array, explore: bool = False) -> Array:
+        space, draws = self.seat.action_space, np.empty((len(observations), len(self.seat.low)))
+        draw(self._streams, draws)
+        if isinstance(space, spaces.Box):
+            return (2 * draws - 1).astype(np.float32)
+        actions = (draws * levels_of(self.seat, self.kind)).astype(np.int64)
+        return actions.reshape(len(actions), *(space.shape or ()))
+
+
+@entry
+def draw(streams: Array, draws: Floats) -> None:
+    for i in range(len(draws)):
+        for j in range(draws.shape[1]):
+            draws[i, j] = uniform(streams, i % len(streams))

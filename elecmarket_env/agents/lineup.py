@@ -1,0 +1,140 @@
+"""Seating agents in a game, so that built-in ones and users' own act together on a batch."""
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from .._core.arrays import Array, Floats, as_floats
+from .._core.errors import InputError, brief
+from ..game import Game, Seat
+from .base import BatchAgent
+from .registry import find_agent, load_agent
+
+#: A name, a class, a saved agent's path, an agent that is already built, or a fixed markup
+AgentSource = Any
+
+
+class Runs:
+    """Agents of one run each, behind the batch methods. Row i belongs to `runs[i % len(runs)]`."""
+
+    def __init__(self, seat: Seat, runs: list[Any]) -> None:
+        if not all(callable(getattr(run, "act", None)) for run in runs):
+            raise InputError(
+                f"The agent of {seat.name}, {brief(runs[0])}, has no method act(observation, explore)."
+            )
+        self.seat, self.runs = seat, runs
+
+    def act_batch(self, observations: Array, explore: bool = False) -> Array:
+        runs = self.runs
+        actions = [runs[i % len(runs)].act(row.copy(), explore) for i, row in enumerate(observations)]
+        as_floats(actions, f"The action of {self.seat.name}")
+        return np.array(actions)
+
+    def learn_batch(
+        self, observations: Array, actions: Array, rewards: Floats, next_observations: Array, truncated: bool
+    ) -> None:
+        if hasattr(self.runs[0], "learn"):
+            for i, action in enumerate(actions.tolist() if actions.ndim == 1 else actions):
+                lesson = observations[i].copy(), action, float(rewards[i]), next_observations[i].copy()
+                self.runs[i % len(self.runs)].learn(*lesson, truncated)
+
+
+def seat_agent(source: AgentSource, seat: Seat, options: Mapping[str, Any] | None = None) -> Any:
+    """An agent with the batch methods. A class is built once per seed, unless it has them itself."""
+    if isinstance(source, os.PathLike) or (isinstance(source, str) and source.endswith(".npz")):
+        source = load_agent(source)
+    elif isinstance(source, str):
+        source = find_agent(source)
+    elif isinstance(source, int | float) and not isinstance(source, bool):
+        source, options = find_agent("fixed_markup"), {"markup": source}
+    if not isinstance(source, type) and (hasattr(source, "act_batch") or hasattr(source, "act")):
+        _check_fit(source, seat)
+        return source if hasattr(source, "act_batch") else Runs(seat, [source])
+    if not callable(source):
+        raise InputError(
+            f"The agent of {seat.name} must be a name, a class, a saved agent or a markup, got {brief(source)}."
+        )
+    if hasattr(getattr(source, "func", source), "act_batch"):  # `func`: through a functools.partial
+        return source(seat, **options or {})
+    return Runs(seat, [source(replace(seat, seeds=(seed,)), **options or {}) for seed in seat.seeds])
+
+
+def _check_fit(agent: Any, seat: Seat) -> None:
+    """An agent from another game would read the bins, or choose the markups, of that game."""
+    if not isinstance(agent, BatchAgent):
+        return
+    own = agent.seat
+    for name in ("observation_space", "action_space"):
+        if getattr(own, name) != getattr(seat, name):
+            raise InputError(
+                f"The agent for {seat.name} was built for the {name} {getattr(own, name)}, "
+                f"and this game has {getattr(seat, name)}. Use the settings that it was trained with."
+            )
+    if not np.allclose([own.low, own.high], [seat.low, seat.high]):
+        raise InputError(
+            f"The agent for {seat.name} was built for bids from {own.low} to {own.high}, and this game has "
+            f"{seat.low} to {seat.high}. Use the settings that it was trained with."
+        )
+
+
+class Lineup:
+    """The agents of a game, each seeing only its own observation and reward.
+
+    Args:
+        sources: one source for all, or a source by agent. Those left out offer at cost.
+    """
+
+    def __init__(
+        self,
+        game: Game,
+        sources: AgentSource | Mapping[str, AgentSource],
+        seeds: Sequence[int] = (0,),
+        rounds: int | None = None,
+        options: Mapping[str, Any] | None = None,
+    ) -> None:
+        by_name = dict(sources) if isinstance(sources, Mapping) else dict.fromkeys(game.agents, sources)
+        for name in by_name:
+            game._index(name)
+        self.game = game
+        self.agents = {
+            name: seat_agent(
+                by_name.get(name, "at_cost"),
+                game.seat(name, seeds, rounds),
+                options if name in by_name else None,
+            )
+            for name in game.agents
+        }
+        self._shapes = [game.action_spaces[name].shape or () for name in game.agents]
+        self._learners = [
+            (i, agent) for i, agent in enumerate(self.agents.values()) if hasattr(agent, "learn_batch")
+        ]
+
+    def act(self, observations: Array, explore: bool) -> Floats:
+        """actions[env, agent] from observations[env, agent]."""
+        size = len(observations)
+        self._seen = np.ascontiguousarray(observations.swapaxes(0, 1))
+        self._taken = [
+            agent.act_batch(seen, explore) for agent, seen in zip(self.agents.values(), self._seen)
+        ]
+        actions = np.zeros((size, len(self.agents), *self.game.bid_shape[1:]))
+        for i, (taken, shape) in enumerate(zip(self._taken, self._shapes)):
+            if np.shape(taken) != (size, *shape) and (np.shape(taken), shape) != ((size,), (1,)):
+                name = self.game.agents[i]
+                space = self.game.action_spaces[name]
+                raise InputError(
+                    f"The action of {name} has shape {np.shape(taken)[1:]}, but its space is {space}."
+                )
+            if actions.ndim == 2:
+                actions[:, i] = np.ravel(taken)
+            else:
+                actions[:, i, : shape[0] if shape else 1] = np.reshape(taken, (size, -1))
+        return actions
+
+    def learn(self, rewards: Floats, next_observations: Array, truncated: bool) -> None:
+        """Learn from the round that followed the last `act`."""
+        earned, then = np.ascontiguousarray(rewards.T), np.ascontiguousarray(next_observations.swapaxes(0, 1))
+        for i, agent in self._learners:
+            agent.learn_batch(self._seen[i], self._taken[i], earned[i], then[i], truncated)

@@ -1,0 +1,58 @@
+"""Tabular Q-learning, with the parameters of Sadr, Rajabi Mashhadi and Hajiabadi (2016)."""
+
+from pydantic import Field
+
+from .._core.arrays import Array, Floats, Ints
+from .._core.documents import Settings
+from .._core.jit import entry
+from .table import Table, best_action, find_row
+from .tabular import TableLearner, are_valid
+
+
+class QLearning(TableLearner):
+    """Epsilon-greedy Q-learning. Values start at random below one dollar.
+
+    Options:
+        learning_rate (0.9), discount (0.1), epsilon (0.1): the chance of a random action in training.
+    """
+
+    kind = "q_learning"
+
+    class Options(Settings):
+        learning_rate: float = Field(0.9, gt=0, le=1)
+        discount: float = Field(0.1, ge=0, lt=1)
+        epsilon: float = Field(0.1, ge=0, le=1)
+
+    def act_batch(self, observations: Array, explore: bool = False) -> Array:
+        return self._choose(observations, self.options.epsilon if explore else 0.0, others_only=False)
+
+    def learn_batch(
+        self, observations: Array, actions: Array, rewards: Floats, next_observations: Array, truncated: bool
+    ) -> None:
+        before, after = self._states(observations), self._states(next_observations)
+        choices, rewards = self._choices_of(actions, rewards, len(before))
+        table, options = self._with_room(2 * len(before)), self.options
+        count = update(table, before, choices, rewards, after, options.learning_rate, options.discount)
+        if count < 0:
+            raise self._bad_lesson()
+        self._count = count
+
+    def _initial(self) -> float:
+        return 1.0 / self.seat.reward_scale
+
+
+@entry
+def update(
+    table: Table, before: Ints, choices: Ints, rewards: Floats, after: Ints, rate: float, discount: float
+) -> int:
+    """Q(s, a) += rate (r + discount max Q(s', .) - Q(s, a)). Returns the row count, or -1 for bad input."""
+    if len(after) != len(before) or not are_valid(choices, rewards, table.values.shape[1]):
+        return -1
+    for i in range(len(before)):
+        run = i % len(table.salt)
+        now, then = (
+            table.values[find_row(table, run, before[i])],
+            table.values[find_row(table, run, after[i])],
+        )
+        now[choices[i]] += rate * (rewards[i] + discount * then[best_action(then)] - now[choices[i]])
+    return table.count

@@ -1,0 +1,68 @@
+"""Agents by name and from files."""
+
+import os
+import sys
+from collections.abc import Callable
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+from .._core.errors import InputError, brief, suggest
+from ..game import Seat
+from .base import BatchAgent
+from .storage import damaged, read_agent
+
+AgentFactory = Callable[..., Any]
+
+BUILT_IN = {  # where each is found. Deep learners load torch, so none is imported before it is asked for
+    "at_cost": "fixed:AtCost",
+    "fixed_markup": "fixed:FixedMarkup",
+    "random": "fixed:RandomBidder",
+    "q_learning": "q_learning:QLearning",
+}
+
+
+def find_agent(name: str) -> AgentFactory:
+    """A built-in agent's class, or the user's `module:Class`, which may lie in the working folder."""
+    if name in BUILT_IN:
+        module, attribute = BUILT_IN[name].split(":")
+        return getattr(import_module(f".{module}", __package__), attribute)
+    module, colon, attribute = name.rpartition(":")
+    if not (colon and module):
+        raise InputError(
+            f"There is no agent {brief(name)}. {suggest(name, BUILT_IN)} A class of your own is module:Class."
+        )
+    found = _import(module)
+    if not callable(getattr(found, attribute, None)):
+        classes = [key for key, value in vars(found).items() if isinstance(value, type)]
+        raise InputError(f"{module} has no class {brief(attribute)}. {suggest(attribute, classes)}")
+    return getattr(found, attribute)
+
+
+def _import(module: str) -> Any:
+    sys.path.append(os.getcwd())
+    try:
+        return import_module(module.removesuffix(".py").removeprefix("./").replace("/", "."))
+    except (ImportError, SyntaxError, TypeError, ValueError) as error:
+        raise InputError(f"The module {module!r} cannot be imported from {os.getcwd()}: {error}.") from None
+    finally:
+        sys.path.pop()
+
+
+def make_agent(name: str, seat: Seat, **options: Any) -> Any:
+    """Build an agent by its name on the command line, such as "q_learning"."""
+    return find_agent(name)(seat, **options)
+
+
+def load_agent(path: str | os.PathLike[str]) -> BatchAgent:
+    """Read what a built-in agent's `save` wrote. It acts, and goes on learning, as the saved one would."""
+    kind, seat, options, arrays = read_agent(Path(path))
+    if kind not in BUILT_IN:
+        raise InputError(f"{path}: this release has no agent {brief(kind)}. Upgrade elecmarket-env.")
+    build = find_agent(kind)
+    try:
+        agent = build(seat, **options)
+        agent._restore(arrays)
+    except (ValueError, KeyError, TypeError, IndexError) as error:
+        raise damaged(Path(path), error) from None
+    return agent

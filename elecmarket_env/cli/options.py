@@ -1,0 +1,38 @@
+"""The arguments that several commands share."""
+
+import tomllib
+from typing import Annotated, Any
+
+import typer
+
+from .._core.errors import InputError, brief
+from ..game import Scenario, load_scenario
+
+ScenarioName = Annotated[
+    str,
+    typer.Argument(metavar="SCENARIO", help="A bundled name, a scenario file (.toml) or a case file (.m)."),
+]
+Overrides = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Override a setting of the scenario. May be repeated."),
+]
+Flow = Annotated[str | None, typer.Option(metavar="MODEL", help="The network model: dc.")]
+AsJson = Annotated[bool, typer.Option("--json", help="Print JSON in place of tables.")]
+
+
+def scenario_of(name: str, overrides: list[str] | None, flow: str | None) -> Scenario:
+    return load_scenario(name, **parse_pairs("--set", overrides) | ({"flow": flow} if flow else {}))
+
+
+def parse_pairs(flag: str, pairs: list[str] | None) -> dict[str, Any]:
+    """A value is read as in a TOML file. Anything else is text, so words need no quotes."""
+    values = {}
+    for pair in pairs or ():
+        key, equals, text = (part.strip() for part in pair.partition("="))
+        if not (key and equals):
+            raise InputError(f"{flag} takes KEY=VALUE, got {brief(pair)}.")
+        try:
+            values[key] = tomllib.loads(f"value = {text}")["value"]
+        except (ValueError, RecursionError):
+            values[key] = {"True": True, "False": False}.get(text, text)
+    return values

@@ -1,0 +1,60 @@
+"""Tables and progress in the terminal. Users' text is never read as markup."""
+
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from rich import box
+from rich.console import Console
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
+from rich.table import Table as RichTable
+from rich.text import Text
+
+from .._core.files import to_json
+from .._core.text import printable
+from ..studies.tables import Table
+
+
+def print_json(value: object) -> None:
+    sys.stdout.write(to_json(value))
+
+
+def print_line(text: str, style: str = "") -> None:
+    Console().print(_text(text, style), soft_wrap=True)
+
+
+def print_tables(heading: str, tables: list[Table]) -> None:
+    console = Console()
+    print_line(heading, "bold")
+    for table in tables:
+        shown = RichTable(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+        for index, column in enumerate(table.columns):
+            is_text = index < table.text_columns
+            shown.add_column(_text(column), justify="left" if is_text else "right", overflow="fold")
+        for row in table.rows:
+            shown.add_row(*map(_text, row))
+        console.print()
+        console.print(shown)
+        if table.note:
+            console.print(_text(table.note, "dim"))
+
+
+@contextmanager
+def progress_bar(what: str, total: int) -> Iterator[Callable[[int], None]]:
+    """Yields the function that advances the bar. The bar goes to standard error."""
+    columns = (
+        TextColumn(what),
+        BarColumn(),
+        MofNCompleteColumn(),
+        TimeRemainingColumn(elapsed_when_finished=True),
+    )
+    with Progress(*columns, console=Console(stderr=True), redirect_stdout=False) as bar:
+        task = bar.add_task(what, total=total)
+        yield lambda steps: bar.advance(task, steps)
+
+
+def _text(text: str, style: str = "") -> Text:
+    encoding = sys.stdout.encoding or "utf-8"
+    return Text(
+        printable(text).encode(encoding, "backslashreplace").decode(encoding).replace("\\xb1", "+-"), style
+    )

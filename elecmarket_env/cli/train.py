@@ -1,0 +1,53 @@
+"""`elecmarket train`"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ..agents.registry import BUILT_IN
+from ..game import Game
+from ..studies.run_folder import claim_folder, default_folder
+from ..studies.tables import training_heading, training_tables
+from ..studies.training import Trainer
+from .options import AsJson, Flow, Overrides, ScenarioName, parse_pairs, scenario_of
+from .printing import print_json, print_line, print_tables, progress_bar
+
+
+def train(
+    name: ScenarioName = "pjm5",
+    agent: Annotated[
+        str, typer.Option(metavar="NAME", help=f"{', '.join(BUILT_IN)}, or your own module:Class.")
+    ] = "q_learning",
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Where to write.  [default: runs/SCENARIO-AGENT]")
+    ] = None,
+    rounds: Annotated[int, typer.Option(metavar="N", help="Rounds of training per run.")] = 10_000,
+    seeds: Annotated[int, typer.Option(metavar="N", min=1, help="How many independent runs.")] = 10,
+    seed: Annotated[int, typer.Option(metavar="N", help="The seed of the first run.")] = 0,
+    evaluation_rounds: Annotated[int, typer.Option(metavar="N", help="Frozen rounds per run.")] = 200,
+    options: Annotated[
+        list[str] | None,
+        typer.Option("--option", metavar="KEY=VALUE", help="An option of the agent. May be repeated."),
+    ] = None,
+    flow: Flow = None,
+    overrides: Overrides = None,
+    threads: Annotated[int, typer.Option(metavar="N", help="Threads that share the clearings.")] = 1,
+    as_json: AsJson = False,
+) -> None:
+    """Train bidders in self-play, and write summary.json, report.html and the agents."""
+    game = Game(scenario_of(name, overrides, flow), threads=threads)
+    runs = range(seed, seed + seeds)
+    trainer = Trainer(game, agent, rounds, runs, evaluation_rounds, parse_pairs("--option", options))
+    folder = out or default_folder(trainer.request)
+    claim_folder(folder, trainer.request)
+    with progress_bar("training", rounds) as advance:
+        training = trainer.run(advance)
+    summary = training.summary()
+    if as_json:
+        print_json(summary)
+    else:
+        print_tables(training_heading(summary), training_tables(summary))
+    training.save(folder)
+    if not as_json:
+        print_line(f"\nReport: {folder / 'report.html'}")

@@ -1,0 +1,1 @@
+"""Figures for reports and rendering. Importing any module here loads matplotlib."""

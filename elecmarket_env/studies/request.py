@@ -1,0 +1,68 @@
+"""What was asked of a training. Two trainings with the same request give the same result."""
+
+import hashlib
+import inspect
+from collections.abc import Iterable, Mapping
+from typing import Any, cast
+
+import numpy as np
+
+from .._core.arrays import Array
+from .._core.files import plain
+from ..agents import BatchAgent
+from ..agents.lineup import Lineup, Runs
+from ..grid import Case
+
+
+def describe_request(
+    lineup: Lineup,
+    seeds: tuple[int, ...],
+    rounds: int,
+    evaluation_rounds: int,
+    options: Mapping[str, Any] | None,
+) -> dict[str, Any]:
+    scenario = lineup.game.scenario
+    request = {
+        "scenario": scenario.name,
+        "grid_digest": digest_of_case(scenario._given),
+        "settings": scenario.settings.model_dump(),
+        "agents": {name: _describe_agent(agent, options) for name, agent in lineup.agents.items()},
+        "seeds": seeds,
+        "rounds": rounds,
+        "evaluation_rounds": evaluation_rounds,
+    }
+    return cast(dict[str, Any], plain(request))
+
+
+def digest_of_case(case: Case) -> str:
+    tables = (case.buses, case.branches, case.units, case.dc_lines)
+    return _digest(
+        [np.array(case.base_mva), *(column for table in tables for column in vars(table).values())]
+    )
+
+
+def _describe_agent(agent: Any, options: Mapping[str, Any] | None) -> dict[str, Any]:
+    """The digest tells apart saved agents that start out differently, or edits to a user's class."""
+    own = agent.runs[0] if isinstance(agent, Runs) else agent
+    if isinstance(own, BatchAgent) and type(own).__module__.startswith("elecmarket_env."):
+        return {
+            "agent": own.kind,
+            "options": own.options.model_dump(),
+            "digest": _digest(own._arrays().values()),
+        }
+    try:
+        source = inspect.getsource(type(own))
+    except (OSError, TypeError):
+        source = ""
+    return {
+        "agent": f"{type(own).__module__}:{type(own).__qualname__}",
+        "options": {key: repr(value) for key, value in (options or {}).items()},
+        "digest": _digest([np.array(source)]),
+    }
+
+
+def _digest(arrays: Iterable[Array]) -> str:
+    digest = hashlib.sha256()
+    for array in arrays:
+        digest.update(np.ascontiguousarray(array).tobytes())
+    return digest.hexdigest()[:16]

@@ -1,0 +1,83 @@
+"""A training in plain numbers: the content of summary.json."""
+
+from typing import TYPE_CHECKING, Any, cast
+
+import numpy as np
+
+from .._core.arrays import Floats
+from .._core.files import plain
+from .._core.version import __version__
+
+if TYPE_CHECKING:
+    from .training import Training
+
+RUN_FORMAT = 1
+BY_AGENT = {
+    "markup": "markup",
+    "withheld": "withheld",
+    "output": "dispatch",
+    "price": "price",
+    "profit": "profit",
+}
+BY_MARKET = ("mean_lmp", "mean_price", "shed")
+
+
+def summarise(training: "Training") -> dict[str, Any]:
+    scenario, learned, at_cost = training.game.scenario, training.evaluation, training.at_cost
+    case, congestion = scenario.case, learned["congestion"].mean(axis=0)
+    agents = {
+        name: {
+            "agent": training._request["agents"][name]["agent"],
+            "buses": np.unique(case.buses.number[case.units.bus[scenario.owners[name]]]),
+            **_figures({key: learned[source][:, i] for key, source in BY_AGENT.items()}),
+            "at_cost_output": at_cost["dispatch"][:, i].mean(),
+            "at_cost_profit": at_cost["profit"][:, i].mean(),
+        }
+        for i, name in enumerate(scenario.agents)
+    }
+    summary = {
+        "format": RUN_FORMAT,
+        "version": __version__,
+        "scenario": scenario.name,
+        "rounds": training.rounds,
+        "seeds": training.seeds,
+        "agents": agents,
+        **_figures({key: learned[key] for key in BY_MARKET}),
+        **{f"at_cost_{key}": at_cost[key].mean() for key in BY_MARKET},
+        "bus": case.buses.number,
+        "lmp": learned["lmp"].mean(axis=0),
+        "at_cost_lmp": at_cost["lmp"].mean(axis=0),
+        "congested": [
+            {
+                "branch": row + 1,
+                "from_bus": case.buses.number[case.branches.from_bus[row]],
+                "to_bus": case.buses.number[case.branches.to_bus[row]],
+                "share_of_rounds": congestion[row],
+            }
+            for row in np.argsort(-congestion, kind="stable")[: np.count_nonzero(congestion > 0)]
+        ],
+        "unsolved_rounds": training.unsolved_rounds,
+        "by_seed": {key: learned[source] for key, source in BY_AGENT.items()}
+        | {key: learned[key] for key in BY_MARKET},
+        "request": training._request,
+    }
+    return cast(dict[str, Any], plain(summary))
+
+
+def _figures(by_seed: dict[str, Floats]) -> dict[str, float]:
+    """The mean over seeds, and under `_ci` the half-width of its 95% interval."""
+    return {
+        key + ending: statistic(values)
+        for key, values in by_seed.items()
+        for ending, statistic in (("", np.mean), ("_ci", half_width))
+    }
+
+
+def half_width(values: Floats) -> Any:
+    """t(0.975, n - 1) s / sqrt(n) along the first axis. NaN for one value."""
+    from scipy.special import stdtrit
+
+    count = len(values)
+    if count < 2:
+        return np.full(values.shape[1:], np.nan)
+    return stdtrit(count - 1, 0.975) * values.std(axis=0, ddof=1) / np.sqrt(count)

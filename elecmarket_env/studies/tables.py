@@ -1,0 +1,74 @@
+"""Results as rows of text, for the terminal and the report to show alike."""
+
+from dataclasses import dataclass
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Table:
+    title: str
+    columns: list[str]
+    rows: list[list[str]]
+    note: str = ""
+    text_columns: int = 1  #: how many columns, from the left, hold names rather than numbers
+
+
+def number(value: float | None, spec: str = ",.2f") -> str:
+    """A dash for a missing number, and no sign on one that rounds to zero."""
+    return "-" if value is None or value != value else format(value, f"z{spec}")
+
+
+def with_interval(figures: dict[str, Any], key: str, spec: str) -> str:
+    spread = figures[f"{key}_ci"]
+    return number(figures[key], spec) + ("" if spread is None else f" ± {number(spread, spec)}")
+
+
+def listed(items: list[Any], most: int = 4) -> str:
+    return ", ".join(map(str, items[:most])) + (f" and {len(items) - most} more" if len(items) > most else "")
+
+
+def training_heading(summary: dict[str, Any]) -> str:
+    kinds = dict.fromkeys(agent["agent"] for agent in summary["agents"].values())
+    seeds = len(summary["seeds"])
+    return f"{' and '.join(kinds)} on {summary['scenario']}: {summary['rounds']:,} rounds, {seeds} seed{'s' * (seeds > 1)}"
+
+
+def training_tables(summary: dict[str, Any]) -> list[Table]:
+    return [_agent_table(summary), _market_table(summary)]
+
+
+def _agent_table(summary: dict[str, Any]) -> Table:
+    settings = summary["request"]["settings"]
+    shown = {"markup": ("markup", ".0%")} if settings["markup_on"] != "none" else {}
+    shown |= {"withheld": ("withheld", ".0%")} if settings["max_withholding"] else {}
+    shown |= {"output": ("output MW", ",.1f"), "profit": ("profit $/h", ",.0f")}
+    rows = [
+        [name, listed(agent["buses"])]
+        + [with_interval(agent, key, spec) for key, (_, spec) in shown.items()]
+        + [number(agent["at_cost_profit"], ",.0f")]
+        for name, agent in summary["agents"].items()
+    ]
+    note = "Means over seeds ± 95% interval. " if len(summary["seeds"]) > 1 else ""
+    note += "Evaluated without exploration."
+    if any(name.startswith("buyer") for name in summary["agents"]):
+        note += " A buyer's markup is a markdown, and its output is negative."
+    columns = ["agent", "bus", *(label for label, _ in shown.values()), "at cost $/h"]
+    return Table("Agents", columns, rows, note, text_columns=2)
+
+
+def _market_table(summary: dict[str, Any]) -> Table:
+    labels = {"mean_lmp": "mean LMP, $/MWh", "mean_price": "mean price paid to sellers, $/MWh"}
+    if summary["shed"] or summary["at_cost_shed"]:
+        labels["shed"] = "load shed, MW"
+    rows = [
+        [label, with_interval(summary, key, ",.2f"), number(summary[f"at_cost_{key}"])]
+        for key, label in labels.items()
+    ]
+    lines = [
+        f"{line['from_bus']}-{line['to_bus']} ({line['share_of_rounds']:.0%} of rounds)"
+        for line in summary["congested"]
+    ]
+    note = f"Congested lines: {listed(lines) or 'none'}."
+    if summary["unsolved_rounds"]:
+        note += f" {summary['unsolved_rounds']:,} rounds did not clear, and are in no mean."
+    return Table("Market", ["", "these bids", "at cost"], rows, note)

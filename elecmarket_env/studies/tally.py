@@ -1,0 +1,62 @@
+"""Means over the rounds of a batch of runs."""
+
+import numpy as np
+
+from .._core.arrays import Floats
+from ..game import Game
+from ..game.round import Round
+from ..game.settlement import ACCOUNTS, TOTALS
+
+
+class Tally:
+    """Sums up rounds, run by run. Those that did not clear count in `unsolved`, and in no mean.
+
+    Args:
+        with_grid: whether to follow the LMPs, flows and dispatch too.
+    """
+
+    def __init__(self, game: Game, played: Round, with_grid: bool = False) -> None:
+        self._game, self._played, self.rounds = game, played, 0
+        job, books = played.job, played.books
+        self._sources = {"accounts": books.accounts, "totals": books.totals, "bids": played.bids}
+        if with_grid:
+            self._sources |= {"lmp": job.lmp, "flow": job.flow, "unit_dispatch": job.dispatch}
+        self._sums = {name: np.zeros(source.shape) for name, source in self._sources.items()}
+        self._binding = np.zeros(job.flow.shape) if with_grid else None
+        self.unsolved = np.zeros(len(played.bids), np.int64)
+
+    def add(self) -> None:
+        """Add the round as it was last played."""
+        status = self._played.job.status
+        self.rounds += 1
+        if np.count_nonzero(status):
+            self.unsolved += status != 0
+            for name, source in self._sources.items():  # the books of such a round hold zeros already
+                self._sums[name] += (
+                    source if name in ("accounts", "totals") else np.where(status[:, None], 0, source)
+                )
+        else:
+            for name, source in self._sources.items():
+                self._sums[name] += source
+        if self._binding is not None:
+            self._binding += abs(self._played.job.line_multiplier) > 0
+
+    def means(self) -> dict[str, Floats]:
+        """Arrays with the run as first axis."""
+        solved = np.where(self.unsolved < self.rounds, self.rounds - self.unsolved, np.nan)
+        sums = dict(self._sums)
+        sums |= dict(zip(ACCOUNTS, sums.pop("accounts"))) | dict(zip(TOTALS, sums.pop("totals")))
+        sums |= _by_kind_of_lever(self._game, sums["bids"])
+        sums["bids"] = sums["bids"].reshape(len(solved), *self._game.bid_shape)
+        if self._binding is not None:
+            sums["congestion"] = self._binding
+        return {name: (total.T / solved).T for name, total in sums.items()}
+
+
+def _by_kind_of_lever(game: Game, bids: Floats) -> dict[str, Floats]:
+    """Each agent's mean markup and mean withheld share."""
+    levers = game._rulebook.levers
+    withholds = np.isin(np.arange(levers.low.size), levers.withholding_of_unit).reshape(levers.low.shape)
+    bids = bids.reshape(len(bids), *withholds.shape)
+    kinds = {"markup": (levers.levels > 0) & ~withholds, "withheld": withholds}
+    return {name: (bids * mask).sum(axis=2) / np.maximum(mask.sum(axis=1), 1) for name, mask in kinds.items()}

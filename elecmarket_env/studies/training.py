@@ -1,0 +1,168 @@
+"""Training agents on many seeds at once, and evaluating them frozen."""
+
+import os
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .._core.arrays import Floats, Ints, as_count
+from .._core.errors import InputError
+from ..agents.lineup import AgentSource, Lineup
+from ..envs import BatchedEnv
+from ..game import Game
+from ..game.round import Round
+from ..game.scenario import ScenarioSource
+from .request import describe_request
+from .tally import Tally
+
+CURVE_POINTS = 100
+CURVES = ("markup", "withheld", "dispatch", "profit", "mean_lmp", "mean_price")
+HELD_OUT = 2**64  #: added to a run's seed, it gives the load draws of its evaluation
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Training:
+    """What `train` returns. Every array has the seed as its first axis.
+
+    Attributes:
+        agents: the trained agents by name. Each holds a run per seed.
+        curves: means over each stretch of training, exploration included. `markup`, `withheld`,
+            `dispatch` and `profit` are [seed, stretch, agent]; `mean_lmp` and `mean_price` are [seed, stretch].
+        curve_rounds: the round at which each stretch ends.
+        evaluation: means over frozen rounds on held-out load draws: the same figures, `bids`, `revenue`,
+            `price`, `shed`, `lmp` by bus, `unit_dispatch`, and `flow` and `congestion` by branch. The last
+            is the share of rounds in which the branch binds.
+        at_cost: the same, had everyone offered at cost on those draws.
+        unsolved_rounds: how many rounds did not clear. They are in no mean.
+    """
+
+    game: Game
+    agents: dict[str, Any]
+    seeds: tuple[int, ...]
+    rounds: int
+    evaluation_rounds: int
+    curves: dict[str, Floats]
+    curve_rounds: Ints
+    evaluation: dict[str, Floats]
+    at_cost: dict[str, Floats]
+    unsolved_rounds: int
+    _request: dict[str, Any] = field()
+
+    def __repr__(self) -> str:
+        return f"<Training on {self.game.scenario.name!r}: {self.rounds:,} rounds, {len(self.seeds)} seed(s)>"
+
+    def summary(self) -> dict[str, Any]:
+        """The content of summary.json, in plain numbers and lists."""
+        from .summary import summarise
+
+        return summarise(self)
+
+    def save(self, folder: str | os.PathLike[str]) -> Path:
+        """Write summary.json, report.html and the built-in agents. A different run's folder is refused."""
+        from .run_folder import save_training
+
+        return save_training(self, Path(folder))
+
+
+class Trainer:
+    """A training that is checked and ready, so that its folder can be checked before it starts."""
+
+    def __init__(
+        self,
+        game: Game,
+        agent: AgentSource,
+        rounds: int,
+        seeds: int | Iterable[int],
+        evaluation_rounds: int,
+        options: Mapping[str, Any] | None = None,
+    ) -> None:
+        self.game, self.seeds = game, _as_seeds(seeds)
+        self.rounds = as_count(rounds, "rounds", 0)
+        self.evaluation_rounds = as_count(evaluation_rounds, "evaluation_rounds")
+        self.env = BatchedEnv(game, len(self.seeds))
+        self.lineup = Lineup(game, agent, self.seeds, self.rounds, options)
+        self.request = describe_request(self.lineup, self.seeds, self.rounds, self.evaluation_rounds, options)
+
+    def run(self, progress: Callable[[int], None] | None = None) -> Training:
+        ends = np.unique(np.linspace(0, self.rounds, CURVE_POINTS + 1).round().astype(np.int64))
+        self._observations, _ = self.env.reset(list(self.seeds))
+        stretches = [self._learn_for(length, progress) for length in np.diff(ends).tolist()]
+        evaluation, at_cost = self._evaluate()
+        means, empty = [stretch.means() for stretch in stretches], evaluation.means()
+        curves = {name: np.stack([each[name] for each in [empty, *means]], axis=1)[:, 1:] for name in CURVES}
+        return Training(
+            game=self.game,
+            agents=self.lineup.agents,
+            seeds=self.seeds,
+            rounds=self.rounds,
+            evaluation_rounds=self.evaluation_rounds,
+            curves=curves,
+            curve_rounds=ends[1:],
+            evaluation=evaluation.means(),
+            at_cost=at_cost.means(),
+            unsolved_rounds=sum(int(tally.unsolved.sum()) for tally in (*stretches, evaluation)),
+            _request=self.request,
+        )
+
+    def _learn_for(self, rounds: int, progress: Callable[[int], None] | None) -> Tally:
+        env, lineup, observations = self.env, self.lineup, self._observations
+        tally = Tally(self.game, env._round)
+        for _ in range(rounds):
+            observations, rewards, _, _, info = env.step(lineup.act(observations, explore=True))
+            lineup.learn(rewards, info.get("final_obs", observations), "final_obs" in info)
+            tally.add()
+        self._observations = observations
+        if progress:
+            progress(rounds)
+        return tally
+
+    def _evaluate(self) -> tuple[Tally, Tally]:
+        env = self.env
+        truthful = Round(self.game._rulebook, env.num_envs, load_varies=env._random)
+        tallies = Tally(self.game, env._round, with_grid=True), Tally(self.game, truthful, with_grid=True)
+        observations, _ = env.reset([seed + HELD_OUT for seed in self.seeds])
+        for done in range(self.evaluation_rounds):
+            observations = env.step(self.lineup.act(observations, explore=False))[0]
+            if env._random or not done:
+                truthful.set_demand(env._round.conditions.demand)
+                truthful.play(unsettled=0.0)
+            for tally in tallies:
+                tally.add()
+        return tallies
+
+
+def train(
+    scenario: ScenarioSource = "pjm5",
+    agent: AgentSource | Mapping[str, AgentSource] = "q_learning",
+    *,
+    rounds: int = 10_000,
+    seeds: int | Iterable[int] = 10,
+    evaluation_rounds: int = 200,
+    options: Mapping[str, Any] | None = None,
+    progress: Callable[[int], None] | None = None,
+    threads: int = 1,
+    **settings: Any,
+) -> Training:
+    """Train independent agents in self-play, then evaluate them without exploration or learning.
+
+    Args:
+        scenario: anything that `load_scenario` reads. Keywords override its settings.
+        agent: a name such as "q_learning", a class, a saved agent or a fixed markup. A dict gives one
+            per participant, and those left out offer at cost.
+        seeds: how many runs, with seeds from 0, or the seeds themselves. A seed alone fixes its run.
+        options: keywords for the agents' classes.
+        progress: called now and then with the number of rounds played since the last call.
+    """
+    game = Game(scenario, threads=threads, **settings)
+    return Trainer(game, agent, rounds, seeds, evaluation_rounds, options).run(progress)
+
+
+def _as_seeds(seeds: int | Iterable[int]) -> tuple[int, ...]:
+    listed = seeds if isinstance(seeds, Iterable) else range(as_count(seeds, "seeds"))
+    chosen = tuple(as_count(seed, "A seed", 0) for seed in listed)
+    if not chosen or len(set(chosen)) < len(chosen):
+        raise InputError("seeds must be a count, or a list of different seeds with at least one in it.")
+    return chosen
