@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 from llvmlite import ir
-from numba import njit
+from numba import njit, typeof
 from numba.core.caching import FunctionCache
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
@@ -65,6 +65,23 @@ def entry(function: Function) -> Function:
         with contextlib.suppress(RuntimeError):  # no folder is writable: compile in each process
             cast(Any, compiled)._cache = _CallGraphCache(function)
     return cast(Function, compiled)
+
+
+def direct(compiled: Function) -> Function:
+    """An entry, called without numba's look at the argument types, which costs 0.3 µs for each Pack.
+
+    Nothing checks that later calls pass the types of the first, so keep it for code that always does.
+    """
+    machine_code = None
+
+    def call(*arguments: Any) -> Any:
+        nonlocal machine_code
+        if machine_code is None:
+            is_compiled, types = isinstance(compiled, Dispatcher), tuple(map(typeof, arguments))
+            machine_code = cast(Any, compiled).compile(types) if is_compiled else compiled
+        return machine_code(*arguments)
+
+    return cast(Function, call)
 
 
 class _InnerLibrary(JITCodeLibrary):

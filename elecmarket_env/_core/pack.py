@@ -5,6 +5,8 @@ costs more than clearing a small market. A Pack lays its fields out once in a bl
 compiled code reads `pack.field` straight from that block.
 """
 
+import ctypes
+import struct
 from typing import Any, ClassVar, Self, get_args
 
 import numpy as np
@@ -52,18 +54,21 @@ class Pack:
     """
 
     _numba_type_: ClassVar[PackType]
+    _fields: ClassVar[dict[str, "_Number | _Reference"]]
 
     def __init_subclass__(cls) -> None:
         fields = {name: _numba_type(hint) for name, hint in cls.__annotations__.items()}
         cls._numba_type_ = PackType(cls.__name__, fields)
-        for name, kind in fields.items():
-            setattr(cls, name, _field_of(name, kind, cls._numba_type_.offsets[name]))
+        offsets = cls._numba_type_.offsets
+        cls._fields = {name: _field_of(name, kind, offsets[name]) for name, kind in fields.items()}
+        for name, field in cls._fields.items():
+            setattr(cls, name, field)
 
     def __init__(self, **values: Any) -> None:
-        self._words = np.zeros(self._numba_type_.words, np.int64)
-        self._address = self._words.ctypes.data
-        for name in self._numba_type_.fields:
-            setattr(self, name, values[name])
+        self._words: Any = np.zeros(self._numba_type_.words, np.int64)
+        self._address = _address_of(self._words)
+        for name, field in self._fields.items():
+            field.__set__(self, values[name])
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in self._numba_type_.fields}
@@ -74,6 +79,13 @@ class Pack:
     def replace(self, **changes: Any) -> Self:
         """A Pack that shares every array but those named."""
         return type(self)(**(self.__getstate__() | changes))
+
+
+def _address_of(array: Any) -> int:
+    try:
+        return ctypes.addressof(ctypes.c_char.from_buffer(array))  # several times as fast as the other way
+    except (TypeError, ValueError):  # read-only or empty
+        return array.ctypes.data if array.size else 0
 
 
 class _Number:
@@ -94,16 +106,17 @@ class _Reference:
 
     def __init__(self, name: str, offset: int, kind: Any) -> None:
         self.name, self.offset, self.kind = name, offset, kind
+        self.write = struct.Struct(f"{1 + getattr(kind, 'ndim', 0)}q").pack_into
         self.dtype = np.dtype(kind.dtype.name) if isinstance(kind, types.Array) else None
 
     def __set__(self, pack: Pack, value: Any) -> None:
         if self.dtype is None:
-            assert value._numba_type_ == self.kind, self.name
+            assert value._numba_type_ is self.kind, self.name
             pack._words[self.offset] = value._address
         else:
             value = np.ascontiguousarray(value, self.dtype)
             assert value.ndim == self.kind.ndim, self.name
-            pack._words[self.offset : self.offset + 1 + value.ndim] = (value.ctypes.data, *value.shape)
+            self.write(pack._words, 8 * self.offset, _address_of(value), *value.shape)
         pack.__dict__[self.name] = value
 
 

@@ -45,10 +45,12 @@ class Arguments:
                 f"{self.case.name} has no costs. Add a gencost table to the case, or pass the offers: "
                 "market.clear(intercept=..., slope=...)."
             )
-        slope = values.get("slope", at_cost.slope[..., 0])
+        slope = at_cost.slope
         if "slope" in values:
-            self._refuse(slope < 0, "slope", "must not be negative", slope)
-        slope = np.broadcast_to(slope[..., None], (*slope.shape, price.shape[2]))
+            self._refuse(values["slope"] < 0, "slope", "must not be negative", values["slope"])
+            slope = values["slope"][..., None]
+        if slope.shape[2] != price.shape[2]:
+            slope = np.repeat(slope[..., :1], price.shape[2], axis=2)
         return Offers(price=price, slope=slope, knot=knot, pmin=pmin, pmax=pmax)
 
     def _blocks(self, values: dict[str, Floats], pmin: Floats, pmax: Floats) -> tuple[Floats, Floats, Floats]:
@@ -89,7 +91,7 @@ class Arguments:
             array = array[None]
         else:
             self._note_size(name, len(array))
-        if not used.all():
+        if np.count_nonzero(used) < len(used):
             array = np.where(used.reshape(-1, *[1] * (axes - 1)), array, 0.0)
         if name in ("pmin", "pmax", "block_size"):
             self._refuse(np.isnan(array), name, "must be a number", array)
@@ -108,7 +110,7 @@ class Arguments:
     def _refuse(
         self, bad: Bools, name: str, rule: str, values: Floats, label: Callable[[int], str] | None = None
     ) -> None:
-        if bad.any():
+        if np.count_nonzero(bad):
             index = first_true(bad)
             member = f" in batch member {index[0]}" if len(bad) > 1 else ""
             value = np.broadcast_to(values, bad.shape)[index]

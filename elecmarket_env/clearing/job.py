@@ -9,6 +9,7 @@ from ..grid import Case
 from .offers import Offers
 
 MAX_RESULT_BYTES = 8 * 2**30
+ALWAYS_WRITTEN = ("lmp", "dispatch", "flow")
 KEPT_BYTES = 31 * 2**20  #: just under the largest block by which glibc adjusts its thresholds
 
 
@@ -31,20 +32,24 @@ class Job(Pack):
 
 
 def output_widths(case: Case) -> dict[str, int]:
-    buses, branches = len(case.buses), len(case.branches)
+    buses, branches = len(case.buses.load), len(case.branches.limit)
     return {
         "lmp": buses,
-        "dispatch": len(case.units),
+        "dispatch": len(case.units.bus),
         "flow": branches,
         "line_multiplier": branches,
         "shed": buses,
         "spill": buses,
-        "dc_line_flow": len(case.dc_lines),
+        "dc_line_flow": len(case.dc_lines.from_bus),
     }
 
 
+def max_batch_size(case: Case) -> int:
+    return MAX_RESULT_BYTES // (8 * (sum(output_widths(case).values()) + 3))
+
+
 def check_batch_size(case: Case, size: int) -> None:
-    most = MAX_RESULT_BYTES // (8 * (sum(output_widths(case).values()) + 3))
+    most = max_batch_size(case)
     if size > most:
         raise InputError(
             f"A batch of {size:,} is over the size limit for {case.name}, which is {most:,} "
@@ -53,17 +58,21 @@ def check_batch_size(case: Case, size: int) -> None:
 
 
 def new_job(case: Case, offers: Offers, load: np.ndarray, size: int, reused: bool = False) -> Job:
-    check_batch_size(case, size)
-    # Freeing one block as large as all outputs raises glibc's trim threshold to match. It then keeps
-    # the pages of the last result for the next, where faulting them in anew costs a quarter more time.
-    np.empty(min(size * sum(output_widths(case).values()), KEPT_BYTES // 8))
-    always_written = ("lmp", "dispatch", "flow")
-    outputs = {
-        name: (np.empty if name in always_written else np.zeros)((size, width))
-        for name, width in output_widths(case).items()
-    }
-    counts = {name: np.zeros(size, np.int64) for name in ("status", "safe_route")}
-    return Job(offers=offers, load=load, cost=np.empty(size), reused=reused, **outputs, **counts)
+    widths = output_widths(case)
+    if size > 1:
+        check_batch_size(case, size)
+        # Freeing one block as large as all outputs raises glibc's trim threshold to match. It then keeps
+        # the pages of the last result for the next, where faulting them in anew costs a quarter more time.
+        np.empty(min(size * sum(widths.values()), KEPT_BYTES // 8))
+    return Job(
+        offers=offers,
+        load=load,
+        cost=np.empty(size),
+        status=np.zeros(size, np.int64),
+        safe_route=np.zeros(size, np.int64),
+        reused=reused,
+        **{name: (np.empty if name in ALWAYS_WRITTEN else np.zeros)((size, n)) for name, n in widths.items()},
+    )
 
 
 def mark_unsolved(case: Case, job: Job, member: int, status: int) -> None:

@@ -27,8 +27,8 @@ def offers_at_cost(case: Case) -> Offers:
     units, on = case.units, case.units.in_service
     return Offers(
         price=np.where(on[:, None], units.block_price, 0.0)[None],
-        slope=np.broadcast_to(units.slope[:, None], units.block_price.shape)[None],
-        knot=units.knot[None],
+        slope=np.repeat(units.slope[None, :, None], units.block_price.shape[1], axis=2),
+        knot=units.knot[None].copy(),
         pmin=np.where(on, units.pmin, 0.0)[None],
         pmax=np.where(on, units.pmax, 0.0)[None],
     )

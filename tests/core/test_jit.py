@@ -3,7 +3,10 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
+
 import elecmarket_env
+from elecmarket_env._core.jit import direct, entry
 
 CALLER = """
 from elecmarket_env._core.jit import entry
@@ -49,3 +52,15 @@ def test_a_cache_cut_short_is_rebuilt(tmp_path):
     for path in (index, code):
         path.write_bytes(path.read_bytes()[:40])
     assert [run(tmp_path, 1).stdout for _ in range(2)] == ["1 1 compiled\n", "1 1 cached\n"]
+
+
+def test_a_direct_entry_takes_new_values_of_the_first_types():
+    @direct
+    @entry
+    def add(values, amount):
+        values[0] += amount
+
+    first, second = np.zeros(1), np.ones(2)
+    add(first, 2)
+    add(second, 3)
+    assert (first.tolist(), second.tolist()) == ([2], [4, 1])

@@ -63,3 +63,10 @@ def test_a_field_of_the_wrong_kind_is_refused(pack):
         pack.values = np.ones(3)
     with pytest.raises(AssertionError, match="inner"):
         pack.inner = pack
+
+
+def test_a_read_only_array_is_shared(pack):
+    given = np.full((1, 1), 3.0)
+    pack.values = np.broadcast_to(given, (1, 1))
+    assert njit(lambda pack: pack.values[0, 0])(pack) == 3
+    assert np.shares_memory(pack.values, given)

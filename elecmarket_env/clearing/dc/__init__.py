@@ -3,15 +3,16 @@
 Given the prices, each offer's output follows from its own curve, so the search runs over the few
 multipliers: one per island and one per watched line. In the order of the data:
 
-    columns.py    offers, DC lines, shedding and spill become columns
-    rows.py       islands and overloaded lines become rows
-    tableau.py    those rows, kept solved for the flat offers that set a price
-    direction.py  which way to move the multipliers
-    ascent.py     how far to move them, until every row balances
-    canonical.py  which answer to give where there are several
-    check.py      the optimality conditions, on freshly computed flows and prices
-    batch.py      all of that for each member of a batch
-    safe.py       HiGHS, for a member that did not pass
+    columns.py      offers, DC lines, shedding and spill become columns
+    merit_order.py  a short cut, where they are few and no line binds
+    rows.py         islands and overloaded lines become rows
+    tableau.py      those rows, kept solved for the flat offers that set a price
+    direction.py    which way to move the multipliers
+    ascent.py       how far to move them, until every row balances
+    canonical.py    which answer to give where there are several
+    check.py        the optimality conditions, on freshly computed flows and prices
+    batch.py        all of that for each member of a batch
+    safe.py         HiGHS, for a member that did not pass
 """
 
 from .solver import DcSolver

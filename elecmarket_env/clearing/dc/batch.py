@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..._core.arrays import Floats
-from ..._core.jit import entry, inlined, kernel, short_loops
+from ..._core.jit import direct, entry, inlined, kernel, short_loops
 from ..._core.vectors import copy, dot, fill
 from ..job import Job
 from ..offers import area_under
@@ -12,6 +12,7 @@ from .ascent import NO_SOLUTION, SOLVED, STALLED, optimise
 from .canonical import has_ties, pose_fair_shares, pose_highest_prices, prices_are_unique
 from .check import are_ordinary, find_prices, is_optimal
 from .columns import UNLIMITED, load_offers, load_scarcity
+from .merit_order import clear_by_merit_order, may_be_uncongested
 from .rows import begin, find_flows, save_multipliers, watch_worst
 from .workspace import NONE, Start, Workspace
 
@@ -61,6 +62,16 @@ def solve(w: Workspace, start: Start, lmp: Floats, flow: Floats, tolerance: floa
         if meet_all_limits(w, flow) != SOLVED:
             return STALLED
     return SOLVED if is_optimal(w, lmp, flow, tolerance) else STALLED
+
+
+@inlined
+def solve_uncongested(w: Workspace, lmp: Floats, flow: Floats, tolerance: float) -> bool:
+    """Whether the merit order is the answer."""
+    w.tableau.tolerance = tolerance
+    if not clear_by_merit_order(w) or find_flows(w, flow) > 0:
+        return False
+    find_prices(w, lmp)
+    return is_optimal(w, lmp, flow, tolerance) and are_ordinary(w, lmp)
 
 
 @inlined
@@ -114,6 +125,8 @@ def clear_member(w: Workspace, start: Start, job: Job, member: int) -> int:
     load_offers(w, job, member)
     size = np.sqrt(len(lmp) * dot(w.fixed_injection, w.fixed_injection, len(lmp)))  # bounds the total load
     tolerance = 1e-12 * max(size, 1000.0)
+    if may_be_uncongested(w, start) and solve_uncongested(w, lmp, flow, tolerance):
+        return write_results(w, job, member)
     for scarce in (False, True):
         if scarce:
             load_scarcity(w, job, member)
@@ -128,6 +141,7 @@ def clear_member(w: Workspace, start: Start, job: Job, member: int) -> int:
     return FAILED
 
 
+@direct
 @entry
 def clear_members(w: Workspace, start: Start, job: Job, first: int, stop: int) -> int:
     """Returns `stop`, or else the first member that is not OPTIMAL, with its columns left in `w`."""

@@ -61,6 +61,22 @@ def _multiply_add(_: Any, a: Any, b: Any, c: Any) -> Any:
     return _LANES(_LANES, _LANES, _LANES), emit
 
 
+@intrinsic
+def _clip(_: Any, value: Any, low: Any, high: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        value, low, high = (_to_vector(builder, values) for values in args)
+        value = builder.select(builder.fcmp_ordered(">", value, low), value, low)
+        value = builder.select(builder.fcmp_ordered("<", value, high), value, high)
+        return _to_tuple(context, builder, value)
+
+    return _LANES(_LANES, _LANES, _LANES), emit
+
+
+@inlined
+def _all(value: float) -> tuple[float, float, float, float]:
+    return value, value, value, value
+
+
 @inlined
 def whole_lanes(n: int) -> int:
     return (n + LANES - 1) & -LANES
@@ -72,7 +88,7 @@ def lanes_add_scaled(x: Floats, factor: float, y: Floats, n: int) -> None:
     """x += factor y"""
     for j in range((n + LANES - 1) >> 2):
         at = LANES * j
-        _store(x, at, _multiply_add((factor, factor, factor, factor), _load(y, at), _load(x, at)))
+        _store(x, at, _multiply_add(_all(factor), _load(y, at), _load(x, at)))
 
 
 @inlined
@@ -81,14 +97,14 @@ def lanes_multiply(x: Floats, y: Floats, z: Floats, n: int) -> None:
     """x = y z"""
     for j in range((n + LANES - 1) >> 2):
         at = LANES * j
-        _store(x, at, _multiply_add(_load(y, at), _load(z, at), (-0.0, -0.0, -0.0, -0.0)))
+        _store(x, at, _multiply_add(_load(y, at), _load(z, at), _all(-0.0)))
 
 
 @inlined
 @short_loops
 def lanes_dot(x: Floats, y: Floats, n: int) -> float:
     """x . y, padding included"""
-    total = (0.0, 0.0, 0.0, 0.0)
+    total = _all(0.0)
     for j in range((n + LANES - 1) >> 2):
         total = _multiply_add(_load(x, LANES * j), _load(y, LANES * j), total)
     return (total[0] + total[2]) + (total[1] + total[3])
@@ -100,4 +116,19 @@ def lanes_set_scaled(x: Floats, factor: float, y: Floats, n: int) -> None:
     """x = factor y"""
     for j in range((n + LANES - 1) >> 2):
         at = LANES * j
-        _store(x, at, _multiply_add((factor, factor, factor, factor), _load(y, at), (-0.0, -0.0, -0.0, -0.0)))
+        _store(x, at, _multiply_add(_all(factor), _load(y, at), _all(-0.0)))
+
+
+@inlined
+@short_loops
+def lanes_sum_ramps(
+    x: Floats, y: Floats, n: int, foot: Floats, rate: Floats, top: Floats, ramps: int
+) -> None:
+    """x = sum over ramps of clip(rate (y - foot), 0, top)"""
+    for k in range((n + LANES - 1) >> 2):
+        points, total = _load(y, LANES * k), _all(0.0)
+        for j in range(ramps):
+            past = _multiply_add(points, _all(1.0), _all(-foot[j]))
+            height = _clip(_multiply_add(past, _all(rate[j]), _all(-0.0)), _all(0.0), _all(top[j]))
+            total = _multiply_add(height, _all(1.0), total)
+        _store(x, LANES * k, total)

@@ -56,12 +56,18 @@ def append_row(w: Workspace, line: int) -> None:
     t.height, t.width = r + 1, slack + 1
 
 
+@inlined
+@short_loops
+def unwatch_all(w: Workspace) -> None:
+    for r in range(w.grid.n_islands, w.current.count):
+        w.watched[w.current.line[r]] = 0
+
+
 @kernel
 def begin(w: Workspace, start: Start) -> None:
     """Set up the tableau with every column at its best response to the multipliers of `start`."""
     t, grid, n, count = w.tableau, w.grid, w.n_columns, start.count
-    for r in range(grid.n_islands, w.current.count):
-        w.watched[w.current.line[r]] = 0
+    unwatch_all(w)
     t.height, t.width = 0, n
     for j in range(n):
         set_slope(t, j, w.slope[j])
@@ -120,9 +126,8 @@ def find_flows(w: Workspace, flow: Floats) -> int:
     count, edge = 0, EDGE * w.tableau.tolerance
     for line in range(len(flow)):
         flow[line] = value = branch_flow(grid.solver, w.potential, line)
-        if (value >= grid.max_flow[line] - edge) | (value <= grid.min_flow[line] + edge) and not w.watched[
-            line
-        ]:
+        at_limit = (value >= grid.max_flow[line] - edge) | (value <= grid.min_flow[line] + edge)
+        if at_limit and not w.watched[line]:
             w.candidates[count] = line
             count += 1
     return count
