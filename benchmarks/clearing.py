@@ -4,7 +4,7 @@ import os
 
 os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
-import sys
+import argparse
 import warnings
 
 import numpy as np
@@ -22,56 +22,96 @@ CASES = {
     "300_ieee": (1024, 100),
     "1354_pegase": (256, 10),
 }
+SCREENED, CORE = "DAQP screened", "DAQP core"
 
 
-def compare(name: str, kind: str, vary_load: bool, peers: dict) -> tuple[dict[str, float], list[str]]:
-    """Microseconds per clearing by solver, and the peers that failed or gave another price."""
-    case, rng = common.pglib(name), np.random.default_rng(0)
-    market, slope = em.Market(case), common.slopes(case, kind)
-    ours, theirs = CASES[name]
-    counts = {"DAQP": theirs, "HiGHS": max(theirs // 40, 1), "PYPOWER": 1}
-    reference, astray = case.buses.is_reference.argmax(), set()
+class Row:
+    """One case, kind of offer and kind of load. Every timer returns microseconds per clearing."""
 
-    def draw(count):
-        return common.marked_up(case, rng, count), common.varied_load(case, rng, count) if vary_load else None
+    def __init__(self, name: str, kind: str, vary_load: bool) -> None:
+        self.case, self.rng, self.vary_load = common.pglib(name), np.random.default_rng(0), vary_load
+        self.market, self.slope = em.Market(self.case), common.slopes(self.case, kind)
+        self.batch, self.count = CASES[name]
+        self.astray: set[str] = set()  #: the peers that failed or gave another price
 
-    def time_ours():
-        intercept, load = draw(ours)
-        return 1e6 * common.seconds(lambda: market.clear(intercept=intercept, slope=slope, load=load)) / ours
+    def draw(self, count: int) -> tuple[np.ndarray, np.ndarray | None]:
+        load = common.varied_load(self.case, self.rng, count) if self.vary_load else None
+        return common.marked_up(self.case, self.rng, count), load
 
-    def timer(label, peer):
-        def time_peer():
-            (intercept, load), prices = draw(counts[label]), []
-            elapsed = common.seconds(lambda: prices.extend(peer.clear(intercept, load)))
-            expected = market.clear(intercept=intercept, slope=slope, load=load).lmp[:, reference]
-            if not np.allclose(prices, expected, rtol=0, atol=1e-2):
-                astray.add(label)
-            return 1e6 * elapsed / counts[label]
+    def time_ours(self) -> float:
+        intercept, load = self.draw(self.batch)
+        elapsed = common.seconds(lambda: self.market.clear(intercept=intercept, slope=self.slope, load=load))
+        return 1e6 * elapsed / self.batch
 
-        return time_peer
+    def time_peer(self, label: str, peer: Daqp | Highs | Pypower, count: int) -> float:
+        (intercept, load), prices = self.draw(count), []
+        elapsed = common.seconds(lambda: prices.extend(peer.clear(intercept, load)))
+        lmp = self.market.clear(intercept=intercept, slope=self.slope, load=load).lmp
+        if not np.allclose(prices, lmp[:, self.case.buses.is_reference.argmax()], rtol=0, atol=1e-2):
+            self.astray.add(label)
+        return 1e6 * elapsed / count
 
-    runners = {label: timer(label, make(case, slope)) for label, make in peers.items()}
-    times = common.race(11, ours=time_ours, DAQP=runners.pop("DAQP"))
-    return times | (common.race(3, **runners) if runners else {}), sorted(astray)
+    def beside_daqp(self) -> dict[str, float]:
+        plain = Daqp(self.case, self.slope)
+        screened = Daqp(self.case, self.slope, common.load_range(self.case, self.vary_load))
+        timers = {
+            "ours": self.time_ours,
+            "DAQP": lambda: self.time_peer("DAQP", plain, self.count),
+            SCREENED: lambda: self.time_peer(SCREENED, screened, self.count),
+        }
+        if not self.vary_load:
+            timers[CORE] = lambda: 1e6 * screened.own_seconds(self.draw(self.count)[0])
+        return common.race(11, **timers)
+
+    def slow_peers(self) -> dict[str, float]:
+        highs, pypower = Highs(self.case, self.slope), Pypower(self.case, self.slope)
+        return common.race(
+            3,
+            HiGHS=lambda: self.time_peer("HiGHS", highs, max(self.count // 40, 1)),
+            PYPOWER=lambda: self.time_peer("PYPOWER", pypower, 1),
+        )
+
+
+def print_peers(vary_load: bool, quick: bool) -> None:
+    peers = ["DAQP", SCREENED] + [CORE] * (not vary_load) + ["HiGHS", "PYPOWER"] * (not quick)
+    print("Varying load\n" if vary_load else "Fixed load\n")
+    common.print_header("case", "offers", "ours, µs", *(f"x {peer}" for peer in peers), "price differs")
+    ratios = []
+    for name in CASES:
+        for kind in ("sloped", "flat"):
+            row = Row(name, kind, vary_load)
+            times = row.beside_daqp() | ({} if quick else row.slow_peers())
+            ratios.append([times[peer] / times["ours"] for peer in peers])
+            common.print_row(name, kind, times["ours"], *ratios[-1], ", ".join(sorted(row.astray)))
+    common.print_row("geometric mean", "", "", *map(common.geometric_mean, np.transpose(ratios)), "")
+    print()
+
+
+def print_batch_sizes() -> None:
+    """The fixed cost of a call, and how a batch spreads it."""
+    case, rng = common.pglib("5_pjm"), np.random.default_rng(0)
+    market = em.Market(case)
+
+    def time_call(size: int) -> float:
+        intercept = common.marked_up(case, rng, size, most=3)
+        return 1e6 * common.seconds(lambda: market.clear(intercept=intercept))
+
+    print("5_pjm, flat offers, markups of 0 to 300%\n")
+    common.print_header("batch", "µs per call", "µs per clearing")
+    for size in (1, 64, 4096):
+        call = float(np.median([time_call(size) for _ in range(201)]))
+        common.print_row(size, call, call / size)
 
 
 def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--quick", action="store_true", help="leave out HiGHS and PYPOWER")
+    quick = parser.parse_args().quick
     warnings.simplefilter("ignore")
-    peers = {"DAQP": Daqp} if "--quick" in sys.argv else {"DAQP": Daqp, "HiGHS": Highs, "PYPOWER": Pypower}
     common.print_machine("daqp", "highspy", "pypower")
     for vary_load in (False, True):
-        common.print_header(
-            "case", "offers", "load", "ours, µs", *(f"x {peer}" for peer in peers), "price differs"
-        )
-        ratios = []
-        for name in CASES:
-            for kind in ("sloped", "flat"):
-                times, astray = compare(name, kind, vary_load, peers)
-                ratios.append([times[peer] / times["ours"] for peer in peers])
-                load = "varying" if vary_load else "fixed"
-                common.print_row(name, kind, load, times["ours"], *ratios[-1], ", ".join(astray))
-        common.print_row("geometric mean", "", "", "", *map(common.geometric_mean, np.transpose(ratios)), "")
-        print()
+        print_peers(vary_load, quick)
+    print_batch_sizes()
 
 
 if __name__ == "__main__":

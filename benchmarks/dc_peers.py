@@ -67,10 +67,24 @@ class PtdfForm:
         centre = loads @ self.by_bus.T + self.offset
         return centre - self.margin, centre + self.margin
 
+    def screen(self, least_load: np.ndarray, most_load: np.ndarray) -> None:
+        """Drop the lines that no outputs within their bounds can fill, at any load in this range."""
+        middle = self.rows @ (self.low + self.high) / 2 - self.by_bus @ (least_load + most_load) / 2
+        reach = (
+            abs(self.rows) @ (self.high - self.low) / 2 + abs(self.by_bus) @ abs(most_load - least_load) / 2
+        )
+        kept = abs(middle - self.offset) + reach >= self.margin
+        self.rows, self.by_bus = self.rows[kept], self.by_bus[kept]
+        self.offset, self.margin = self.offset[kept], self.margin[kept]
+
 
 class Daqp(PtdfForm):
-    def __init__(self, case: em.Case, slope: np.ndarray) -> None:
+    """Each solve starts from the last one's active set. Given a range of loads, lines are screened."""
+
+    def __init__(self, case: em.Case, slope: np.ndarray, load_range: np.ndarray | None = None) -> None:
         super().__init__(case, slope)
+        if load_range is not None:
+            self.screen(*load_range)
         low, high = self.bounds(self.load)
         sense = np.zeros(len(self.low) + len(low), np.int32)
         sense[len(self.low)] = 5
@@ -94,6 +108,14 @@ class Daqp(PtdfForm):
             _, _, flag, info = model.solve()
             prices.append(-info["lam"][balance] if flag > 0 else np.nan)
         return prices
+
+    def own_seconds(self, intercepts: np.ndarray) -> float:
+        """Per solve by DAQP's own timer, which leaves out Python and the update of the problem."""
+        total = 0.0
+        for cost in np.ascontiguousarray(intercepts[:, self.free]):
+            self.model.update(f=cost)
+            total += self.model.solve()[3]["solve_time"]
+        return total / len(intercepts)
 
 
 class Highs(PtdfForm):
