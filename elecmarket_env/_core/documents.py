@@ -26,10 +26,11 @@ Model = TypeVar("Model", bound=Settings)
 
 def read_toml(path: Path) -> dict[str, Any]:
     """The keys of a scenario file, less its `format`, which is checked."""
+    text = read_text(path)
+    if re.search(r"(?m)^[ \t\[]*+(?:[\w\"' \t-]++\.){100}", text):  # tomllib takes quadratic time over these
+        raise InputError(f"{path}: its keys are nested too deeply.")
     try:
-        document = tomllib.loads(read_text(path))
-    except InputError:
-        raise
+        document = tomllib.loads(text)
     except ValueError as error:
         raise InputError(f"{path}: this is not valid TOML: {error}.") from None
     except RecursionError:
@@ -37,7 +38,9 @@ def read_toml(path: Path) -> dict[str, Any]:
     version = document.pop("format", None)
     if version is None:
         raise InputError(f"{path}: the format version is missing. Begin the file with: format = {FORMAT}")
-    if type(version) is not int or version != FORMAT:
+    if type(version) is not int:
+        raise InputError(f"{path}: format must be a whole number, without quotes. Write: format = {FORMAT}")
+    if version != FORMAT:
         raise InputError(
             f"{path}: it has format {brief(version)}, and this release reads format {FORMAT}. "
             "If a newer release wrote it, upgrade elecmarket-env."
@@ -57,12 +60,22 @@ def validate(model: type[Model], values: Mapping[str, Any], locate: Callable[[st
     try:
         return model.model_validate(_plain(values))
     except ValidationError as error:
-        faults: dict[object, str] = {}
-        for fault in error.errors():  # a union reports once per member: keep the most specific
-            key = fault["loc"][0] if fault["loc"] else ""
-            if key not in faults or not fault["type"].endswith(("_type", "literal_error")):
-                faults[key] = f"{locate(str(key))}: {_describe(model, fault)}"
-        raise InputError("\n".join(faults.values())) from None
+        faults: dict[str, Any] = {}
+        for fault in sorted(error.errors(), key=_rank):
+            faults.setdefault(str(fault["loc"][0]) if fault["loc"] else "", fault)
+        lines = [f"{locate(key)}: {_describe(model, fault)}" for key, fault in list(faults.items())[:10]]
+        raise InputError("\n".join(lines)) from None
+
+
+def _rank(fault: Any) -> int:
+    """The most telling fault first: a union reports once per member, and a mistyped key is missing too."""
+    return (
+        0
+        if fault["type"] == "extra_forbidden"
+        else 2
+        if fault["type"].endswith(("_type", "literal_error"))
+        else 1
+    )
 
 
 def _plain(value: Any) -> Any:

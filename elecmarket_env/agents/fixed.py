@@ -46,7 +46,7 @@ class AtCost(FixedMarkup):
 
     kind = "at_cost"
 
-    class Options(Settings):  # type: ignore[override]
+    class Options(Settings):
         pass
 
     def __init__(self, seat: Seat, **options: Any) -> None:
@@ -55,8 +55,8 @@ class AtCost(FixedMarkup):
             share = self._action[0] / (np.array(levels_of(seat, self.kind)) - 1)
             if not np.allclose(seat.low + share * (seat.high - seat.low), 0, atol=1e-9):
                 raise InputError(
-                    f"at_cost: none of the actions of {seat.name} is a markup of 0. Change num_actions or the "
-                    "range of markups, or leave it out of `strategic`."
+                    f"at_cost: none of the actions of {seat.name} is a markup of 0. Change num_actions or "
+                    "the range of markups, or leave it out of `strategic`."
                 )
 
 

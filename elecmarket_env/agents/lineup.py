@@ -55,7 +55,7 @@ def seat_agent(source: AgentSource, seat: Seat, options: Mapping[str, Any] | Non
         return source if hasattr(source, "act_batch") else Runs(seat, [source])
     if not callable(source):
         raise InputError(
-            f"The agent of {seat.name} must be a name, a class, a saved agent or a markup, got {brief(source)}."
+            f"The agent of {seat.name} must be a name, class, saved agent or markup, got {brief(source)}."
         )
     if hasattr(getattr(source, "func", source), "act_batch"):  # `func`: through a functools.partial
         return source(seat, **options or {})

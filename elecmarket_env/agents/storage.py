@@ -68,7 +68,8 @@ def _read_arrays(path: Path) -> dict[str, Array]:
 def _seat_of(place: dict[str, Any]) -> Seat:
     changes: dict[str, Any] = {name: _space_of(place[name]) for name in ("observation_space", "action_space")}
     changes |= {name: np.array(place[name]) for name in ("low", "high", "is_markup")}
-    return Seat(**place | changes | {"seeds": tuple(place["seeds"])})
+    changes["seeds"] = tuple(place["seeds"])
+    return Seat(**place | changes)
 
 
 def _describe(space: spaces.Space[Any]) -> dict[str, Any]:

@@ -59,7 +59,7 @@ class TableLearner(DiscreteLearner):
         super().__init__(seat, **options)
         if not isinstance(seat.observation_space, spaces.MultiDiscrete):
             raise InputError(
-                f"{self.kind} needs observations in bins. Set observation = 'lmp_bins', or choose another agent."
+                f"{self.kind} needs observations in bins. Set observation = 'lmp_bins', or use another agent."
             )
         salt = new_streams(seat.seeds, f"{seat.name} values")
         self._table = new_table(salt, self._initial(), len(seat.observation_space.nvec), self._choices)
@@ -125,7 +125,7 @@ def look_up(table: Table, run: int, state: Ints) -> int:
 def choose(
     table: Table, streams: Array, states: Ints, chance: float, others_only: bool, choices: Ints
 ) -> int:
-    """The best action, or by `chance` one drawn evenly from all, or from the others. Returns the row count."""
+    """The best action, or by `chance` an even draw from all or from the others. Returns the row count."""
     count, run = table.values.shape[1], 0
     for i in range(len(states)):
         choices[i] = best_action(table.values[find_row(table, run, states[i])])

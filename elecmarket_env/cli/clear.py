@@ -58,7 +58,7 @@ def _unit_table(case: Case, result: Clearing) -> Table:
 def _line_table(case: Case, result: Clearing) -> Table:
     rows = [
         [case.branch_label(row), number(result.flow[row]), number(abs(result.line_multiplier[row]))]
-        for row in np.flatnonzero(result.line_multiplier)
+        for row in np.flatnonzero(result.line_multiplier).tolist()
     ]
     return Table(
         "Lines",

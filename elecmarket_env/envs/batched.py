@@ -160,7 +160,7 @@ class BatchedEnv:
                 f"actions has shape {values.shape}, but {self.num_envs} environments with "
                 f"{len(self.agents)} agents need {self._action_shape}."
             )
-        return np.require(values.reshape(self.num_envs, -1), requirements="CWA")
+        return np.require(values.reshape(self.num_envs, -1), requirements=("C", "W", "A"))
 
     def _open(self) -> Array:
         if self._random or not self._opening_is_played:

@@ -39,7 +39,7 @@ def new_bidding(case: Case, levers: Levers, rules: Rules) -> Bidding:
     knot = np.pad(cost.knot[0], padding, constant_values=np.inf)
     lever = np.repeat(np.maximum(levers.markup_of_unit, 0)[:, None], blocks + capped, axis=1)
     if rules.blocks > 1:
-        for unit in np.flatnonzero(marked):
+        for unit in np.flatnonzero(marked).tolist():
             price[unit], slope[unit], knot[unit] = _flat_blocks(case, unit, rules.blocks, blocks + capped)
             step = np.minimum(np.arange(blocks + capped), rules.blocks - 1)
             lever[unit] += rules.blocks - 1 - step if buyer[unit] else step

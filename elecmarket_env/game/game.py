@@ -176,7 +176,8 @@ class Game:
         if bad >= 0:
             levels = levers.levels.flat[bad % actions.shape[1]]
             rule = "a number from -1 to 1" if levers.continuous else f"a whole number from 0 to {levels - 1}"
-            raise InputError(self._complaint("action", actions, *divmod(bad, actions.shape[1]), rule))
+            member, j = divmod(bad, actions.shape[1])
+            raise InputError(self._complaint("action", actions, member, j, rule))
 
     def _check_bids(self, bids: Floats) -> None:
         """Any bid is allowed that leaves no curve falling."""

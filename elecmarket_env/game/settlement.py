@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._core.arrays import Cube, IntVector, Matrix, Vector
+from .._core.arrays import Cube, Index, IntVector, Matrix, Vector
 from .._core.jit import entry, inlined
 from .._core.pack import Pack
 from .._core.vectors import fill
@@ -23,7 +23,7 @@ class Settlement(Pack):
     pricing: Pricing
     cost: Offers  #: the true curves
     fixed_cost: Vector
-    owned: IntVector  #: the agents' units, agent by agent
+    owned: Index  #: the agents' units, agent by agent
     first_owned: IntVector  #: where each agent's begin, and where the last one's end
     rewarded: int  #: PROFIT or REVENUE
     reward_scale: float
@@ -64,7 +64,7 @@ def settle_agent(s: Settlement, job: Job, books: Books, member: int, agent: int)
     first, stop = s.first_owned[agent], s.first_owned[agent + 1]
     revenue = cost = output = price = 0.0
     for i in range(first, stop):
-        unit = np.uint64(s.owned[i])
+        unit = s.owned[i]
         q, paid = job.dispatch[member, unit], books.unit_price[member, unit]
         revenue += paid * q
         cost += area_under(s.cost, 0, unit, q) + s.fixed_cost[unit]

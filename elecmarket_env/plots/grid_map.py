@@ -58,7 +58,8 @@ def draw_grid(
     for marker, chosen in (("s", generates), ("o", ~generates)):
         shown = chosen & case.buses.in_service
         axes.scatter(
-            *position[shown].T,
+            position[shown, 0],
+            position[shown, 1],
             size,
             colours[shown],
             marker=marker,

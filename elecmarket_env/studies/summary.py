@@ -64,7 +64,7 @@ def summarise(training: "Training") -> dict[str, Any]:
     return cast(dict[str, Any], plain(summary))
 
 
-def _figures(by_seed: dict[str, Floats]) -> dict[str, float]:
+def _figures(by_seed: dict[str, Floats]) -> dict[str, Any]:
     """The mean over seeds, and under `_ci` the half-width of its 95% interval."""
     return {
         key + ending: statistic(values)

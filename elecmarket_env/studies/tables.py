@@ -30,7 +30,8 @@ def listed(items: list[Any], most: int = 4) -> str:
 def training_heading(summary: dict[str, Any]) -> str:
     kinds = dict.fromkeys(agent["agent"] for agent in summary["agents"].values())
     seeds = len(summary["seeds"])
-    return f"{' and '.join(kinds)} on {summary['scenario']}: {summary['rounds']:,} rounds, {seeds} seed{'s' * (seeds > 1)}"
+    size = f"{summary['rounds']:,} rounds, {seeds} seed{'s' * (seeds > 1)}"
+    return f"{' and '.join(kinds)} on {summary['scenario']}: {size}"
 
 
 def training_tables(summary: dict[str, Any]) -> list[Table]:
@@ -52,7 +53,7 @@ def _agent_table(summary: dict[str, Any]) -> Table:
     note += "Evaluated without exploration."
     if any(name.startswith("buyer") for name in summary["agents"]):
         note += " A buyer's markup is a markdown, and its output is negative."
-    columns = ["agent", "bus", *(label for label, _ in shown.values()), "at cost $/h"]
+    columns = ["agent", "bus", *(label for label, _ in shown.values()), "profit at cost"]
     return Table("Agents", columns, rows, note, text_columns=2)
 
 

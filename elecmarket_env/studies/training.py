@@ -30,7 +30,7 @@ class Training:
     Attributes:
         agents: the trained agents by name. Each holds a run per seed.
         curves: means over each stretch of training, exploration included. `markup`, `withheld`,
-            `dispatch` and `profit` are [seed, stretch, agent]; `mean_lmp` and `mean_price` are [seed, stretch].
+            `dispatch` and `profit` are [seed, stretch, agent]. `mean_lmp` and `mean_price` lack the agent.
         curve_rounds: the round at which each stretch ends.
         evaluation: means over frozen rounds on held-out load draws: the same figures, `bids`, `revenue`,
             `price`, `shed`, `lmp` by bus, `unit_dispatch`, and `flow` and `congestion` by branch. The last

@@ -1,0 +1,33 @@
+"""Games small enough to solve by hand."""
+
+import numpy as np
+
+import elecmarket_env as em
+from tests.support.grids import make_case
+
+#: The first unit of `leader_case` earns (10 + 10 m - 10) q with q = 100 - 20 m. That peaks at m = 2.5.
+BEST_MARKUP, BEST_PROFIT = 2.5, 1250.0
+
+
+def leader_case():
+    """100 MW of load, a flat unit at 10 $/MWh, and a fringe that costs 10 + q / 2."""
+    return make_case({1: 100}, units=[(1, 200, 10), (1, 200, 10, 0.5)])
+
+
+def leader_game(**settings):
+    """One agent against the fringe. Its six actions are the markups 0, 1.25, ... 6.25."""
+    defaults = {"strategic": ["genco_0"], "num_actions": 6, "max_markup": 6.25, "reward_scale": 1000}
+    return em.load_scenario(leader_case(), **defaults | settings)
+
+
+def random_actions(env, rng):
+    return rng.integers(0, 31, (env.num_envs, len(env.agents)))
+
+
+def trajectory(env, seed, steps, action_seed=0):
+    """Observations and rewards of a batched environment, in which every copy gets the same actions."""
+    rng, record = np.random.default_rng(action_seed), [env.reset(seed=seed)[0].reshape(env.num_envs, -1)]
+    for _ in range(steps):
+        observations, rewards, *_ = env.step(np.tile(rng.integers(0, 31, len(env.agents)), (env.num_envs, 1)))
+        record += [observations.reshape(env.num_envs, -1), rewards]
+    return np.hstack(record)

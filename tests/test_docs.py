@@ -1,0 +1,55 @@
+"""The README and the docs, held to the product."""
+
+import re
+from pathlib import Path
+
+import pytest
+
+import elecmarket_env as em
+from elecmarket_env.agents.registry import BUILT_IN
+from elecmarket_env.game.settings import Rules
+from elecmarket_env.grid.sources import bundled_names
+
+ROOT = Path(__file__).parent.parent
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"(?ms)^```{language}\n(.*?)^```", page.read_text(encoding="utf-8"))
+
+
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if blocks(page, "python")], ids=lambda page: page.name
+)
+def test_examples_run(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = {"__name__": "example"}
+    for block in blocks(page, "python"):
+        exec(compile(block, str(page), "exec"), names)
+
+
+def test_scenario_files_load(tmp_path):
+    files = [block for page in PAGES for block in blocks(page, "toml") if block.startswith("format")]
+    assert files
+    for text in files:
+        (tmp_path / "example.toml").write_text(text)
+        assert em.Game(tmp_path / "example.toml").agents
+
+
+def test_links_lead_somewhere():
+    links = [
+        (page, link)
+        for page in PAGES
+        for link in re.findall(r"\]\((?!http)([^)#]+)", page.read_text("utf-8"))
+    ]
+    assert [link for page, link in links if not (page.parent / link).exists()] == []
+    assert {(page.parent / link).resolve() for page, link in links} >= set(PAGES[1:])
+
+
+@pytest.mark.parametrize(
+    ("page", "names"),
+    [("scenarios.md", [*Rules.model_fields, *bundled_names()]), ("training.md", list(BUILT_IN))],
+)
+def test_every_name_is_in_a_table(page, names):
+    first_cells = " ".join(re.findall(r"(?m)^\|([^|]*)\|", (ROOT / "docs" / page).read_text("utf-8")))
+    assert [name for name in names if f"`{name}`" not in first_cells] == []
