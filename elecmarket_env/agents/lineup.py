@@ -115,23 +115,24 @@ class Lineup:
     def act(self, observations: Array, explore: bool) -> Floats:
         """actions[env, agent] from observations[env, agent]."""
         size = len(observations)
-        self._seen = np.ascontiguousarray(observations.swapaxes(0, 1))
+        self._seen = list(np.ascontiguousarray(observations.swapaxes(0, 1)))
         self._taken = [
             agent.act_batch(seen, explore) for agent, seen in zip(self.agents.values(), self._seen)
         ]
-        actions = np.zeros((size, len(self.agents), *self.game.bid_shape[1:]))
+        actions = np.zeros((size, *self.game.bid_shape))
         for i, (taken, shape) in enumerate(zip(self._taken, self._shapes)):
-            if np.shape(taken) != (size, *shape) and (np.shape(taken), shape) != ((size,), (1,)):
-                name = self.game.agents[i]
-                space = self.game.action_spaces[name]
-                raise InputError(
-                    f"The action of {name} has shape {np.shape(taken)[1:]}, but its space is {space}."
-                )
-            if actions.ndim == 2:
-                actions[:, i] = np.ravel(taken)
+            if not shape and actions.ndim == 2 and getattr(taken, "shape", None) == (size,):
+                actions[:, i] = taken
             else:
-                actions[:, i, : shape[0] if shape else 1] = np.reshape(taken, (size, -1))
+                self._place(actions.reshape(size, len(self.agents), -1)[:, i], i, np.asarray(taken))
         return actions
+
+    def _place(self, padded: Floats, agent: int, taken: Array) -> None:
+        name, shape, size = self.game.agents[agent], self._shapes[agent], len(padded)
+        if taken.shape != (size, *shape) and (taken.shape, shape) != ((size,), (1,)):
+            space = self.game.action_spaces[name]
+            raise InputError(f"The action of {name} has shape {taken.shape[1:]}, but its space is {space}.")
+        padded[:, : taken.size // size] = taken.reshape(size, -1)
 
     def learn(self, rewards: Floats, next_observations: Array, truncated: bool) -> None:
         """Learn from the round that followed the last `act`."""

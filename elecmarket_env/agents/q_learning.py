@@ -5,7 +5,7 @@ from pydantic import Field
 from .._core.arrays import Array, Floats, Ints
 from .._core.documents import Settings
 from .._core.jit import entry
-from .table import Table, best_action, find_row
+from .table import Table, find_row, set_value
 from .tabular import TableLearner, are_valid
 
 
@@ -49,10 +49,11 @@ def update(
     if len(after) != len(before) or not are_valid(choices, rewards, table.values.shape[1]):
         return -1
     for i in range(len(before)):
-        run = i % len(table.salt)
-        now, then = (
-            table.values[find_row(table, run, before[i])],
-            table.values[find_row(table, run, after[i])],
+        run = i if i < len(table.salt) else i % len(table.salt)
+        now, then = find_row(table, run, before[i]), find_row(table, run, after[i])
+        value, target = (
+            table.values[now, choices[i]],
+            rewards[i] + discount * table.values[then, table.best[then]],
         )
-        now[choices[i]] += rate * (rewards[i] + discount * then[best_action(then)] - now[choices[i]])
+        set_value(table, now, choices[i], value + rate * (target - value))
     return table.count

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._core.arrays import Array, Bits, IntMatrix, IntVector, Matrix
+from .._core.arrays import Array, Bits, IntMatrix, IntVector, Matrix, Vector
 from .._core.errors import InputError
 from .._core.jit import entry, inlined, kernel
 from .._core.pack import Pack
@@ -23,11 +23,14 @@ class Table(Pack):
     run: IntVector
     state: IntMatrix
     values: Matrix
+    best: IntVector  #: per row: the first action of highest value
+    rival: Vector  #: per row: no other action's value is above this
+    latest: IntVector  #: per run: the row last found, which is most often the next one asked for
 
 
 def new_table(salt: Array, initial: float, state_size: int, actions: int, rows: int = 16) -> Table:
     rows = 1 << (rows - 1).bit_length()
-    if rows * 8 * (state_size + actions + 4) > MAX_TABLE_BYTES:
+    if rows * 8 * (state_size + actions + 6) > MAX_TABLE_BYTES:
         raise InputError(
             f"A table of {rows:,} states by {actions:,} actions is over the size limit of "
             f"{MAX_TABLE_BYTES // 2**30} GiB. Use fewer bins, buses, actions or seeds, or a deep learner."
@@ -41,6 +44,9 @@ def new_table(salt: Array, initial: float, state_size: int, actions: int, rows: 
         run=np.zeros(rows, np.int64),
         state=np.zeros((rows, state_size), np.int64),
         values=np.zeros((rows, actions)),
+        best=np.zeros(rows, np.int64),
+        rival=np.full(rows, np.inf),
+        latest=np.full(len(salt), EMPTY),
     )
 
 
@@ -49,12 +55,38 @@ def filled(like: Table, run: Array, state: Array, values: Array, room: int) -> T
     table = new_table(like.salt, like.initial, like.state.shape[1], like.values.shape[1], len(run) + room)
     if insert_states(table, run, state) != len(run):
         raise ValueError("a state is listed twice")
-    table.values[: len(run)] = values
+    table.values[: len(run)], table.best[: len(run)], table.rival[:] = values, values.argmax(axis=1), np.inf
     return table
 
 
 def rows_of(table: Table) -> dict[str, Array]:
     return {name: getattr(table, name)[: table.count] for name in ("run", "state", "values")}
+
+
+@kernel
+def find_best(table: Table, row: int) -> None:
+    values = table.values[row]
+    best, highest, rival = 0, values[0], -np.inf
+    for action in range(1, len(values)):
+        if values[action] > rival:
+            rival = min(highest, values[action])
+            if values[action] > highest:
+                best, highest = action, values[action]
+    table.best[row], table.rival[row] = best, rival
+
+
+@inlined
+def set_value(table: Table, row: int, action: int, value: float) -> None:
+    best = table.best[row]
+    highest = table.values[row, best]
+    table.values[row, action] = value
+    if action == best:
+        if value <= table.rival[row]:
+            find_best(table, row)
+    elif value > highest or (value == highest and action < best):
+        table.best[row], table.rival[row] = action, highest
+    else:
+        table.rival[row] = max(table.rival[row], value)
 
 
 @kernel
@@ -66,12 +98,12 @@ def add_row(table: Table, key: np.uint64, run: int, state: Array) -> int:
         table.state[row, j] = state[j]
     for action in range(table.values.shape[1]):
         table.values[row, action] = table.initial * fraction(key + np.uint64(action))
+    find_best(table, row)
     return row
 
 
 @inlined
-def find_row(table: Table, run: int, state: Array) -> int:
-    """The row of a run's state, which is added if it is new. The caller sees to it that there is room."""
+def hashed_row(table: Table, run: int, state: Array) -> int:
     key = table.salt[run]
     for j in range(len(state)):
         key = scramble(key + np.uint64(state[j]))
@@ -86,12 +118,15 @@ def find_row(table: Table, run: int, state: Array) -> int:
 
 
 @inlined
-def best_action(values: Array) -> int:
-    best, highest = 0, values[0]
-    for action in range(1, len(values)):
-        if values[action] > highest:
-            best, highest = action, values[action]
-    return best
+def find_row(table: Table, run: int, state: Array) -> int:
+    """The row of a run's state, which is added if it is new. The caller sees to it that there is room."""
+    row = table.latest[run]
+    same = row != EMPTY
+    for j in range(len(state)):
+        same = same and table.state[row, j] == state[j]
+    if not same:
+        table.latest[run] = hashed_row(table, run, state)
+    return table.latest[run]
 
 
 @entry

@@ -13,9 +13,10 @@ from .._core.jit import entry, inlined
 from .._core.random import new_streams, uniform
 from ..game import Seat
 from .base import BatchAgent, levels_of
-from .table import Table, best_action, filled, find_row, new_table, rows_of
+from .table import Table, filled, find_row, new_table, rows_of
 
 MAX_ACTIONS = 100_000
+_INT64 = np.dtype(np.int64)
 
 
 class DiscreteLearner(BatchAgent):
@@ -41,8 +42,10 @@ class DiscreteLearner(BatchAgent):
         try:
             if not self._is_one_number:
                 choices = np.ravel_multi_index(tuple(choices.T), self._levels)
+            if choices.dtype is not _INT64:
+                choices = choices.astype(np.int64, casting="same_kind")
             if choices.shape == rewards.shape == (rows,):
-                return choices.astype(np.int64, casting="same_kind", copy=False), rewards
+                return choices, rewards
         except (ValueError, TypeError):
             pass
         raise self._bad_lesson()
@@ -62,7 +65,9 @@ class TableLearner(DiscreteLearner):
                 f"{self.kind} needs observations in bins. Set observation = 'lmp_bins', or use another agent."
             )
         salt = new_streams(seat.seeds, f"{seat.name} values")
-        self._table = new_table(salt, self._initial(), len(seat.observation_space.nvec), self._choices)
+        self._width = len(seat.observation_space.nvec)
+        self._strides = (8 * self._width, 8)
+        self._table = new_table(salt, self._initial(), self._width, self._choices)
         self._count = 0
 
     @property
@@ -90,6 +95,9 @@ class TableLearner(DiscreteLearner):
         return self._actions_of(choices)
 
     def _states(self, observations: Array) -> Ints:
+        ready = type(observations) is np.ndarray and observations.dtype is _INT64
+        if ready and observations.strides == self._strides and observations.shape[1] == self._width:
+            return observations
         return np.ascontiguousarray(self._checked(observations), np.int64)
 
     def _with_room(self, rows: int) -> Table:
@@ -128,7 +136,7 @@ def choose(
     """The best action, or by `chance` an even draw from all or from the others. Returns the row count."""
     count, run = table.values.shape[1], 0
     for i in range(len(states)):
-        choices[i] = best_action(table.values[find_row(table, run, states[i])])
+        choices[i] = table.best[find_row(table, run, states[i])]
         if chance > 0 and uniform(streams, run) < chance:
             choices[i] = (
                 choices[i] + others_only + int(uniform(streams, run) * (count - others_only))

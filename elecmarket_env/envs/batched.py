@@ -63,7 +63,7 @@ class BatchedEnv:
         self._streams: Array | None = None
         self._frames = np.zeros((num_envs, game._sight.frame_size * game._sight.history))
         space = game.observation_spaces[self.agents[0]]
-        self._observations = ((num_envs, len(self.agents), *(space.shape or ())), space.dtype)
+        self._observations = ((num_envs, len(self.agents), *(space.shape or ())), np.dtype(space.dtype).type)
         self._action_shape = (num_envs, *game.bid_shape)
         case = game.scenario.case
         self.state_space = spaces.Box(
