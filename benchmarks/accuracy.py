@@ -1,7 +1,7 @@
 """Clear every PGLib-OPF case up to 3,000 buses, typical and api, beside an independent solver.
 
 Each case clears a batch with sloped offers and one with flat offers, under random markups and
-loads. The first members of each batch, and those that took the safe route, are then compared.
+loads. The first members of each batch, and those that shed, spilled or took the safe route, are compared.
 Exits with status 1 if any is wrong or unsolved.
 """
 
@@ -43,8 +43,9 @@ def sweep(case: em.Case, batch: int, compared: int) -> tuple[Counter, np.ndarray
         counts["cleared"] += batch
         counts["safe route"] += int(out.safe_route.sum())
         counts["unsolved"] += int((~solved).sum())
-        counts["shed or spilled"] += int(((out.shed + out.spill).sum(axis=1) > 0).sum())
-        for i in np.flatnonzero(solved & (out.safe_route | (np.arange(batch) < compared))):
+        scarce = (out.shed + out.spill).sum(axis=1) > 0
+        counts["shed or spilled"] += int(scarce.sum())
+        for i in np.flatnonzero(solved & (out.safe_route | scarce | (np.arange(batch) < compared))):
             found = errors(Program(case, intercept[i], slope, load[i]), member_of(out, i))
             counts["no reference" if found is None else "compared"] += 1
             if found is not None:

@@ -73,7 +73,8 @@ def test_prices_are_the_limit_of_a_load_that_grows_where_they_are_low(seed):
 @pytest.mark.parametrize("name", ["5_pjm", "24_ieee_rts", "89_pegase", "118_ieee", "300_ieee"])
 def test_pglib_under_random_markups_and_loads(name):
     counts, _ = accuracy.sweep(common.pglib(name), batch=50, compared=1)
-    assert (counts["compared"], counts["wrong"], counts["unsolved"], counts["safe route"]) == (2, 0, 0, 0)
+    assert counts["compared"] >= max(2, counts["shed or spilled"])
+    assert (counts["no reference"], counts["wrong"], counts["unsolved"], counts["safe route"]) == (0, 0, 0, 0)
 
 
 @pytest.mark.filterwarnings("ignore")
