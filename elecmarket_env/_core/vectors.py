@@ -19,13 +19,6 @@ def copy(x: Floats, source: Floats, n: int) -> None:
 
 
 @inlined
-def scale(x: Floats, factor: float, n: int) -> None:
-    """x *= factor"""
-    for j in range(n):
-        x[j] *= factor
-
-
-@inlined
 def add_scaled(x: Floats, factor: float, y: Floats, n: int) -> None:
     """x += factor y"""
     for j in range(n):
