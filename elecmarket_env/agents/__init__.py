@@ -3,7 +3,9 @@
 from .base import Agent, BatchAgent
 from .fixed import AtCost, FixedMarkup, RandomBidder
 from .q_learning import QLearning
+from .r_learning import RLearning
 from .registry import load_agent, make_agent
+from .roth_erev import RothErev
 
 __all__ = [
     "Agent",
@@ -11,7 +13,9 @@ __all__ = [
     "BatchAgent",
     "FixedMarkup",
     "QLearning",
+    "RLearning",
     "RandomBidder",
+    "RothErev",
     "load_agent",
     "make_agent",
 ]

@@ -1,5 +1,6 @@
 """Seating agents in a game, so that built-in ones and users' own act together on a batch."""
 
+import inspect
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -57,9 +58,20 @@ def seat_agent(source: AgentSource, seat: Seat, options: Mapping[str, Any] | Non
         raise InputError(
             f"The agent of {seat.name} must be a name, class, saved agent or markup, got {brief(source)}."
         )
+    _check_signature(source, options or {})
     if hasattr(getattr(source, "func", source), "act_batch"):  # `func`: through a functools.partial
         return source(seat, **options or {})
     return Runs(seat, [source(replace(seat, seeds=(seed,)), **options or {}) for seed in seat.seeds])
+
+
+def _check_signature(build: Any, options: Mapping[str, Any]) -> None:
+    try:
+        inspect.signature(build).bind("seat", **options)
+    except TypeError as error:
+        call = f"{getattr(build, '__name__', 'Class')}({', '.join(['seat', *(f'{key}=...' for key in options)])})"
+        raise InputError(f"The agent cannot be built as {call}: {error}.") from None
+    except ValueError:
+        pass  # it has no signature to read
 
 
 def _check_fit(agent: Any, seat: Seat) -> None:
@@ -67,7 +79,7 @@ def _check_fit(agent: Any, seat: Seat) -> None:
     if not isinstance(agent, BatchAgent):
         return
     own = agent.seat
-    for name in ("observation_space", "action_space"):
+    for name in ("observation_space", "action_space", "lmp_bin_width"):
         if getattr(own, name) != getattr(seat, name):
             raise InputError(
                 f"The agent for {seat.name} was built for the {name} {getattr(own, name)}, "

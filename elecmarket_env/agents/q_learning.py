@@ -26,16 +26,10 @@ class QLearning(TableLearner):
     def act_batch(self, observations: Array, explore: bool = False) -> Array:
         return self._choose(observations, self.options.epsilon if explore else 0.0, others_only=False)
 
-    def learn_batch(
-        self, observations: Array, actions: Array, rewards: Floats, next_observations: Array, truncated: bool
-    ) -> None:
-        before, after = self._states(observations), self._states(next_observations)
-        choices, rewards = self._choices_of(actions, rewards, len(before))
-        table, options = self._with_room(2 * len(before)), self.options
-        count = update(table, before, choices, rewards, after, options.learning_rate, options.discount)
-        if count < 0:
-            raise self._bad_lesson()
-        self._count = count
+    def _update(self, table: Table, before: Ints, choices: Ints, rewards: Floats, after: Ints) -> int:
+        return update(
+            table, before, choices, rewards, after, self.options.learning_rate, self.options.discount
+        )
 
     def _initial(self) -> float:
         return 1.0 / self.seat.reward_scale
@@ -45,8 +39,8 @@ class QLearning(TableLearner):
 def update(
     table: Table, before: Ints, choices: Ints, rewards: Floats, after: Ints, rate: float, discount: float
 ) -> int:
-    """Q(s, a) += rate (r + discount max Q(s', .) - Q(s, a)). Returns the row count, or -1 for bad input."""
-    if len(after) != len(before) or not are_valid(choices, rewards, table.values.shape[1]):
+    """Q(s, a) += rate (r + discount max Q(s', .) - Q(s, a))."""
+    if not are_valid(choices, rewards, table.values.shape[1]):
         return -1
     for i in range(len(before)):
         run = i if i < len(table.salt) else i % len(table.salt)

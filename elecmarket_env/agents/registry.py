@@ -19,6 +19,8 @@ BUILT_IN = {  # where each is found. Deep learners load torch, so none is import
     "fixed_markup": "fixed:FixedMarkup",
     "random": "fixed:RandomBidder",
     "q_learning": "q_learning:QLearning",
+    "r_learning": "r_learning:RLearning",
+    "roth_erev": "roth_erev:RothErev",
 }
 
 

@@ -1,6 +1,7 @@
 """What learners with a numbered set of actions, and those with a table of states, have in common."""
 
 import math
+from abc import abstractmethod
 from typing import Any
 
 import numpy as np
@@ -83,8 +84,25 @@ class TableLearner(DiscreteLearner):
         self._count = self._table.count
         return self._table.values[row].reshape(self._levels).copy()
 
+    def learn_batch(
+        self, observations: Array, actions: Array, rewards: Floats, next_observations: Array, truncated: bool
+    ) -> None:
+        before, after = self._states(observations), self._states(next_observations)
+        choices, rewards = self._choices_of(actions, rewards, len(before))
+        if len(after) != len(before):
+            raise self._bad_lesson()
+        count = self._update(self._with_room(2 * len(before)), before, choices, rewards, after)
+        if count < 0:
+            raise self._bad_lesson()
+        self._count = count
+
+    @abstractmethod
     def _initial(self) -> float:
-        raise NotImplementedError
+        """New values are uniform between 0 and this."""
+
+    @abstractmethod
+    def _update(self, table: Table, before: Ints, choices: Ints, rewards: Floats, after: Ints) -> int:
+        """Returns the table's row count, or -1 if `are_valid` fails."""
 
     def _choose(self, observations: Array, chance: float, others_only: bool) -> Ints:
         states = self._states(observations)

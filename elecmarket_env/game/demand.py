@@ -33,6 +33,9 @@ class Conditions(Pack):
 def split_load(case: Case, rules: Rules) -> Case:
     """Scale the load. Of D MW at a bus with a curve, (1 - R) D stay fixed and a buyer bids for R D."""
     load, reactive = case.buses.load * rules.load_scale, case.buses.reactive_load * rules.load_scale
+    for key in ("load_sd", "load_sd_mw", "system_load_sd", "price_sensitive_share"):
+        if getattr(rules, key) and not (load > 0).any():
+            raise InputError(f"{key}: the grid has no fixed load for it to act on.")
     curves = _curves_by_bus(case, rules.demand_curves) if rules.price_sensitive_share else {}
     at, count = np.array(list(curves), int), len(curves)
     blocks = case.units.block_price.shape[1]

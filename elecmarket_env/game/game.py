@@ -142,6 +142,7 @@ class Game:
             reward_scale=self.reward_scale,
             seeds=tuple(as_count(seed, "seed", 0) for seed in listed),
             rounds=rounds,
+            lmp_bin_width=self._sight.price_unit if "lmp" in self.scenario.settings.observation else None,
         )
 
     def _index(self, agent: object) -> int:

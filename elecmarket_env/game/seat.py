@@ -23,6 +23,7 @@ class Seat:
         reward_scale: the dollars in a reward of 1.
         seeds: one per independent run that the agent is to hold.
         rounds: how long training will last, if that is known.
+        lmp_bin_width: $/MWh, if it observes prices in bins.
     """
 
     name: str
@@ -34,6 +35,7 @@ class Seat:
     reward_scale: float = 1.0
     seeds: tuple[int, ...] = (0,)
     rounds: int | None = None
+    lmp_bin_width: float | None = None
 
     @property
     def seed(self) -> int:

@@ -11,7 +11,7 @@ from ..game import Scenario
 from .style import GREY, INK, colour_of, label
 
 MAX_NAMED = 10
-SLICES = 400  #: a sloped offer is cut into slices of about this share of the stack
+SLICES = 90  #: sloped offers are cut into flat slices, so that the stack has about this many
 
 
 def offer_slices(offers: Offers, dispatch: Floats) -> tuple[Ints, Floats, Floats, Floats]:
