@@ -1,5 +1,7 @@
 """Bidding agents: fixed bidders and learners, behind one protocol."""
 
+from typing import Any
+
 from .base import Agent, BatchAgent
 from .fixed import AtCost, FixedMarkup, RandomBidder
 from .q_learning import QLearning
@@ -19,3 +21,12 @@ __all__ = [
     "load_agent",
     "make_agent",
 ]
+
+
+def __getattr__(name: str) -> Any:
+    """PPO, DQN and SAC load torch, so they are imported on first use."""
+    if name not in ("PPO", "DQN", "SAC"):
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    from . import deep
+
+    return getattr(deep, name)

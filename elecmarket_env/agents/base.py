@@ -35,6 +35,8 @@ class BatchAgent(ABC):
 
     kind: ClassVar[str]  #: its name on the command line and in saved files
     Options: ClassVar[type[Settings]] = Settings
+    default_seeds: ClassVar[int | None] = None  #: how many runs `train` makes, unless it is told
+    default_settings: ClassVar[dict[str, Any]] = {}  #: for `train`, where the scenario does not state them
 
     def __init__(self, seat: Seat, **options: Any) -> None:
         if not isinstance(seat, Seat):

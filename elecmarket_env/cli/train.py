@@ -7,6 +7,7 @@ import typer
 
 from ..agents.registry import BUILT_IN
 from ..game import Game
+from ..studies.defaults import default_seeds, with_default_settings
 from ..studies.run_folder import claim_folder, default_folder
 from ..studies.tables import training_heading, training_tables
 from ..studies.training import Trainer
@@ -23,7 +24,10 @@ def train(
         Path | None, typer.Option(metavar="DIR", help="Where to write.  [default: runs/SCENARIO-AGENT]")
     ] = None,
     rounds: Annotated[int, typer.Option(metavar="N", help="Rounds of training per run.")] = 10_000,
-    seeds: Annotated[int, typer.Option(metavar="N", min=1, help="How many independent runs.")] = 10,
+    seeds: Annotated[
+        int | None,
+        typer.Option(metavar="N", min=1, help="How many independent runs: 10, or 3 of a deep learner."),
+    ] = None,
     seed: Annotated[int, typer.Option(metavar="N", help="The seed of the first run.")] = 0,
     evaluation_rounds: Annotated[int, typer.Option(metavar="N", help="Frozen rounds per run.")] = 200,
     options: Annotated[
@@ -36,8 +40,8 @@ def train(
     as_json: AsJson = False,
 ) -> None:
     """Train bidders in self-play, and write summary.json, report.html and the agents."""
-    game = Game(scenario_of(name, overrides, flow), threads=threads)
-    runs = range(seed, seed + seeds)
+    game = Game(with_default_settings(scenario_of(name, overrides, flow), agent), threads=threads)
+    runs = range(seed, seed + (seeds or default_seeds(agent)))
     trainer = Trainer(game, agent, rounds, runs, evaluation_rounds, parse_pairs("--option", options))
     folder = out or default_folder(trainer.request)
     claim_folder(folder, trainer.request)

@@ -12,9 +12,10 @@ from .._core.arrays import Floats, Ints, as_count
 from .._core.errors import InputError
 from ..agents.lineup import AgentSource, Lineup
 from ..envs import BatchedEnv
-from ..game import Game
+from ..game import Game, load_scenario
 from ..game.round import Round
 from ..game.scenario import ScenarioSource
+from .defaults import default_seeds, with_default_settings
 from .request import describe_request
 from .tally import Tally
 
@@ -139,7 +140,7 @@ def train(
     agent: AgentSource | Mapping[str, AgentSource] = "q_learning",
     *,
     rounds: int = 10_000,
-    seeds: int | Iterable[int] = 10,
+    seeds: int | Iterable[int] | None = None,
     evaluation_rounds: int = 200,
     options: Mapping[str, Any] | None = None,
     progress: Callable[[int], None] | None = None,
@@ -153,10 +154,12 @@ def train(
         agent: a name such as "q_learning", a class, a saved agent or a fixed markup. A dict gives one
             per participant, and those left out offer at cost.
         seeds: how many runs, with seeds from 0, or the seeds themselves. A seed alone fixes its run.
+            The default is 10, or 3 with a deep learner.
         options: keywords for the agents' classes.
         progress: called now and then with the number of rounds played since the last call.
     """
-    game = Game(scenario, threads=threads, **settings)
+    game = Game(with_default_settings(load_scenario(scenario, **settings), agent), threads=threads)
+    seeds = default_seeds(agent) if seeds is None else seeds
     return Trainer(game, agent, rounds, seeds, evaluation_rounds, options).run(progress)
 
 

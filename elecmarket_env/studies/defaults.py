@@ -1,0 +1,29 @@
+"""What agents' classes ask of a training, where the user leaves it open."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from ..agents.lineup import AgentSource
+from ..agents.registry import find_agent
+from ..game import Scenario, load_scenario
+
+SEEDS = 10
+
+
+def default_seeds(agent: AgentSource) -> int:
+    """The fewest that any of the agents asks for."""
+    return min(_stated(agent, "default_seeds"), default=SEEDS)
+
+
+def with_default_settings(scenario: Scenario, agent: AgentSource) -> Scenario:
+    """A setting that the scenario's file or the user states is never replaced."""
+    wanted = {key: value for each in _stated(agent, "default_settings") for key, value in each.items()}
+    stated = scenario.settings.model_fields_set
+    return load_scenario(scenario, **{key: value for key, value in wanted.items() if key not in stated})
+
+
+def _stated(agent: AgentSource, name: str) -> list[Any]:
+    sources = agent.values() if isinstance(agent, Mapping) else [agent]
+    found = (find_agent(s) if isinstance(s, str) and not s.endswith(".npz") else s for s in sources)
+    classes = (getattr(source, "func", source) for source in found)  # through a functools.partial
+    return [value for each in classes if (value := getattr(each, name, None))]
