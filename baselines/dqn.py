@@ -1,4 +1,7 @@
-"""DQN in self-play on pjm5. Needs the extra `deep`. Usage: python baselines/dqn.py [ROUNDS]"""
+"""DQN in self-play on pjm5. Needs the extra `deep`.
+
+python baselines/dqn.py [ROUNDS]
+"""
 
 import sys
 

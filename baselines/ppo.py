@@ -1,4 +1,7 @@
-"""PPO in self-play on pjm5. Needs the extra `deep`. Usage: python baselines/ppo.py [ROUNDS]"""
+"""PPO in self-play on pjm5. Needs the extra `deep`.
+
+python baselines/ppo.py [ROUNDS]
+"""
 
 import sys
 

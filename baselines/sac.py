@@ -1,4 +1,7 @@
-"""SAC in self-play on pjm5. Needs the extra `deep`. Usage: python baselines/sac.py [ROUNDS]"""
+"""SAC in self-play on pjm5. Needs the extra `deep`.
+
+python baselines/sac.py [ROUNDS]
+"""
 
 import sys
 
