@@ -68,7 +68,7 @@ def _check_signature(build: Any, options: Mapping[str, Any]) -> None:
     try:
         inspect.signature(build).bind("seat", **options)
     except TypeError as error:
-        call = f"{getattr(build, '__name__', 'Class')}({', '.join(['seat', *(f'{key}=...' for key in options)])})"
+        call = f"{getattr(build, '__name__', 'Class')}(seat{''.join(f', {key}=...' for key in options)})"
         raise InputError(f"The agent cannot be built as {call}: {error}.") from None
     except ValueError:
         pass  # it has no signature to read

@@ -38,8 +38,8 @@ class RothErev(DiscreteLearner):
         super().__init__(seat, **options)
         if self.options.experimentation > self.options.recency * (self._choices - 1):
             raise InputError(
-                f"roth_erev: with {self._choices} actions, an experimentation above {self._choices - 1} times the "
-                "recency makes actions gain by not being chosen. Lower experimentation, or raise recency."
+                f"roth_erev: with {self._choices} actions, an experimentation above {self._choices - 1} "
+                "times the recency makes actions gain by not being chosen. Lower it, or raise recency."
             )
         self._propensities = np.full((len(seat.seeds), self._choices), self.options.initial)
 

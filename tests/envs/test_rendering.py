@@ -64,7 +64,7 @@ def test_buses_of_odd_grids_get_places_of_their_own():
 
 def test_bad_modes():
     with pytest.raises(em.InputError, match="Did you mean 'rgb_array'"):
-        em.parallel_env(render_mode="rgb")
+        em.parallel_env(render_mode="rgbarray")
     with pytest.raises(em.ResetNeeded):
         em.parallel_env(render_mode="ansi").render()
     with pytest.warns(UserWarning, match="render_mode"):
