@@ -4,6 +4,7 @@ import random
 import subprocess
 import sys
 import tempfile
+from functools import partial
 
 import numpy as np
 import pytest
@@ -133,7 +134,7 @@ def test_a_loaded_agent_keeps_its_optimisers_and_goes_on_learning(kind, settings
 
 
 @pytest.mark.parametrize(("kind", "settings"), KINDS)
-def test_a_seed_fixes_its_run_and_nothing_global_changes(kind, settings, tmp_path, monkeypatch):
+def test_a_seed_fixes_its_run_and_nothing_global_changes(kind, settings, tmp_path, monkeypatch, request):
     def global_state():
         generators = random.getstate(), np.random.get_state(), torch.get_rng_state().numpy()  # noqa: NPY002
         return pickle.dumps(generators), torch.get_num_threads()
@@ -142,6 +143,8 @@ def test_a_seed_fixes_its_run_and_nothing_global_changes(kind, settings, tmp_pat
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
     torch.rand(3), np.random.rand(3)  # noqa: NPY002
+    request.addfinalizer(partial(torch.set_num_threads, torch.get_num_threads()))
+    torch.set_num_threads(2)
     before = global_state()
     with torch.no_grad():
         one = briefly_trained(kind, settings, seeds=[2]).agents["genco_4"]
@@ -190,7 +193,7 @@ def test_options_reach_the_model():
         (lambda agent: agent.act([np.nan] * 5), "not finite"),
         (lambda agent: em.train(agent="ppo", options={"n_step": 5}), "Did you mean 'n_steps'"),
         (lambda agent: em.train(agent="dqn", options={"gamma": 1}), "less than 1"),
-        (lambda agent: em.train(agent="sac", options={"ent_coef": "auto_0"}), "sac: ent_coef"),
+        (lambda agent: em.train(agent="sac", options={"ent_coef": "auto_0"}), "sac: ent_coef: give a number"),
         (lambda agent: em.train(agent="sac", actions="discrete"), "Set actions = 'continuous'"),
         (lambda agent: em.train(agent="dqn", actions="continuous"), "Set actions = 'discrete'"),
         (lambda agent: em.train(agent="dqn", blocks=2), "Choose ppo"),

@@ -1,11 +1,12 @@
 """The learners with a replay buffer: DQN (Mnih et al., 2015) and SAC (Haarnoja et al., 2018)."""
 
-from typing import Annotated, Any, ClassVar, Literal
+import re
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 import stable_baselines3
 from gymnasium import spaces
-from pydantic import Field
+from pydantic import Field, field_validator
 from stable_baselines3.common.buffers import ReplayBuffer
 from stable_baselines3.common.type_aliases import ReplayBufferSamples
 from stable_baselines3.sac.policies import LOG_STD_MAX, LOG_STD_MIN
@@ -125,11 +126,19 @@ class SAC(ReplayLearner):
         train_freq: int = Field(20, ge=1)
         tau: float = Field(0.05, gt=0, le=1)
         target_update_interval: int = Field(1, ge=1)
-        ent_coef: (
-            Annotated[float, Field(ge=0)]
-            | Annotated[str, Field(pattern=r"^auto(_(0?\.0*)?[1-9]\d*|_[1-9]\d*\.\d+)?$")]
-        ) = "auto_0.1"
+        ent_coef: float | str = "auto_0.1"
         target_entropy: float | Literal["auto"] = "auto"
+
+        @field_validator("ent_coef")
+        @classmethod
+        def _is_fixed_or_learnt(cls, value: float | str) -> float | str:
+            if isinstance(value, str):
+                match = re.fullmatch(r"auto(?:_(\d*\.?\d+(?:e-?\d)?))?", value)
+                if match and float(match[1] or 1) > 0:
+                    return value
+            elif value >= 0:
+                return value
+            raise ValueError("give a number from 0, or 'auto' to learn it, or 'auto_0.1' to start at 0.1.")
 
     def _check_actions(self) -> None:
         if not isinstance(self.seat.action_space, spaces.Box):
