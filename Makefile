@@ -1,13 +1,16 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint benchmark
+.PHONY: demo test test-rllib lint benchmark
 
 demo: .venv/.installed  ## train bidders on the five-bus market
 	$(BIN)/elecmarket train pjm5
 
 test: .venv/.installed-dev
 	$(BIN)/pytest -q
+
+test-rllib: .venv-rllib/.installed  ## RLlib pins the oldest Gymnasium that we support
+	.venv-rllib/bin/pytest -q tests/libraries/rllib_checks.py tests/libraries/test_gymnasium.py
 
 lint: .venv/.installed-dev
 	$(BIN)/ruff check .
@@ -27,5 +30,10 @@ $(BIN)/python:
 	touch $@
 
 .venv/.installed-dev: pyproject.toml constraints.txt | $(BIN)/python
-	$(BIN)/pip install --quiet -c constraints.txt -e ".[dev]"
+	$(BIN)/pip install --quiet -c constraints.txt -e ".[deep,dev]"
 	touch $@ .venv/.installed
+
+.venv-rllib/.installed: pyproject.toml constraints.txt
+	$(PYTHON) -m venv .venv-rllib
+	.venv-rllib/bin/pip install --quiet -c constraints.txt -e . pytest "ray[rllib]>=2.60" gymnasium==1.2.2
+	touch $@

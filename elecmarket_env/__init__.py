@@ -3,6 +3,7 @@
 from . import agents
 from ._core.errors import InputError, ResetNeeded
 from ._core.version import __version__
+from ._factories import sb3_env
 from .agents import load_agent
 from .clearing import Clearing, Market, Status
 from .envs import batched_env, env, parallel_env
@@ -30,5 +31,6 @@ __all__ = [
     "load_case",
     "load_scenario",
     "parallel_env",
+    "sb3_env",
     "train",
 ]

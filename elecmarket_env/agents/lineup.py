@@ -10,6 +10,7 @@ import numpy as np
 
 from .._core.arrays import Array, Floats, as_floats
 from .._core.errors import InputError, brief
+from ..envs.learners import place_actions
 from ..game import Game, Seat
 from .base import BatchAgent
 from .registry import find_agent, load_agent
@@ -136,15 +137,9 @@ class Lineup:
             if not shape and actions.ndim == 2 and getattr(taken, "shape", None) == (size,):
                 actions[:, i] = taken
             else:
-                self._place(actions.reshape(size, len(self.agents), -1)[:, i], i, np.asarray(taken))
+                name, padded = self.game.agents[i], actions.reshape(size, len(self.agents), -1)[:, i]
+                place_actions(padded, taken, name, self.game.action_spaces[name])
         return actions
-
-    def _place(self, padded: Floats, agent: int, taken: Array) -> None:
-        name, shape, size = self.game.agents[agent], self._shapes[agent], len(padded)
-        if taken.shape != (size, *shape) and (taken.shape, shape) != ((size,), (1,)):
-            space = self.game.action_spaces[name]
-            raise InputError(f"The action of {name} has shape {taken.shape[1:]}, but its space is {space}.")
-        padded[:, : taken.size // size] = taken.reshape(size, -1)
 
     def learn(self, rewards: Floats, next_observations: Array, truncated: bool) -> None:
         """Learn from the round that followed the last `act`."""

@@ -1,0 +1,97 @@
+"""Where environments meet agents: the factories for learners against rivals."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import gymnasium
+from gymnasium.vector import AutoresetMode
+
+from ._core.arrays import as_count
+from ._core.errors import InputError
+from .agents.lineup import AgentSource
+from .agents.rivals import Rivals
+from .envs.gym import MarketEnv, VectorMarketEnv
+from .envs.learners import Learners, Wrapper
+from .game import Game
+from .game.scenario import ScenarioSource
+
+if TYPE_CHECKING:
+    from .envs.sb3 import MarketVecEnv
+
+
+def gym_env(scenario: ScenarioSource = "pjm5", **keywords: Any) -> MarketEnv:
+    """What `gymnasium.make` calls."""
+    return MarketEnv(_one_learner(scenario, 1, **keywords))
+
+
+def gym_vector_env(
+    num_envs: int = 1,
+    scenario: ScenarioSource = "pjm5",
+    *,
+    autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
+    max_episode_steps: int | None = None,
+    **keywords: Any,
+) -> VectorMarketEnv:
+    """What `gymnasium.make_vec` calls. Given both limits on an episode, the shorter holds."""
+    if max_episode_steps is not None:
+        steps = as_count(max_episode_steps, "max_episode_steps")
+        keywords["max_cycles"] = min(steps, as_count(keywords.get("max_cycles", steps), "max_cycles"))
+    return VectorMarketEnv(_one_learner(scenario, num_envs, **keywords), autoreset_mode)
+
+
+def sb3_env(
+    scenario: ScenarioSource = "pjm5",
+    num_envs: int = 1,
+    *,
+    agent: str | Sequence[str] | None = None,
+    rivals: AgentSource = None,
+    agent_id: bool = True,
+    wrapper: Wrapper | None = None,
+    render_mode: str | None = None,
+    threads: int = 1,
+    **settings: Any,
+) -> "MarketVecEnv":
+    """A Stable-Baselines3 `VecEnv` of `num_envs` markets. Keywords override the scenario's settings.
+
+    Args:
+        agent: the learner, by default the first agent. A list of names, or "all", share one policy,
+            and each takes a row of the `VecEnv` in every market.
+        rivals: who bids for the others, by default at cost: a markup, a built-in agent's name, a saved
+            agent, a run folder, an agent or its class, an SB3 model, or a function from an observation
+            to an action. A dict gives one by name.
+        agent_id: whether learners that share a policy see which of them they are.
+        wrapper: applied to the batched environment underneath.
+    """
+    try:
+        from .envs.sb3 import MarketVecEnv
+    except ModuleNotFoundError as error:
+        raise InputError(
+            f"sb3_env needs {error.name}, which is missing. Run: pip install 'elecmarket-env[deep]'"
+        ) from None
+    game = Game(scenario, threads=threads, **settings)
+    names: Any = agent
+    if not isinstance(agent, list | tuple):
+        names = game.agents if agent == "all" else [game.agents[0] if agent is None else agent]
+    learners = Learners(game, num_envs, names, partial(Rivals, rivals), wrapper, render_mode)
+    return MarketVecEnv(learners, agent_id)
+
+
+def _one_learner(
+    scenario: ScenarioSource,
+    num_envs: int,
+    *,
+    agent: str | None = None,
+    rivals: AgentSource = None,
+    wrapper: Wrapper | None = None,
+    render_mode: str | None = None,
+    **settings: Any,
+) -> Learners:
+    game = Game(scenario, **settings)
+    name = game.agents[0] if agent is None else agent
+    return Learners(game, num_envs, [name], partial(Rivals, rivals), wrapper, render_mode)
+
+
+gymnasium.register(
+    "ElecMarket-v0", entry_point=f"{__name__}:gym_env", vector_entry_point=f"{__name__}:gym_vector_env"
+)

@@ -1,0 +1,127 @@
+"""Agents that bid against a learner from an RL library. They neither explore nor learn."""
+
+import os
+from collections.abc import Callable, Mapping, Sequence
+from copy import deepcopy
+from dataclasses import dataclass, replace
+from numbers import Real
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .._core.arrays import Array, Floats
+from .._core.errors import InputError
+from .._core.random import new_streams
+from ..envs.learners import place_actions
+from ..game import Seat
+from .base import BatchAgent
+from .fixed import FixedMarkup
+from .lineup import AgentSource, seat_agent
+from .registry import BUILT_IN, find_agent, load_agent
+
+
+class Rivals:
+    """The `Bidders` of a batched environment.
+
+    Args:
+        sources: one source for all, or a source by agent. Those left out offer at cost.
+        names: the agents to bid for. Sources for the others are ignored.
+    """
+
+    def __init__(self, sources: AgentSource | Mapping[str, AgentSource], env: Any, names: list[str]) -> None:
+        game = env.game
+        by_name = dict(sources) if isinstance(sources, Mapping) else dict.fromkeys(names, sources)
+        for name in by_name:
+            game._index(name)
+        self._places = [game._index(name) for name in names]
+        self._seats = [_seat_in(env, name) for name in names]
+        self._sources = [_resolve(by_name.get(name), name) for name in names]
+        self._agents = [seat_agent(source, seat) for source, seat in zip(self._sources, self._seats)]
+        self._before: list[tuple[Array, Array]] = []
+
+    def seed(self, seeds: Sequence[int]) -> None:
+        """Classes are built anew, a run per copy. Trained agents keep their runs and get new streams."""
+        for i, (source, seat) in enumerate(zip(self._sources, self._seats)):
+            if isinstance(source, BatchAgent):
+                streams = new_streams(seeds, f"{seat.name} acts")
+                source._streams[:] = np.resize(streams, len(source._streams))
+            elif _is_class(source) and not isinstance(self._agents[i], FixedMarkup):
+                self._agents[i] = seat_agent(source, replace(seat, seeds=tuple(seeds)))
+
+    def bid(self, observations: Array, actions: Floats) -> None:
+        self._before = [(a._streams, a._streams.copy()) for a in self._agents if isinstance(a, BatchAgent)]
+        for place, seat, agent in zip(self._places, self._seats, self._agents):
+            taken = agent.act_batch(observations[:, place].copy(), False)
+            place_actions(actions[:, place], taken, seat.name, seat.action_space)
+
+    def take_back(self) -> None:
+        for streams, before in self._before:
+            streams[:] = before
+
+
+@dataclass(frozen=True)
+class _Function:
+    """A function from an observation to an action."""
+
+    policy: Callable[[Array], Any]
+
+    def act(self, observation: Array, explore: bool) -> Any:
+        return self.policy(observation)
+
+
+@dataclass(frozen=True)
+class _Model:
+    """A Stable-Baselines3 model."""
+
+    model: Any
+
+    def act_batch(self, observations: Array, explore: bool) -> Array:
+        return self.model.predict(observations, deterministic=True)[0]
+
+
+def _seat_in(env: Any, name: str) -> Seat:
+    """The spaces are the environment's, which a wrapper may have changed."""
+    seen, allowed = deepcopy((env.observation_space(name), env.action_space(name)))
+    return replace(env.game.seat(name), observation_space=seen, action_space=allowed)
+
+
+def _resolve(source: AgentSource, name: str) -> AgentSource:
+    """What `seat_agent` takes, with any file already read."""
+    if source is None:
+        return find_agent("at_cost")
+    if _is_path(source):
+        return _load(Path(source), name)
+    if isinstance(source, str):
+        return find_agent(source)
+    if isinstance(source, BatchAgent):
+        return deepcopy(source)  # the caller's agent keeps its streams, and may go on learning
+    if isinstance(source, Real) and not isinstance(source, bool):
+        return float(source)
+    if _is_class(source) or hasattr(source, "act") or hasattr(source, "act_batch"):
+        return source
+    if hasattr(source, "predict"):
+        return _Model(source)
+    return _Function(source) if callable(source) else source
+
+
+def _is_class(source: AgentSource) -> bool:
+    return isinstance(getattr(source, "func", source), type)  # `func`: through a functools.partial
+
+
+def _is_path(source: AgentSource) -> bool:
+    if not isinstance(source, str) or source in BUILT_IN:
+        return isinstance(source, os.PathLike)
+    return source.endswith(".npz") or os.path.exists(source) or ("/" in source and ":" not in source)
+
+
+def _load(path: Path, name: str) -> BatchAgent:
+    if not path.is_dir():
+        return load_agent(path)
+    file = path / "agents" / f"{name}.npz"
+    if not file.exists():
+        raise InputError(
+            f"{path}: it holds no agents/{file.name}. Give a folder that a training of this scenario "
+            "wrote, or give the rivals by name in a dict."
+        )
+    return load_agent(file)
