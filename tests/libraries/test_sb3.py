@@ -1,5 +1,7 @@
 """Our VecEnv, against SB3's own and under its learners."""
 
+import pickle
+
 import gymnasium
 import numpy as np
 import pytest
@@ -13,8 +15,8 @@ ID = "elecmarket_env:ElecMarket-v0"
 
 def share_of_best_gain(seed):
     """What stock PPO gains over offering at cost, as a share of the best fixed markup's gain."""
-    model = PPO("MlpPolicy", em.sb3_env("pjm5", agent="genco_4"), seed=seed)
-    model.learn(5 * 2048)  # whole rollouts: a sixth would pass 12,000 steps
+    model = PPO("MlpPolicy", em.sb3_env("pjm5", 8, agent="genco_4"), n_steps=64, seed=seed)
+    model.learn(23 * 8 * 64)  # whole rollouts: one more would pass 12,000 steps
     assert model.num_timesteps <= 12_000
     env, profits = gymnasium.make(ID, agent="genco_4"), []
     observation, _ = env.reset(seed=0)
@@ -94,3 +96,12 @@ def test_refusals():
         em.sb3_env(agent="all").step(np.zeros(1))
     with pytest.raises(em.InputError, match="some rows alone"):
         em.sb3_env(agent="all").set_attr("max_cycles", 3, indices=0)
+
+
+def test_a_deep_agent_is_a_rival_that_pickles():
+    rival = em.agents.make_agent("ppo", em.Game().seat("genco_4"))
+    env = pickle.loads(pickle.dumps(gymnasium.make(ID, rivals={"genco_4": rival})))
+    observation, _ = env.reset(seed=0)  # in pjm5, all agents see the same
+    env.step(0)
+    expected = em.Game().play([0, 0, 0, 0, rival.act(observation) / 10])
+    assert env.unwrapped.outcome().profit == pytest.approx(expected.profit)
