@@ -1,6 +1,6 @@
 """Exact, fast electricity markets for training and judging bidding agents."""
 
-from . import agents
+from . import agents, analysis
 from ._core.errors import InputError, ResetNeeded
 from ._core.version import __version__
 from ._factories import sb3_env
@@ -25,6 +25,7 @@ __all__ = [
     "Training",
     "__version__",
     "agents",
+    "analysis",
     "batched_env",
     "env",
     "load_agent",

@@ -33,3 +33,23 @@ def test_tables_at_the_given_multipliers(case):
         assert_printed(-outcome.clearing.flow, tables["minus_flow_mw"])
         sellers_only = em.Game(CASES[case][0]).play(bids_of(case)[:3])
         np.testing.assert_allclose(sellers_only.profit, outcome.profit[:3])
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_best_responses_from_cost_reach_the_printed_equilibrium(case):
+    game = em.Game(CASES[case][0], strategic=CASES[case][1], actions="continuous")
+    found, count = em.analysis.find_equilibrium(game), len(game.agents)
+    assert found.status == "equilibrium" and found.nash_conv.total < 1e-5
+    assert len(found.path) <= 8 and not found.path[0].any()
+    assert_printed(1 + SIGN * np.pad(found.bids, (0, 6 - count)), PAPER[case]["multiplier"])
+    np.testing.assert_allclose(found.bids, bids_of(case)[:count], atol=1e-4)
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_the_equilibria_are_global_and_the_rounded_multipliers_are_not(case):
+    wide = {"min_markup": -0.5, "max_markup": 4, "min_markdown": -0.5, "max_markdown": 0.9}
+    game = em.Game(CASES[case][0], strategic=CASES[case][1], actions="continuous", **wide)
+    count, printed = len(game.agents), SIGN * (np.array(PAPER[case]["multiplier"]["printed"]) - 1)
+    assert em.analysis.nash_conv(game, bids_of(case)[:count]).total < 1e-6
+    expected = PAPER[case]["computed"]["gain_at_printed_multipliers"]
+    np.testing.assert_allclose(em.analysis.nash_conv(game, printed[:count]).gain, expected, atol=1e-5)

@@ -1,0 +1,165 @@
+"""Expected payoffs of many bids, through the batched round, with a count of the clearings."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._core.arrays import Array, Floats, Ints, as_count
+from .._core.errors import InputError
+from .._core.random import new_streams
+from ..game import Game
+from ..game.demand import draw_demand
+from ..game.round import Round
+from ..game.scenario import ScenarioSource
+from .search import maximise
+
+GameSource = Game | ScenarioSource
+
+MAX_BATCH, MAX_BATCH_NUMBERS = 4096, 2**20
+KEPT_ROUNDS = 8
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """Rounds that a deviation is played against. The first axis is the round."""
+
+    bids: Floats  #: (round, agent * lever)
+    demand: Floats | None = None  #: (round, bus), if it is random
+    observations: Array | None = None  #: (round, agent, entry), if policies made the bids
+
+    def __len__(self) -> int:
+        return len(self.bids)
+
+    def __getitem__(self, rounds: Array | slice) -> "Sample":
+        return Sample(*(None if part is None else part[rounds] for part in vars(self).values()))  # type: ignore[arg-type]
+
+    def with_bids(self, bids: Floats) -> "Sample":
+        return replace(self, bids=np.broadcast_to(bids, self.bids.shape))
+
+
+def as_game(source: GameSource) -> Game:
+    return source if isinstance(source, Game) else Game(source)
+
+
+def as_profile(game: Game, bids: ArrayLike | None) -> Floats:
+    """One bid per agent, flattened. The default is offers at cost."""
+    rows, batched = game._as_rows(np.zeros(game.bid_shape) if bids is None else bids, "bids")
+    if batched:
+        raise InputError(f"bids must have shape {game.bid_shape}, with no batch axis. Pass one at a time.")
+    game._check_bids(rows)
+    return rows[0]
+
+
+def as_budget(game: Game, budget: int | None, share: float = 1.0) -> int:
+    """The default is a few seconds' worth of clearings, times `share`. It does not depend on the machine."""
+    if budget is None:
+        return max(int(share * 3e7 / max(len(game.scenario.case.buses), 15)), 64 * len(game.agents))
+    return as_count(budget, "budget", 16 * len(game.agents))
+
+
+def sample_of(game: Game, bids: Floats, draws: int, seed: int, purpose: str) -> Sample:
+    """Fixed bids against draws of the load, or in one round if the load is fixed."""
+    streams = new_streams([as_count(seed, "seed", 0)], f"load {purpose}")
+    if not game.scenario.settings.has_random_load:
+        return Sample(bids[None])
+    demand = np.tile(game._rulebook.demand.mean, (draws, 1))
+    for draw in range(draws):
+        draw_demand(game._rulebook.demand, streams, demand[draw : draw + 1])
+    return Sample(np.broadcast_to(bids, (draws, len(bids))), demand)
+
+
+class Choice:
+    """The levers that some agents move together, for the sum of their payoffs."""
+
+    def __init__(self, game: Game, agents: Sequence[int], continuous: bool | None) -> None:
+        levers = game._rulebook.levers
+        used = np.zeros(levers.levels.shape, bool)
+        used[list(agents)] = levers.levels[list(agents)] > 0
+        self.agents, self.columns = list(agents), np.flatnonzero(used)
+        self.low, self.span = levers.low[used], (levers.high - levers.low)[used]
+        self.levels = (
+            None if (levers.continuous if continuous is None else continuous) else levers.levels[used]
+        )
+        #: how many different bids there are
+        self.size: float = math.inf if self.levels is None else math.prod(self.levels.tolist())
+
+    def points(self, per_lever: int) -> int:
+        """How many bids a search of this density tries."""
+        return int(min(self.size, per_lever * len(self.columns) ** 2))
+
+    def allowance(self, affordable: int, per_lever: int) -> int:
+        """Every bid if that is affordable, and otherwise no more than the density asks for."""
+        return int(self.size) if self.size <= affordable else max(min(affordable, self.points(per_lever)), 2)
+
+
+class Payoffs:
+    """Plays bids for what the scenario rewards, in $/h. A round that does not clear gives NaN."""
+
+    def __init__(self, game: Game) -> None:
+        self.game, self.clearings, self.unsolved = game, 0, 0
+        case = game.scenario.case
+        numbers = len(case.buses) + len(case.branches) + len(case.units)
+        self._batch = max(min(MAX_BATCH, MAX_BATCH_NUMBERS // numbers), 1)
+        self._rounds: dict[tuple[int, bool], Round] = {}
+
+    def of(self, sample: Sample) -> Floats:
+        """(round, agent)"""
+        parts = (sample[first : first + self._batch] for first in range(0, len(sample), self._batch))
+        return np.concatenate([self._play(part.bids, part.demand).copy() for part in parts])
+
+    def of_changes(self, sample: Sample, choice: Choice, bids: Floats, group: Ints) -> Floats:
+        """(round, k): the choosers' payoff if in each round they make the bid `bids[group[round], k]`."""
+        count = bids.shape[1]
+        values = np.empty(len(sample) * count)
+        for first in range(0, len(values), self._batch):
+            rounds, k = np.divmod(np.arange(first, min(first + self._batch, len(values))), count)
+            changed = sample.bids[rounds]
+            changed[:, choice.columns] = bids[group[rounds], k]
+            paid = self._play(changed, None if sample.demand is None else sample.demand[rounds])
+            values[first : first + len(k)] = paid[:, choice.agents].sum(axis=1)
+        return values.reshape(len(sample), count)
+
+    def best(
+        self, sample: Sample, choice: Choice, allowance: int, group: Ints, weight: Floats
+    ) -> tuple[Floats, Floats, bool]:
+        """The best bid for each group of rounds, its weighted sum of payoffs, and whether all were tried.
+
+        Groups are numbered from 0 with no gaps. A bid that fails to clear in any round of its group is
+        never the best. The sum is -inf where all fail.
+        """
+        order = np.argsort(group, kind="stable")
+        sample, group, weight = sample[order], group[order], weight[order, None]
+        firsts, unsolved = np.flatnonzero(np.diff(group, prepend=-1)), self.unsolved
+
+        def score(points: Floats) -> Floats:
+            values = self.of_changes(sample, choice, choice.low + choice.span * points, group)
+            sums = np.add.reduceat(values * weight, firsts)
+            return np.where(np.isnan(sums), -np.inf, sums)
+
+        start = np.clip((sample.bids[firsts][:, choice.columns] - choice.low) / choice.span, 0, 1)
+        points, values, exhaustive = maximise(score, start, choice.levels, allowance)
+        return choice.low + choice.span * points, values, exhaustive and self.unsolved == unsolved
+
+    def best_for_all(self, sample: Sample, choice: Choice, allowance: int) -> tuple[Floats, float, bool]:
+        """The one bid with the highest mean payoff over the sample."""
+        count = len(sample)
+        bids, values, exhaustive = self.best(
+            sample, choice, allowance, np.zeros(count, np.int64), np.full(count, 1 / count)
+        )
+        return bids[0], float(values[0]), exhaustive
+
+    def _play(self, bids: Floats, demand: Floats | None) -> Floats:
+        key = len(bids), demand is not None
+        played = self._rounds.pop(key, None) or Round(self.game._rulebook, *key)
+        self._rounds[key] = played
+        if len(self._rounds) > KEPT_ROUNDS:
+            del self._rounds[next(iter(self._rounds))]
+        played.bids[:] = bids
+        if demand is not None:
+            played.set_demand(demand)
+        self.unsolved += played.play()
+        self.clearings += len(bids)
+        return played.books.accounts[self.game._rulebook.settlement.rewarded]
