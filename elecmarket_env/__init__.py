@@ -6,7 +6,7 @@ from ._core.version import __version__
 from ._factories import sb3_env
 from .agents import load_agent
 from .clearing import Clearing, Market, Status
-from .envs import batched_env, env, parallel_env
+from .envs import batched_env, env, parallel_env, wrappers
 from .game import Game, Outcome, Scenario, Seat, load_scenario
 from .grid import Case, load_case
 from .studies import Training, train
@@ -34,4 +34,5 @@ __all__ = [
     "parallel_env",
     "sb3_env",
     "train",
+    "wrappers",
 ]

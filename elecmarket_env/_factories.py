@@ -8,7 +8,7 @@ import gymnasium
 from gymnasium.vector import AutoresetMode
 
 from ._core.arrays import as_count
-from ._core.errors import InputError
+from ._core.extras import import_extra
 from .agents.lineup import AgentSource
 from .agents.rivals import Rivals
 from .envs.gym import MarketEnv, VectorMarketEnv
@@ -63,12 +63,9 @@ def sb3_env(
         agent_id: whether learners that share a policy see which of them they are.
         wrapper: applied to the batched environment underneath.
     """
-    try:
-        from .envs.sb3 import MarketVecEnv
-    except ModuleNotFoundError as error:
-        raise InputError(
-            f"sb3_env needs {error.name}, which is missing. Run: pip install 'elecmarket-env[deep]'"
-        ) from None
+    import_extra("stable_baselines3", "deep", "sb3_env")
+    from .envs.sb3 import MarketVecEnv
+
     game = Game(scenario, threads=threads, **settings)
     names: Any = agent
     if not isinstance(agent, list | tuple):

@@ -10,6 +10,7 @@ import numpy as np
 
 from .._core.arrays import Array, Floats, as_floats
 from .._core.errors import InputError, brief
+from ..envs import BatchedEnv
 from ..envs.learners import place_actions
 from ..game import Game, Seat
 from .base import BatchAgent
@@ -98,6 +99,7 @@ class Lineup:
 
     Args:
         sources: one source for all, or a source by agent. Those left out offer at cost.
+        env: where they will play, if wrappers may have changed what they observe.
     """
 
     def __init__(
@@ -107,6 +109,7 @@ class Lineup:
         seeds: Sequence[int] = (0,),
         rounds: int | None = None,
         options: Mapping[str, Any] | None = None,
+        env: BatchedEnv | None = None,
     ) -> None:
         by_name = dict(sources) if isinstance(sources, Mapping) else dict.fromkeys(game.agents, sources)
         for name in by_name:
@@ -115,7 +118,7 @@ class Lineup:
         self.agents = {
             name: seat_agent(
                 by_name.get(name, "at_cost"),
-                game.seat(name, seeds, rounds),
+                (env or game).seat(name, seeds, rounds),
                 options if name in by_name else None,
             )
             for name in game.agents

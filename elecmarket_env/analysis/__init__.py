@@ -1,17 +1,34 @@
-"""Who sets each price, and how far bids are from an equilibrium."""
+"""Who sets each price, who has market power, and how far bids are from an equilibrium."""
 
+from .decomposition import Decomposition, decompose
+from .derivatives import Derivatives, derivatives, differentiable_clear
 from .equilibria import Equilibrium, find_equilibrium, pure_equilibria
+from .indices import hhi, lerner, qmpi, rmpi, swali
 from .joint_profit import Collusion, collusion
+from .market_power import MarketPower, market_power, minimum_generation
 from .responses import BestResponse, NashConv, best_response, nash_conv
 
 __all__ = [
     "BestResponse",
     "Collusion",
+    "Decomposition",
+    "Derivatives",
     "Equilibrium",
+    "MarketPower",
     "NashConv",
     "best_response",
     "collusion",
+    "decompose",
+    "derivatives",
+    "differentiable_clear",
     "find_equilibrium",
+    "hhi",
+    "lerner",
+    "market_power",
+    "minimum_generation",
     "nash_conv",
     "pure_equilibria",
+    "qmpi",
+    "rmpi",
+    "swali",
 ]

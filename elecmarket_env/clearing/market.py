@@ -1,19 +1,22 @@
 """A market on a grid: built once, cleared many times."""
 
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._core.arrays import as_count, as_floats
+from .._core.arrays import Floats, as_count, as_floats
 from .._core.errors import InputError, brief, suggest
 from ..grid import Case
 from ..grid.sources import CaseSource, load_case
 from .arguments import MAX_MAGNITUDE, Arguments
 from .dc import DcSolver
 from .job import Job, new_job, output_widths
-from .offers import offers_at_cost
+from .offers import Offers, offers_at_cost
 from .result import Clearing, Status
+from .sensitivity import Sensitivity
 
 VALUE_OF_LOST_LOAD = 100_000.0
 PRICE_FLOOR = -100_000.0
@@ -46,6 +49,7 @@ class Market:
         ceiling, floor = _price("value_of_lost_load", value_of_lost_load), _price("price_floor", price_floor)
         if floor >= ceiling:
             raise InputError(f"price_floor ({floor:g}) must be below value_of_lost_load ({ceiling:g}).")
+        self._scarcity_prices = ceiling, floor
         self._at_cost = offers_at_cost(self._case)
         self._solver = DcSolver(self._case, ceiling, floor)
 
@@ -84,9 +88,8 @@ class Market:
         Raises:
             InputError: for a wrong shape, a NaN, or a curve that falls.
         """
-        arguments = Arguments(self._case)
-        offers = arguments.offers(
-            self._at_cost,
+        job, batched = self._solve(
+            load,
             intercept=intercept,
             slope=slope,
             pmin=pmin,
@@ -94,20 +97,36 @@ class Market:
             block_price=block_price,
             block_size=block_size,
         )
-        loads = arguments.load(load)
-        job = new_job(self._case, offers, loads, 1 if arguments.size is None else arguments.size)
+        return self._result(job, batched)
+
+    def _solve(self, load: ArrayLike | None, **offered: object) -> tuple[Job, bool]:
+        """The cleared job, and whether any argument had a batch axis."""
+        arguments = Arguments(self._case)
+        offers, loads = arguments.offers(self._at_cost, **offered), arguments.load(load)
+        size = arguments.size
+        return self._solve_offers(offers, loads, 1 if size is None else size), size is not None
+
+    def _solve_offers(self, offers: Offers, load: Floats, size: int) -> Job:
+        job = new_job(self._case, offers, load, size)
         self._run(job)
-        return self._result(job, batched=arguments.size is not None)
+        return job
 
     def _run(self, job: Job) -> None:
-        size = len(job.status)
+        if self.threads == 1:
+            self._solver.run(job, 0, len(job.status))
+        else:
+            self._share_out(partial(self._solver.run, job), len(job.status))
+
+    def _differentiate(self, job: Job, out: Sensitivity) -> None:
+        self._share_out(partial(self._solver.differentiate, job, out), len(job.status))
+
+    def _share_out(self, work: Callable[[int, int], None], size: int) -> None:
         if self.threads == 1 or size < 2:
-            self._solver.run(job, 0, size)
-            return
+            return work(0, size)
         # More slices than threads evens out their work. A pool per call survives a fork.
         cuts = np.linspace(0, size, min(size, 4 * self.threads) + 1).astype(int).tolist()
         with ThreadPoolExecutor(self.threads) as pool:
-            list(pool.map(lambda start, stop: self._solver.run(job, start, stop), cuts, cuts[1:]))
+            list(pool.map(work, cuts, cuts[1:]))
 
     def _result(self, job: Job, batched: bool) -> Clearing:
         arrays = {name: getattr(job, name) for name in (*output_widths(self._case), "cost", "status")}

@@ -1,6 +1,9 @@
 """Many copies of a market, stepped together. Every other environment is a face on this one."""
 
 import warnings
+from collections.abc import Sequence
+from copy import deepcopy
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,12 +14,13 @@ from .._core.arrays import Array, Bools, Floats, as_count, as_floats
 from .._core.errors import InputError, ResetNeeded, brief, suggest
 from .._core.random import fresh_seed, new_streams
 from ..clearing import Status
-from ..game import Game, Outcome
+from ..game import Game, Outcome, Seat
 from ..game.game import outcome_of
 from ..game.observation import BOUND, observe
 from ..game.round import Round
 from ..game.scenario import ScenarioSource
 from ..game.settlement import ACCOUNTS, REWARD, TOTALS
+from .additions import Addition, Explainer, MarginalProfitBonus, Step
 
 AUTORESET = ("same_step", "next_step", "disabled")
 Info = dict[str, Any]
@@ -64,6 +68,9 @@ class BatchedEnv:
         self._frames = np.zeros((num_envs, game._sight.frame_size * game._sight.history))
         space = game.observation_spaces[self.agents[0]]
         self._observations = ((num_envs, len(self.agents), *(space.shape or ())), np.dtype(space.dtype).type)
+        self._spaces = dict(game.observation_spaces)
+        self._additions: list[Addition] = []
+        self._added: Info = {}
         self._action_shape = (num_envs, *game.bid_shape)
         case = game.scenario.case
         self.state_space = spaces.Box(
@@ -83,10 +90,15 @@ class BatchedEnv:
         self._max_cycles = as_count(value, "max_cycles")
 
     def observation_space(self, agent: str) -> spaces.Space[Any]:
-        return self.game.observation_spaces[self.agents[self.game._index(agent)]]
+        return self._spaces[self.agents[self.game._index(agent)]]
 
     def action_space(self, agent: str) -> spaces.Space[Any]:
         return self.game.action_spaces[self.agents[self.game._index(agent)]]
+
+    def seat(self, agent: str, seeds: int | Sequence[int] = 0, rounds: int | None = None) -> Seat:
+        """As `Game.seat`, with the observation space as any wrappers have left it."""
+        seen = deepcopy(self.observation_space(agent))
+        return replace(self.game.seat(agent, seeds, rounds), observation_space=seen)
 
     def reset(self, seed: int | list[int] | None = None, options: Info | None = None) -> tuple[Array, Info]:
         """Start an episode. Copy i runs as a single environment would with `seed + i`, or `seed[i]`."""
@@ -127,6 +139,13 @@ class BatchedEnv:
 
     def close(self) -> None:
         """There is nothing to release."""
+
+    def _extend(self, additions: list[Addition]) -> None:
+        self._additions = additions
+        with_derivatives = any(isinstance(each, MarginalProfitBonus) for each in additions)
+        self._explainer = Explainer(self.game, self.num_envs, with_derivatives)
+        for addition in additions:
+            self._spaces = {name: addition.space(space) for name, space in self._spaces.items()}
 
     def _last_played(self) -> Round:
         """Unlike the latest round, this is not replaced by a reset within the same step."""
@@ -197,13 +216,21 @@ class BatchedEnv:
         out = np.empty(*self._observations)
         opening = played is self._opening
         observe(self.game._sight, played.job, played.conditions, played.books, self._frames, opening, out)
-        return out
+        if not self._additions:
+            return out
+        self._explainer.explain(played)
+        rewards = played.books.accounts[REWARD]
+        step = Step(self._explainer, opening, out, rewards.copy() if opening else rewards, {})
+        for addition in self._additions:
+            addition.apply(step)
+        self._added = step.info
+        return step.observations
 
     def _info(self, played: Round) -> Info:
         books = played.books
         info = dict(zip(ACCOUNTS + TOTALS, (*books.accounts[:REWARD].copy(), *books.totals.copy())))
         info["status"] = played.job.status.copy()
-        return info
+        return info | self._added
 
     def _by_agent(self) -> tuple[dict[str, float], dict[str, Info]]:
         """The first copy's rewards and info in plain numbers, read straight from the books for speed."""
@@ -224,6 +251,9 @@ class BatchedEnv:
             }
             for i, name in enumerate(self.agents)
         }
+        for key, values in self._added.items():
+            for info, value in zip(infos.values(), values[0].tolist()):
+                info[key] = value
         return dict(zip(self.agents, reward)), infos
 
 

@@ -53,7 +53,9 @@ class Learners:
         if not names or len(set(names)) < len(names):
             raise InputError(f"agent must name at least one agent, and none twice, got {brief(names)}.")
         self.batch, self.renderer = BatchedEnv(game, num_envs, "disabled"), Renderer(game, render_mode)
-        self.env, self.num_envs = _wrapped(self.batch, wrapper), self.batch.num_envs
+        self.env, self.num_envs = wrap(self.batch, wrapper), self.batch.num_envs
+        if isinstance(self.env, BatchedEnv):  # our own wrappers return a new one
+            self.batch = self.env
         self.observation_space = self._shared(self.env.observation_space, "observation")
         self.action_space = self._shared(self.env.action_space, "action")
         self._rivals = seat_rivals(self.env, [name for name in game.agents if name not in names])
@@ -126,7 +128,7 @@ class Learners:
         return space_of(first)
 
 
-def _wrapped(batch: BatchedEnv, wrapper: Wrapper | None) -> Any:
+def wrap(batch: BatchedEnv, wrapper: Wrapper | None) -> Any:
     if wrapper is None:
         return batch
     env = wrapper(batch) if callable(wrapper) else None

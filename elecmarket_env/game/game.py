@@ -106,6 +106,10 @@ class Game:
                 the grid of actions or within its range. The default is all zeros: offers at cost.
             load: MW per bus, the price-sensitive share included. The default is the mean load.
         """
+        return outcome_of(*self._play(bids, load))
+
+    def _play(self, bids: ArrayLike | None, load: ArrayLike | None) -> tuple[Round, bool]:
+        """The round as played, and whether either argument had a batch axis."""
         arguments = Arguments(self.scenario.case)
         demand = None if load is None else arguments.load(load)
         values, batched = self._as_rows(np.zeros(self.bid_shape) if bids is None else bids, "bids")
@@ -117,7 +121,7 @@ class Game:
         if demand is not None:
             played.set_demand(demand)
         played.play()
-        return outcome_of(played, batched=arguments.size is not None)
+        return played, arguments.size is not None
 
     def bids_of(self, actions: ArrayLike) -> Floats:
         """The bids that actions stand for. The shape is `bid_shape`, with or without a batch in front."""

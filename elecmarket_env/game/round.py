@@ -52,6 +52,11 @@ class Round:
         self.conditions.demand[:] = demand
         split_demand(self.rulebook.demand, self.conditions)
 
+    def use_conditions(self, conditions: Conditions) -> None:
+        """Share another round's conditions from now on."""
+        self.conditions, self.job.load = conditions, conditions.load
+        self.job.offers = new_offers(self.rulebook.bidding, conditions, len(self.bids))
+
     def play(self, unsettled: float = np.nan) -> int:
         """Offer, clear and settle. Returns how many members did not clear."""
         rulebook, job = self.rulebook, self.job

@@ -7,11 +7,13 @@ import numpy as np
 from .._core.arrays import Floats
 from .._core.files import plain
 from .._core.version import __version__
+from ..analysis.welfare import WELFARE
 
 if TYPE_CHECKING:
     from .training import Training
 
 RUN_FORMAT = 1
+INDICES = ("hhi", "hhi_star", "mean_lerner", "qmpi", "rmpi", "swali")
 BY_AGENT = {
     "markup": "markup",
     "withheld": "withheld",
@@ -19,11 +21,14 @@ BY_AGENT = {
     "price": "price",
     "profit": "profit",
 }
-BY_MARKET = ("mean_lmp", "mean_price", "shed")
+BY_MARKET = ("mean_lmp", "mean_price", "shed", *WELFARE, "welfare_loss", *INDICES)
 
 
 def summarise(training: "Training") -> dict[str, Any]:
     scenario, learned, at_cost = training.game.scenario, training.evaluation, training.at_cost
+    learned, at_cost = (
+        means | {"welfare_loss": at_cost["welfare"] - means["welfare"]} for means in (learned, at_cost)
+    )
     case, congestion = scenario.case, learned["congestion"].mean(axis=0)
     agents = {
         name: {

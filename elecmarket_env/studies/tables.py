@@ -3,6 +3,22 @@
 from dataclasses import dataclass
 from typing import Any
 
+MARKET_FIGURES = {
+    "mean_lmp": ("mean LMP, $/MWh", ",.2f"),
+    "mean_price": ("mean price paid to sellers, $/MWh", ",.2f"),
+    "shed": ("load shed, MW", ",.2f"),
+    "welfare_loss": ("welfare loss, $/h", ",.1f"),
+    "producer_surplus": ("producer surplus, $/h", ",.0f"),
+    "consumer_surplus": ("consumer surplus, $/h", ",.0f"),
+    "congestion_rent": ("congestion rent, $/h", ",.0f"),
+    "hhi": ("HHI of capacity", ",.0f"),
+    "hhi_star": ("HHI* of output", ",.0f"),
+    "mean_lerner": ("mean Lerner index", ".3f"),
+    "qmpi": ("QMPI", ".3f"),
+    "rmpi": ("RMPI, $/h", ",.0f"),
+    "swali": ("SWALI", ".3f"),
+}
+
 
 @dataclass(frozen=True)
 class Table:
@@ -58,12 +74,11 @@ def _agent_table(summary: dict[str, Any]) -> Table:
 
 
 def _market_table(summary: dict[str, Any]) -> Table:
-    labels = {"mean_lmp": "mean LMP, $/MWh", "mean_price": "mean price paid to sellers, $/MWh"}
-    if summary["shed"] or summary["at_cost_shed"]:
-        labels["shed"] = "load shed, MW"
+    shed = summary["shed"] or summary["at_cost_shed"]
     rows = [
-        [label, with_interval(summary, key, ",.2f"), number(summary[f"at_cost_{key}"])]
-        for key, label in labels.items()
+        [label, with_interval(summary, key, spec), number(summary[f"at_cost_{key}"], spec)]
+        for key, (label, spec) in MARKET_FIGURES.items()
+        if shed or key != "shed"
     ]
     lines = [
         f"{line['from_bus']}-{line['to_bus']} ({line['share_of_rounds']:.0%} of rounds)"

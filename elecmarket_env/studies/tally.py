@@ -3,6 +3,8 @@
 import numpy as np
 
 from .._core.arrays import Floats
+from ..analysis.market_power import conduct
+from ..analysis.welfare import WELFARE, welfare_of
 from ..game import Game
 from ..game.round import Round
 from ..game.settlement import ACCOUNTS, TOTALS
@@ -12,7 +14,7 @@ class Tally:
     """Sums up rounds, run by run. Those that did not clear count in `unsolved`, and in no mean.
 
     Args:
-        with_grid: whether to follow the LMPs, flows and dispatch too.
+        with_grid: whether to follow the LMPs, flows, dispatch, welfare and indices too.
     """
 
     def __init__(self, game: Game, played: Round, with_grid: bool = False) -> None:
@@ -21,6 +23,8 @@ class Tally:
         self._sources = {"accounts": books.accounts, "totals": books.totals, "bids": played.bids}
         if with_grid:
             self._sources |= {"lmp": job.lmp, "flow": job.flow, "unit_dispatch": job.dispatch}
+            self._sources |= {"unit_price": books.unit_price, "unit_revenue": np.zeros(job.dispatch.shape)}
+            self._sources["surpluses"] = np.zeros((len(played.bids), len(WELFARE)))
         self._sums = {name: np.zeros(source.shape) for name, source in self._sources.items()}
         self._binding = np.zeros(job.flow.shape) if with_grid else None
         self.unsolved = np.zeros(len(played.bids), np.int64)
@@ -29,6 +33,10 @@ class Tally:
         """Add the round as it was last played."""
         status = self._played.job.status
         self.rounds += 1
+        if self._binding is not None:
+            self._binding += abs(self._played.job.line_multiplier) > 0
+            self._sources["unit_revenue"] = self._played.books.unit_price * self._played.job.dispatch
+            self._sources["surpluses"] = np.column_stack(list(welfare_of(self._played).values()))
         if np.count_nonzero(status):
             self.unsolved += status != 0
             for name, source in self._sources.items():  # the books of such a round hold zeros already
@@ -38,8 +46,6 @@ class Tally:
         else:
             for name, source in self._sources.items():
                 self._sums[name] += source
-        if self._binding is not None:
-            self._binding += abs(self._played.job.line_multiplier) > 0
 
     def means(self) -> dict[str, Floats]:
         """Arrays with the run as first axis."""
@@ -49,8 +55,13 @@ class Tally:
         sums |= _by_kind_of_lever(self._game, sums["bids"])
         sums["bids"] = sums["bids"].reshape(len(solved), *self._game.bid_shape)
         if self._binding is not None:
-            sums["congestion"] = self._binding
-        return {name: (total.T / solved).T for name, total in sums.items()}
+            sums |= {"congestion": self._binding} | dict(zip(WELFARE, sums.pop("surpluses").T))
+        means = {name: (total.T / solved).T for name, total in sums.items()}
+        if self._binding is not None:
+            means |= conduct(
+                self._game.scenario, means["unit_price"], means["unit_dispatch"], means.pop("unit_revenue")
+            )
+        return means
 
 
 def _by_kind_of_lever(game: Game, bids: Floats) -> dict[str, Floats]:

@@ -12,6 +12,7 @@ from .._core.arrays import Floats, Ints, as_count
 from .._core.errors import InputError
 from ..agents.lineup import AgentSource, Lineup
 from ..envs import BatchedEnv
+from ..envs.learners import Wrapper, wrap
 from ..game import Game, load_scenario
 from ..game.round import Round
 from ..game.scenario import ScenarioSource
@@ -35,7 +36,8 @@ class Training:
         curve_rounds: the round at which each stretch ends.
         evaluation: means over frozen rounds on held-out load draws: the same figures, `bids`, `revenue`,
             `price`, `shed`, `lmp` by bus, `unit_dispatch`, and `flow` and `congestion` by branch. The last
-            is the share of rounds in which the branch binds.
+            is the share of rounds in which the branch binds. Also `welfare` and its three parts, and
+            the indices of `MarketPower` from `lerner` to `swali`, on the mean prices and outputs.
         at_cost: the same, had everyone offered at cost on those draws.
         unsolved_rounds: how many rounds did not clear. They are in no mean.
     """
@@ -51,6 +53,7 @@ class Training:
     at_cost: dict[str, Floats]
     unsolved_rounds: int
     _request: dict[str, Any] = field()
+    _wrapper: Wrapper | None = None
 
     def __repr__(self) -> str:
         return f"<Training on {self.game.scenario.name!r}: {self.rounds:,} rounds, {len(self.seeds)} seed(s)>"
@@ -79,13 +82,17 @@ class Trainer:
         seeds: int | Iterable[int],
         evaluation_rounds: int,
         options: Mapping[str, Any] | None = None,
+        wrapper: Wrapper | None = None,
     ) -> None:
         self.game, self.seeds = game, _as_seeds(seeds)
         self.rounds = as_count(rounds, "rounds", 0)
         self.evaluation_rounds = as_count(evaluation_rounds, "evaluation_rounds")
-        self.env = BatchedEnv(game, len(self.seeds))
-        self.lineup = Lineup(game, agent, self.seeds, self.rounds, options)
+        self.env, self.wrapper = wrap(BatchedEnv(game, len(self.seeds)), wrapper), wrapper
+        if not isinstance(self.env, BatchedEnv):
+            raise InputError("wrapper must return a batched environment, as those in em.wrappers do.")
+        self.lineup = Lineup(game, agent, self.seeds, self.rounds, options, self.env)
         self.request = describe_request(self.lineup, self.seeds, self.rounds, self.evaluation_rounds, options)
+        self.request["wrappers"] = [repr(addition) for addition in self.env._additions]
 
     def run(self, progress: Callable[[int], None] | None = None) -> Training:
         ends = np.unique(np.linspace(0, self.rounds, CURVE_POINTS + 1).round().astype(np.int64))
@@ -106,6 +113,7 @@ class Trainer:
             at_cost=at_cost.means(),
             unsolved_rounds=sum(int(tally.unsolved.sum()) for tally in (*stretches, evaluation)),
             _request=self.request,
+            _wrapper=self.wrapper,
         )
 
     def _learn_for(self, rounds: int, progress: Callable[[int], None] | None) -> Tally:
@@ -143,6 +151,7 @@ def train(
     seeds: int | Iterable[int] | None = None,
     evaluation_rounds: int = 200,
     options: Mapping[str, Any] | None = None,
+    wrapper: Wrapper | None = None,
     progress: Callable[[int], None] | None = None,
     threads: int = 1,
     **settings: Any,
@@ -156,11 +165,12 @@ def train(
         seeds: how many runs, with seeds from 0, or the seeds themselves. A seed alone fixes its run.
             The default is 10, or 3 with a deep learner.
         options: keywords for the agents' classes.
+        wrapper: applied to the batched environment, such as `em.wrappers.market_power_penalty`.
         progress: called now and then with the number of rounds played since the last call.
     """
     game = Game(with_default_settings(load_scenario(scenario, **settings), agent), threads=threads)
     seeds = default_seeds(agent) if seeds is None else seeds
-    return Trainer(game, agent, rounds, seeds, evaluation_rounds, options).run(progress)
+    return Trainer(game, agent, rounds, seeds, evaluation_rounds, options, wrapper).run(progress)
 
 
 def _as_seeds(seeds: int | Iterable[int]) -> tuple[int, ...]:

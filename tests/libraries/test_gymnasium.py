@@ -236,7 +236,6 @@ def test_rendering():
 
 
 def test_sb3_env_names_the_missing_extra(monkeypatch):
-    monkeypatch.delitem(sys.modules, "elecmarket_env.envs.sb3", raising=False)
-    monkeypatch.setitem(sys.modules, "stable_baselines3.common.vec_env.base_vec_env", None)
-    with pytest.raises(em.InputError, match=r"pip install 'elecmarket-env\[deep\]'"):
+    monkeypatch.setitem(sys.modules, "stable_baselines3", None)
+    with pytest.raises(em.InputError, match=r'pip install "elecmarket-env\[deep\]"'):
         em.sb3_env()

@@ -28,7 +28,12 @@ def test_tables_at_the_given_multipliers(case):
     assert_printed(SIGN * outcome.revenue, tables["revenue_or_payment"])
     assert_printed(SIGN * (outcome.revenue - outcome.profit), tables["cost_or_benefit"])
     assert_printed(outcome.profit, tables["profit"])
-    assert_printed([(outcome.profit - outcome.revenue).sum()], tables["welfare_table9"])
+    power = em.analysis.market_power(em.Game(CASES[case][0], strategic="all"), bids_of(case))
+    assert_printed([power.welfare], tables["welfare_table9"])
+    assert_printed([power.producer_surplus, power.consumer_surplus], tables["producer_consumer_surplus_text"])
+    computed = tables["computed"]
+    assert power.congestion_rent == pytest.approx(computed["congestion_rent"], abs=0.002)
+    assert power.welfare_loss == pytest.approx(computed["welfare_truthful"] - computed["welfare"], abs=0.003)
     if case in ("case1", "case2"):
         assert_printed(-outcome.clearing.flow, tables["minus_flow_mw"])
         sellers_only = em.Game(CASES[case][0]).play(bids_of(case)[:3])

@@ -1,16 +1,10 @@
 """Deep learners on Stable-Baselines3. Importing this package loads torch."""
 
-from ..._core.errors import InputError
+from ..._core.extras import import_extra
 
-try:
-    import stable_baselines3  # noqa: F401
-except ImportError as error:
-    raise InputError(
-        f"ppo, dqn and sac need Stable-Baselines3 and torch ({error}). "
-        'Install them with: pip install "elecmarket-env[deep]"'
-    ) from None
+import_extra("stable_baselines3", "deep", "A deep learner")
 
-from .off_policy import DQN, SAC
-from .ppo import PPO
+from .off_policy import DQN, SAC  # noqa: E402
+from .ppo import PPO  # noqa: E402
 
 __all__ = ["DQN", "PPO", "SAC"]

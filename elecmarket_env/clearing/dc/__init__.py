@@ -13,6 +13,8 @@ multipliers: one per island and one per watched line. In the order of the data:
     check.py        the optimality conditions, on freshly computed flows and prices
     batch.py        all of that for each member of a batch
     safe.py         HiGHS, for a member that did not pass
+    local_model.py  a solved member as a few rows, from which
+    derivatives.py  reads how prices and dispatch answer small changes
 """
 
 from .solver import DcSolver

@@ -10,7 +10,10 @@ from ...grid.dc_network import DcNetwork
 from ..job import Job, mark_unsolved, new_job
 from ..offers import offers_at_cost
 from ..result import Status
+from ..sensitivity import Sensitivity
 from .batch import clear_members
+from .derivatives import differentiate_members
+from .local_model import LocalModel, new_local_model
 from .workspace import NONE, Start, Workspace, new_grid, new_start, new_workspace
 
 
@@ -21,12 +24,13 @@ class DcSolver:
         island = self.network.island
         self.reference_of_bus = np.where(island < 0, np.arange(len(island)), self.network.reference[island])
         self._idle: dict[int, list[Workspace]] = {}  # by number of blocks; one per thread at work
+        self._idle_models: list[LocalModel] = []
         self._start = self._start_at(np.zeros(len(island)), np.zeros(len(case.branches)))
         if case.has_costs:
             self._start_from_cost()
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_idle": {}}
+        return vars(self) | {"_idle": {}, "_idle_models": []}
 
     def run(self, job: Job, first: int, stop: int) -> None:
         """Clear the members from `first` up to `stop`. Several threads may do so at once."""
@@ -40,6 +44,16 @@ class DcSolver:
             self._recover(workspace, job, member)
             first = member + 1
         self._idle[blocks].append(workspace)
+
+    def differentiate(self, job: Job, out: Sensitivity, first: int, stop: int) -> None:
+        """Fill `out` for the members of a cleared job from `first` up to `stop`."""
+        try:
+            model = self._idle_models.pop()
+        except IndexError:
+            model = new_local_model(self.case, self.network, self.grid, 8)
+        while (first := differentiate_members(model, job, out, first, stop)) < stop:
+            model = new_local_model(self.case, self.network, self.grid, 2 * model.height)
+        self._idle_models.append(model)
 
     def _start_from_cost(self) -> None:
         """Every clearing starts from the one at cost: near its answer, and free of any history."""

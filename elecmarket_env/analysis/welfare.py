@@ -1,0 +1,37 @@
+"""Welfare, and who gets it."""
+
+import numpy as np
+
+from .._core.arrays import Floats
+from .._core.jit import entry
+from ..clearing.job import Job
+from ..clearing.offers import Offers, area_under
+from ..game.round import Round
+
+WELFARE = ("welfare", "producer_surplus", "consumer_surplus", "congestion_rent")
+
+
+def welfare_of(played: Round) -> dict[str, Floats]:
+    """In $/h per member. Fixed load is worth the value of lost load, and consumers get what is left.
+
+    welfare = value of the fixed load served + buyers' benefit - true cost
+    congestion rent = sum over buses of LMP * (what is taken out - what is put in)
+    """
+    market, job = played.rulebook.market, played.job
+    units, buses = market.case.units, market.case.buses
+    cost = np.empty(job.dispatch.shape)
+    true_costs(played.rulebook.settlement.cost, job, cost)
+    cost += units.fixed_cost * units.in_service
+    served = np.maximum(job.load, 0) - job.shed
+    welfare = market._scarcity_prices[0] * served.sum(axis=1) - cost.sum(axis=1)
+    taken = job.load + buses.shunt * buses.in_service - job.shed + job.spill
+    rent = (job.lmp * taken).sum(axis=1) - (job.lmp[:, units.bus] * job.dispatch).sum(axis=1)
+    producers = (played.books.unit_price * job.dispatch - cost)[:, ~units.is_buyer].sum(axis=1)
+    return dict(zip(WELFARE, (welfare, producers, welfare - producers - rent, rent)))
+
+
+@entry
+def true_costs(cost: Offers, job: Job, out: Floats) -> None:
+    for member in range(len(out)):
+        for unit in range(out.shape[1]):
+            out[member, unit] = area_under(cost, 0, unit, job.dispatch[member, unit])

@@ -1,0 +1,78 @@
+"""Wrappers that use the price decomposition.
+
+Each takes a batched, parallel or AEC environment and returns a new one of the same kind, which needs
+a `reset`. They can be stacked. The info's `profit` is never changed.
+"""
+
+from copy import deepcopy
+from typing import TypeVar
+
+from .._core.arrays import as_floats
+from .._core.errors import InputError, brief, suggest
+from . import additions
+from .aec import AecMarketEnv
+from .batched import BatchedEnv
+from .parallel import ParallelMarketEnv
+
+__all__ = ["add_decomposition", "marginal_profit_bonus", "market_power_penalty", "potential_shaping"]
+
+Env = TypeVar("Env", BatchedEnv, ParallelMarketEnv, AecMarketEnv)
+
+
+def add_decomposition(env: Env, to: str = "observation") -> Env:
+    """Show each agent the seven parts of the last LMP at its buses, and its own share in it.
+
+    Args:
+        to: "observation" appends the parts, as fractions of the price, and the share. "info" adds
+            `lmp_share` and each part in $/MWh, such as `lmp_marginal_units`.
+    """
+    kinds = {"observation": additions.DecompositionInObservations, "info": additions.DecompositionInInfo}
+    if not isinstance(to, str) or to not in kinds:
+        raise InputError(f"to cannot be {brief(to)}. {suggest(to, kinds)}")
+    return _with(env, kinds[to]())
+
+
+def potential_shaping(env: Env, discount: float, weight: float = 0.1) -> Env:
+    """Add discount * P(s') - P(s) to the reward, where P is `weight` times the agent's LMP share.
+
+    With the learner's own discount, this leaves the best policy as it was (Ng, Harada and Russell, 1999).
+    """
+    if not 0 <= _number("discount", discount) <= 1:
+        raise InputError(f"discount must be from 0 to 1, got {discount:g}.")
+    return _with(env, additions.PotentialShaping(_number("weight", weight), float(discount)))
+
+
+def market_power_penalty(env: Env, weight: float = 0.1) -> Env:
+    """Take `weight` times the agent's LMP share off its reward. This changes the game."""
+    return _with(env, additions.MarketPowerPenalty(_number("weight", weight)))
+
+
+def marginal_profit_bonus(env: Env, weight: float = 1.0) -> Env:
+    """Reward moves uphill: `weight` times the marginal profit at the new bid, times the change of the bid.
+
+    It is in units of reward. It is 0 for a bid that stays put, and where profit jumps or bends.
+    """
+    return _with(env, additions.MarginalProfitBonus(_number("weight", weight)))
+
+
+def _with(env: Env, addition: additions.Addition) -> Env:
+    if isinstance(env, AecMarketEnv):
+        return AecMarketEnv(_with(env._parallel, addition))
+    if isinstance(env, ParallelMarketEnv):
+        return ParallelMarketEnv(_with(env._batch, addition), env.render_mode)
+    if not isinstance(env, BatchedEnv):
+        raise InputError(
+            f"This wraps what batched_env, parallel_env or env returns, and not {brief(env)}. "
+            "For Gymnasium, SB3 or train, pass it as wrapper=..."
+        )
+    wrapped = BatchedEnv(env.game, env.num_envs, env.autoreset)
+    wrapped.max_cycles = env.max_cycles
+    wrapped._extend([*deepcopy(env._additions), addition])
+    return wrapped
+
+
+def _number(name: str, value: object) -> float:
+    number = as_floats(value, name)
+    if number.ndim or not abs(number) <= 1e12:
+        raise InputError(f"{name} must be one finite number, got {brief(value)}.")
+    return float(number)
