@@ -181,7 +181,8 @@ def strongest_row(m: LocalModel, offers: Offered, first: int) -> int:
 def orthonormalise(m: LocalModel, offers: Offered, first: int) -> int:
     """Gram-Schmidt with pivoting on the rows from `first` on. Returns where the independent ones end."""
     width, done = m.rows.shape[1], first
-    while (pivot := strongest_row(m, offers, done)) != NONE:
+    pivot = strongest_row(m, offers, done)
+    while pivot != NONE:
         row, other = m.rows[done], m.rows[pivot]
         scale = 1.0 / np.sqrt(inner(offers, other, other))
         for j in range(width):
@@ -191,6 +192,7 @@ def orthonormalise(m: LocalModel, offers: Offered, first: int) -> int:
             if r < first or r > done:
                 add_scaled(m.rows[r], -inner(offers, m.rows[r], row), row, width)
         done += 1
+        pivot = strongest_row(m, offers, done)
     return done
 
 
@@ -215,7 +217,9 @@ def build_model(m: LocalModel, job: Job, out: Sensitivity, member: int) -> bool:
         on_edge |= list_offers(m, job, out, member, attempt == 1) | list_rows(m, job, member)
         if m.height > len(m.rows):
             break
-        m.flat_rows = orthonormalise(m, m.flat, 0) if m.flat.count else 0
+        m.flat_rows = 0
+        if m.flat.count:
+            m.flat_rows = orthonormalise(m, m.flat, m.flat_rows)
         m.rank = orthonormalise(m, m.sloped, m.flat_rows)
         if prices_are_unique(m):
             break
