@@ -114,7 +114,9 @@ class _Reference:
             assert value._numba_type_ is self.kind, self.name
             pack._words[self.offset] = value._address
         else:
-            value = np.ascontiguousarray(value, self.dtype)
+            # Not even a view is made of an array that fits, or pickle would no longer see that it is shared.
+            if not (type(value) is np.ndarray and value.dtype == self.dtype and value.flags.c_contiguous):
+                value = np.ascontiguousarray(value, self.dtype)
             assert value.ndim == self.kind.ndim, self.name
             self.write(pack._words, 8 * self.offset, _address_of(value), *value.shape)
         pack.__dict__[self.name] = value

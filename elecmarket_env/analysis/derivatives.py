@@ -74,13 +74,11 @@ def differentiable_clear(market: Market, **arguments: Any) -> tuple[Any, Any]:
 def by_offers_and_load(point: Point, s: Sensitivity) -> dict[str, Any]:
     """d dispatch / d load is the transpose of d LMP / d intercept: both are second derivatives of the cost.
 
-    Past the price of shedding or spill, all of a bus's load is shed or spilled, so more changes nothing.
+    Past the value of lost load, all of a bus's load is shed, so more changes nothing.
     """
     job, marginal = point.job, (s.state == MARGINAL)[:, None]
     lmp_by_intercept = s.lmp_by_handle * marginal
-    ceiling, floor = point.market._scarcity_prices
-    absorbed = (job.lmp > ceiling + 1e-4) & (job.shed > 0) & (job.load > 0)
-    absorbed |= (job.lmp < floor - 1e-4) & (job.spill > 0) & (job.load < 0)
+    absorbed = (job.lmp > point.market._scarcity_prices[0] + 1e-4) & (job.shed > 0)
     return {
         "lmp_by_intercept": lmp_by_intercept,
         "dispatch_by_intercept": s.dispatch_by_handle * marginal,

@@ -149,9 +149,9 @@ def test_points_without_a_derivative_are_flagged_and_still_explained(loads, line
 
 
 def test_a_kink_of_the_bid_format_is_flagged():
-    """The cheaper block is marginal at the very price of the next, so raising its markup lifts both."""
+    """The second block is marginal at the price of the first, whose markup can lift it but not lower it."""
     game = em.Game(
-        make_case({1: 30}, units=[(1, 120, 10), (1, 200, 10, 0.5)]), blocks=2, strategic=["genco_0"]
+        make_case({1: 100}, units=[(1, 120, 10), (1, 200, 10, 0.5)]), blocks=2, strategic=["genco_0"]
     )
     assert derivatives(game, [[[0.5, 0.5]], [[0.5, 0.9]]]).differentiable.tolist() == [False, True]
 
@@ -160,7 +160,7 @@ def test_many_binding_lines_threads_and_batches_change_nothing():
     rng = np.random.default_rng(0)
     market = em.Market("ieee118")
     intercept = market.case.units.intercept * rng.uniform(1, 4, (30, 54))
-    load = market.case.buses.load * 1.25
+    load = market.case.buses.load * 1.45
     assert np.count_nonzero(market.clear(intercept=intercept, load=load).line_multiplier, axis=1).max() > 8
     together = decompose(em.Market("ieee118", threads=2), intercept=intercept, load=load).component
     alone = [decompose(market, intercept=row, load=load).component for row in intercept[::-1]]

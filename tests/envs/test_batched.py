@@ -1,3 +1,5 @@
+import copy
+import pickle
 import random
 import subprocess
 import sys
@@ -122,3 +124,14 @@ def test_a_step_loads_no_heavy_library():
         "env.step(dict.fromkeys(env.agents, 0)); print({'torch', 'matplotlib', 'dask'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+
+
+@pytest.mark.parametrize("clone", [copy.deepcopy, lambda env: pickle.loads(pickle.dumps(env))])
+def test_a_copy_of_a_copy_goes_on_as_the_original(clone):
+    """The load and the limits are shared between the parts of a round, and must stay so."""
+    env = em.batched_env("pjm5-congested", 2, load_sd=0.1, price_sensitive_share=0.3, max_cycles=3)
+    env.reset(seed=0)
+    twin, rng = env, np.random.default_rng(0)
+    for _ in range(5):
+        twin, actions = clone(twin), random_actions(env, rng)
+        np.testing.assert_array_equal(twin.step(actions)[1], env.step(actions)[1])

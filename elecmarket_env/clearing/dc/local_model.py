@@ -13,13 +13,14 @@ This is the papers' formula in the limit where flat offers have slopes near zero
 
 import numpy as np
 
-from ..._core.arrays import Floats, Index, Ints, IntVector, Matrix, Vector
+from ..._core.arrays import Floats, Index, IntVector, Matrix, Vector
 from ..._core.jit import inlined, kernel, short_loops
 from ..._core.pack import Pack
 from ..._core.vectors import add_scaled, copy
 from ...grid import Case
 from ...grid.dc_network import DcNetwork, relief_row
 from ..job import Job
+from ..offers import row_of
 from ..sensitivity import MARGINAL, Sensitivity, Standing, find_states, new_standing
 from .workspace import NONE, Grid
 
@@ -38,7 +39,6 @@ class LocalModel(Pack):
     grid: Grid
     standing: Standing
     island: IntVector  #: per bus
-    unsupplied: IntVector  #: per bus: whether its island has no unit and no DC line
     flat: Offered
     sloped: Offered
     first_scarce: int  #: the flat offers from this one on are shedding and spill
@@ -58,13 +58,11 @@ class LocalModel(Pack):
 def new_local_model(case: Case, network: DcNetwork, grid: Grid, binding: int) -> LocalModel:
     """With room for that many binding lines."""
     buses, links, height = len(case.buses), case.dc_lines, grid.n_islands + binding
-    ends: list[Ints] = [case.units.bus[case.units.in_service], links.from_bus, links.to_bus]
     offers, slots = len(case.units) + len(links) + buses, min(len(case.branches), 256) + 1
     return LocalModel(
         grid=grid,
         standing=new_standing(case, mw=1e-6, dollars=1e-7),
         island=network.island,
-        unsupplied=~np.isin(network.island, network.island[np.concatenate(ends)]),
         flat=Offered(count=0, place=np.zeros(offers), weight=np.zeros(offers)),
         sloped=Offered(count=0, place=np.zeros(offers), weight=np.zeros(offers)),
         rows=np.empty((height, buses + len(links))),
@@ -85,7 +83,10 @@ def add_offer(offers: Offered, place: int, weight: float) -> None:
 @inlined
 @short_loops
 def list_offers(m: LocalModel, job: Job, out: Sensitivity, member: int, with_edges: bool) -> bool:
-    """List the marginal units, DC lines, shedding and spill. Returns whether a DC line is on an edge."""
+    """List the marginal units, DC lines, shedding and spill.
+
+    Returns whether a DC line is on an edge, or a bus is priced past shedding or spill without shedding a load.
+    """
     s, grid, lmp = m.standing, m.grid, job.lmp[member]
     m.flat.count = m.sloped.count = 0
     for unit in range(len(grid.unit_bus)):
@@ -105,14 +106,17 @@ def list_offers(m: LocalModel, job: Job, out: Sensitivity, member: int, with_edg
         any_edge |= on_edge
         if inside or (on_edge and with_edges):
             add_offer(m.flat, len(lmp) + link, 1.0)
-    m.first_scarce = m.flat.count
+    m.first_scarce, load = m.flat.count, job.load[row_of(job.load, member)]
     for bus in range(len(lmp)):
-        gap = min(abs(lmp[bus] - grid.value_of_lost_load), abs(lmp[bus] - grid.price_floor))
-        at_price = gap <= s.dollars * max(1.0, 1e-3 * abs(lmp[bus])) and grid.in_service[bus] > 0
-        if at_price and (
-            job.shed[member, bus] + job.spill[member, bus] > 0 or m.unsupplied[bus] or with_edges
-        ):
-            add_offer(m.flat, bus, 1.0)
+        beyond = max(lmp[bus] - grid.value_of_lost_load, grid.price_floor - lmp[bus])
+        near, is_used = (
+            s.dollars * max(1.0, 1e-3 * abs(lmp[bus])),
+            job.shed[member, bus] + job.spill[member, bus] > 0,
+        )
+        if beyond >= -near and grid.in_service[bus]:
+            any_edge |= beyond > near and not (job.shed[member, bus] > 0 and load[bus] > 0)
+            if beyond <= near and (is_used or with_edges):
+                add_offer(m.flat, bus, 1.0)
     return any_edge
 
 
