@@ -9,7 +9,7 @@ from .clearing import Clearing, Market, Status
 from .envs import batched_env, env, parallel_env, wrappers
 from .game import Game, Outcome, Scenario, Seat, load_scenario
 from .grid import Case, load_case
-from .studies import Training, train
+from .studies import Training, forced_deviation, nash_conv, train
 
 __all__ = [
     "Case",
@@ -28,9 +28,11 @@ __all__ = [
     "analysis",
     "batched_env",
     "env",
+    "forced_deviation",
     "load_agent",
     "load_case",
     "load_scenario",
+    "nash_conv",
     "parallel_env",
     "sb3_env",
     "train",

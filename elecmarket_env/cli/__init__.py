@@ -8,6 +8,7 @@ from .._core.errors import InputError
 from .._core.text import printable
 from .._core.version import __version__
 from .clear import clear
+from .equilibrium import equilibrium
 from .scenarios import scenarios
 from .train import train
 
@@ -19,7 +20,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (train, clear, scenarios):
+for command in (train, clear, equilibrium, scenarios):
     app.command()(command)
 
 

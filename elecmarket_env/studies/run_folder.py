@@ -17,9 +17,10 @@ if TYPE_CHECKING:
 OUTPUTS = ("summary.json", "report.html", "agents")
 
 
-def default_folder(request: dict[str, Any]) -> Path:
-    """runs/SCENARIO-AGENT, with a number after it if another run has that name."""
-    kinds = dict.fromkeys(agent["agent"].rpartition(":")[2] for agent in request["agents"].values())
+def default_folder(request: dict[str, Any], label: str | None = None) -> Path:
+    """runs/SCENARIO-AGENT or runs/SCENARIO-LABEL, with a number after it if another run has that name."""
+    names = [label] if label else [agent["agent"] for agent in request["agents"].values()]
+    kinds = dict.fromkeys(name.rpartition(":")[2] for name in names)
     stem = re.sub(r"[^\w.-]+", "_", "-".join([request["scenario"], *kinds]))[:100]
     folders = (Path("runs", stem if number == 1 else f"{stem}-{number}") for number in itertools.count(1))
     return next(folder for folder in folders if not _obstacle(folder, request))

@@ -30,11 +30,13 @@ def summarise(training: "Training") -> dict[str, Any]:
         means | {"welfare_loss": at_cost["welfare"] - means["welfare"]} for means in (learned, at_cost)
     )
     case, congestion = scenario.case, learned["congestion"].mean(axis=0)
+    deviations = training._nash_conv
     agents = {
         name: {
             "agent": training._request["agents"][name]["agent"],
             "buses": np.unique(case.buses.number[case.units.bus[scenario.owners[name]]]),
             **_figures({key: learned[source][:, i] for key, source in BY_AGENT.items()}),
+            **_figures({"nash_conv": deviations.gain[:, i]}),
             "at_cost_output": at_cost["dispatch"][:, i].mean(),
             "at_cost_profit": at_cost["profit"][:, i].mean(),
         }
@@ -49,6 +51,9 @@ def summarise(training: "Training") -> dict[str, Any]:
         "agents": agents,
         **_figures({key: learned[key] for key in BY_MARKET}),
         **{f"at_cost_{key}": at_cost[key].mean() for key in BY_MARKET},
+        **_figures({"nash_conv": deviations.total}),
+        "nash_conv_exhaustive": deviations.exhaustive.all(),
+        "nash_conv_unsolved": deviations.unsolved,
         "bus": case.buses.number,
         "lmp": learned["lmp"].mean(axis=0),
         "at_cost_lmp": at_cost["lmp"].mean(axis=0),
@@ -63,6 +68,7 @@ def summarise(training: "Training") -> dict[str, Any]:
         ],
         "unsolved_rounds": training.unsolved_rounds,
         "by_seed": {key: learned[source] for key, source in BY_AGENT.items()}
+        | {"nash_conv": deviations.total, "nash_conv_by_agent": deviations.gain}
         | {key: learned[key] for key in BY_MARKET},
         "request": training._request,
     }

@@ -51,7 +51,7 @@ def training_heading(summary: dict[str, Any]) -> str:
 
 
 def training_tables(summary: dict[str, Any]) -> list[Table]:
-    return [_agent_table(summary), _market_table(summary)]
+    return [_agent_table(summary), _deviation_table(summary), _market_table(summary)]
 
 
 def _agent_table(summary: dict[str, Any]) -> Table:
@@ -71,6 +71,20 @@ def _agent_table(summary: dict[str, Any]) -> Table:
         note += " A buyer's markup is a markdown, and its output is negative."
     columns = ["agent", "bus", *(label for label, _ in shown.values()), "profit at cost"]
     return Table("Agents", columns, rows, note, text_columns=2)
+
+
+def _deviation_table(summary: dict[str, Any]) -> Table:
+    figures = summary["agents"] | {"NashConv (sum)": summary}
+    rows = [[name, with_interval(each, "nash_conv", ",.2f")] for name, each in figures.items()]
+    note = "What an agent gains by its best bid for one round, if the others keep to their policies. "
+    note += "All are 0 at a Nash point of the one-round game."
+    if not summary["nash_conv_exhaustive"]:
+        note += " The search was not exhaustive, so these are lower bounds."
+    if any(summary["request"]["settings"][key] for key in ("load_sd", "load_sd_mw", "system_load_sd")):
+        note += " Deviations are chosen on some draws of the load, and scored on others."
+    if summary["nash_conv_unsolved"]:
+        note += f" {summary['nash_conv_unsolved']:,} of its rounds did not clear."
+    return Table("Distance from equilibrium", ["agent", "gain from deviating, $/h"], rows, note)
 
 
 def _market_table(summary: dict[str, Any]) -> Table:

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,7 @@ import numpy as np
 from .._core.arrays import Floats, Ints, as_count
 from .._core.errors import InputError
 from ..agents.lineup import AgentSource, Lineup
+from ..analysis.responses import NashConv
 from ..envs import BatchedEnv
 from ..envs.learners import Wrapper, wrap
 from ..game import Game, load_scenario
@@ -69,6 +71,12 @@ class Training:
         from .run_folder import save_training
 
         return save_training(self, Path(folder))
+
+    @cached_property
+    def _nash_conv(self) -> NashConv:
+        from .policies import quick_nash_conv
+
+        return quick_nash_conv(self)
 
 
 class Trainer:

@@ -6,18 +6,8 @@ import pytest
 import elecmarket_env as em
 from elecmarket_env.analysis import best_response, collusion, find_equilibrium, nash_conv, pure_equilibria
 from elecmarket_env.game.round import Round
-from tests.support.games import BEST_MARKUP, BEST_PROFIT, leader_game
+from tests.support.games import BEST_MARKUP, BEST_PROFIT, duopoly, leader_game
 from tests.support.grids import make_case
-
-
-def duopoly(**settings):
-    """100 MW from two units that cost 10 + q / 2. With offers a and b, the first sells 50 + b - a MW.
-
-    It earns (a - 10) q + q^2 / 4, whose slope in a is q / 2 - (a - 10). So both offer 35 at the Nash point,
-    a markup of 2.5, and earn 1,875 each. At the top markup of 4 they earn 2,625 each.
-    """
-    case = make_case({1: 100}, units=[(1, 200, 10, 0.5), (1, 200, 10, 0.5)])
-    return em.Game(case, **{"max_markup": 4, "num_actions": 9} | settings)
 
 
 def edgeworth(**settings):

@@ -1,0 +1,71 @@
+"""`elecmarket equilibrium`"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from .._core.errors import InputError
+from ..analysis.equilibria import TOLERANCE, _as_tolerance, find_equilibrium, pure_equilibria
+from ..analysis.payoffs import as_budget
+from ..game import Game
+from ..studies.equilibrium import (
+    equilibrium_heading,
+    equilibrium_request,
+    equilibrium_summary,
+    equilibrium_tables,
+    save_equilibrium,
+)
+from ..studies.run_folder import claim_folder, default_folder
+from .options import AsJson, Flow, Overrides, ScenarioName, parse_pairs, scenario_of
+from .printing import print_json, print_line, print_tables
+
+
+def equilibrium(
+    name: ScenarioName = "pjm5",
+    discrete: Annotated[
+        bool, typer.Option("--discrete", help="Keep to the discrete actions, not the whole range of bids.")
+    ] = False,
+    list_all: Annotated[
+        bool, typer.Option("--all", help="Also list every pure equilibrium. Implies --discrete.")
+    ] = False,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Where to write.  [default: runs/SCENARIO-equilibrium]")
+    ] = None,
+    tolerance: Annotated[
+        float, typer.Option(metavar="X", help="The gain in $/h that counts as none.")
+    ] = TOLERANCE,
+    max_sweeps: Annotated[
+        int, typer.Option(metavar="N", min=1, help="The most turns that each agent takes.")
+    ] = 100,
+    budget: Annotated[
+        int | None, typer.Option(metavar="N", help="The most clearings.  [default: by the grid's size]")
+    ] = None,
+    seed: Annotated[int, typer.Option(metavar="N", min=0, help="The seed of a random load's draws.")] = 0,
+    flow: Flow = None,
+    overrides: Overrides = None,
+    threads: Annotated[int, typer.Option(metavar="N", help="Threads that share the clearings.")] = 1,
+    as_json: AsJson = False,
+) -> None:
+    """Find a Nash point by best responses from cost, check it, and write summary.json and report.html."""
+    wanted = "discrete" if discrete or list_all else "continuous"
+    actions = parse_pairs("--set", overrides).get("actions", wanted)
+    if actions == "continuous" != wanted:
+        raise InputError("--discrete and --all rule out --set actions=continuous. Leave one of them out.")
+    game = Game(scenario_of(name, overrides, flow), threads=threads, actions=actions)
+    _as_tolerance(tolerance), as_budget(game, budget)
+    request = equilibrium_request(
+        game, tolerance=tolerance, max_sweeps=max_sweeps, budget=budget, seed=seed, all=list_all
+    )
+    every = pure_equilibria(game, tolerance=tolerance, budget=budget, seed=seed) if list_all else None
+    folder = out or default_folder(request, "equilibrium")
+    claim_folder(folder, request)
+    found = find_equilibrium(game, tolerance=tolerance, max_sweeps=max_sweeps, budget=budget, seed=seed)
+    summary = equilibrium_summary(game, found, every, request)
+    if as_json:
+        print_json(summary)
+    else:
+        print_tables(equilibrium_heading(summary), equilibrium_tables(game, summary))
+    save_equilibrium(game, found, summary, folder)
+    if not as_json:
+        print_line(f"\nReport: {folder / 'report.html'}")
