@@ -1,5 +1,6 @@
 """Bidders that do not learn."""
 
+import warnings
 from typing import Any
 
 import numpy as np
@@ -18,7 +19,8 @@ class FixedMarkup(BatchAgent):
     """Always the same markup (for a buyer, markdown), with nothing withheld.
 
     Options:
-        markup (0.2): within the scenario's range. With discrete actions, the nearest one is taken.
+        markup (0.2): within the scenario's range. With discrete actions, the nearest one is taken,
+            with a warning if it differs.
     """
 
     kind = "fixed_markup"
@@ -36,6 +38,18 @@ class FixedMarkup(BatchAgent):
                 f"{low[0]:g} to {high[0]:g}."
             )
         self._action = np.asarray(seat.action_for(markup))[None]
+        if not isinstance(seat.action_space, spaces.Box):
+            share = self._action[0] / (np.array(levels_of(seat, self.kind)) - 1)
+            for nearest in (seat.low + share * (seat.high - seat.low))[seat.is_markup][:1]:
+                if abs(nearest - markup) > 1e-6:
+                    self._lacks_action(markup, nearest)
+
+    def _lacks_action(self, markup: float, nearest: float) -> None:
+        warnings.warn(
+            f"No action is a markup of {markup:g}, so the fixed bidder bids {nearest:g}. "
+            "To bid it exactly, change num_actions or set actions = 'continuous'.",
+            stacklevel=3,
+        )
 
     def act_batch(self, observations: Array, explore: bool = False) -> Array:
         return self._action.repeat(len(observations), axis=0)
@@ -49,15 +63,11 @@ class AtCost(FixedMarkup):
     class Options(Settings):
         pass
 
-    def __init__(self, seat: Seat, **options: Any) -> None:
-        super().__init__(seat, **options)
-        if not isinstance(seat.action_space, spaces.Box):
-            share = self._action[0] / (np.array(levels_of(seat, self.kind)) - 1)
-            if not np.allclose(seat.low + share * (seat.high - seat.low), 0, atol=1e-9):
-                raise InputError(
-                    f"at_cost: none of the actions of {seat.name} is a markup of 0. Change num_actions or "
-                    "the range of markups, or leave it out of `strategic`."
-                )
+    def _lacks_action(self, markup: float, nearest: float) -> None:
+        raise InputError(
+            f"at_cost: none of the actions of {self.seat.name} is a markup of 0. Change num_actions or "
+            "the range of markups, or leave it out of `strategic`."
+        )
 
 
 class RandomBidder(BatchAgent):

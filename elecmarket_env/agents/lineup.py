@@ -1,9 +1,9 @@
 """Seating agents in a game, so that built-in ones and users' own act together on a batch."""
 
 import inspect
-import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -14,10 +14,15 @@ from ..envs import BatchedEnv
 from ..envs.learners import place_actions
 from ..game import Game, Seat
 from .base import BatchAgent
-from .registry import find_agent, load_agent
+from .registry import find_agent, is_saved, load_for, saved_runs
 
 #: A name, a class, a saved agent's path, an agent that is already built, or a fixed markup
 AgentSource = Any
+
+METHODS = {
+    "act": ("observation", "explore"),
+    "learn": ("observation", "action", "reward", "next_observation", "truncated"),
+}
 
 
 class Runs:
@@ -28,6 +33,8 @@ class Runs:
             raise InputError(
                 f"The agent of {seat.name}, {brief(runs[0])}, has no method act(observation, explore)."
             )
+        for method, parameters in METHODS.items():
+            _check_method(runs[0], method, parameters)
         self.seat, self.runs = seat, runs
 
     def act_batch(self, observations: Array, explore: bool = False) -> Array:
@@ -47,14 +54,15 @@ class Runs:
 
 def seat_agent(source: AgentSource, seat: Seat, options: Mapping[str, Any] | None = None) -> Any:
     """An agent with the batch methods. A class is built once per seed, unless it has them itself."""
-    if isinstance(source, os.PathLike) or (isinstance(source, str) and source.endswith(".npz")):
-        source = load_agent(source)
+    if is_saved(source):
+        source = load_for(source, seat.name)
     elif isinstance(source, str):
         source = find_agent(source)
-    elif isinstance(source, int | float) and not isinstance(source, bool):
-        source, options = find_agent("fixed_markup"), {"markup": source}
+    elif isinstance(source, Real) and not isinstance(source, bool):
+        source, options = find_agent("fixed_markup"), {"markup": float(source)}
     if not isinstance(source, type) and (hasattr(source, "act_batch") or hasattr(source, "act")):
         _check_fit(source, seat)
+        _check_runs(source, seat)
         return source if hasattr(source, "act_batch") else Runs(seat, [source])
     if not callable(source):
         raise InputError(
@@ -76,12 +84,46 @@ def _check_signature(build: Any, options: Mapping[str, Any]) -> None:
         pass  # it has no signature to read
 
 
+def _check_method(agent: Any, method: str, parameters: tuple[str, ...]) -> None:
+    try:
+        if hasattr(agent, method):
+            inspect.signature(getattr(agent, method)).bind(*parameters)
+    except TypeError as error:
+        call = f"{type(agent).__name__}.{method}({', '.join(parameters)})"
+        raise InputError(
+            f"The agent cannot be called as {call}: {error}. Give it these parameters."
+        ) from None
+    except ValueError:
+        pass  # it has no signature to read
+
+
+def _check_runs(agent: Any, seat: Seat) -> None:
+    """Seeds that taught the same run would pass for independent ones."""
+    for runs in saved_runs(agent):
+        if seat.rounds and runs < len(seat.seeds):
+            raise InputError(
+                f"The agent for {seat.name} holds {runs} run(s), so it cannot go on learning in "
+                f"{len(seat.seeds)} independent ones. Use at most {runs} seed(s), or 0 rounds to evaluate it."
+            )
+
+
+def _check_options_apply(sources: Iterable[AgentSource], options: Mapping[str, Any] | None) -> None:
+    def is_built_here(source: AgentSource) -> bool:
+        return not is_saved(source) and (isinstance(source, str) or callable(source))
+
+    if options and not any(map(is_built_here, sources)):
+        raise InputError(
+            f"No agent takes the option {brief(next(iter(options)))}: saved agents and fixed markups keep "
+            "their own. Leave it out."
+        )
+
+
 def _check_fit(agent: Any, seat: Seat) -> None:
     """An agent from another game would read the bins, or choose the markups, of that game."""
     if not isinstance(agent, BatchAgent):
         return
     own = agent.seat
-    for name in ("observation_space", "action_space", "lmp_bin_width"):
+    for name in ("observation_space", "action_space", "lmp_bin_width", "markup_on"):
         if getattr(own, name) != getattr(seat, name):
             raise InputError(
                 f"The agent for {seat.name} was built for the {name} {getattr(own, name)}, "
@@ -114,6 +156,7 @@ class Lineup:
         by_name = dict(sources) if isinstance(sources, Mapping) else dict.fromkeys(game.agents, sources)
         for name in by_name:
             game._index(name)
+        _check_options_apply(by_name.values(), options)
         self.game = game
         self.agents = {
             name: seat_agent(

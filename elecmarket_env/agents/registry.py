@@ -71,3 +71,37 @@ def load_agent(path: str | os.PathLike[str]) -> BatchAgent:
     except (ValueError, KeyError, TypeError, IndexError) as error:
         raise damaged(Path(path), error) from None
     return agent
+
+
+def is_saved(source: object) -> bool:
+    """Whether `source` is the path of a saved agent or a run folder, and not an agent's name."""
+    if not isinstance(source, str) or source in BUILT_IN:
+        return isinstance(source, os.PathLike)
+    return source.endswith(".npz") or os.path.exists(source) or ("/" in source and ":" not in source)
+
+
+def load_for(source: str | os.PathLike[str], name: str) -> BatchAgent:
+    """The agent in a file, or the one of that name in a run folder."""
+    path = Path(source)
+    if not path.is_dir():
+        return load_agent(path)
+    file = path / "agents" / f"{name}.npz"
+    if not file.exists():
+        raise InputError(
+            f"{path}: it holds no agents/{file.name}. Give a folder that a training of this scenario "
+            "wrote, or give the agents by name in a dict."
+        )
+    return load_agent(file)
+
+
+def saved_runs(source: object) -> list[int]:
+    """How many runs each learner in `source` holds, if it is saved or already built."""
+    agents = [source]
+    if isinstance(source, str | os.PathLike) and is_saved(source):
+        path = Path(source)
+        agents = [*map(load_agent, path.glob("agents/*.npz") if path.is_dir() else [path])]
+    return [
+        len(agent.seat.seeds)
+        for agent in agents
+        if isinstance(agent, BatchAgent) and type(agent).learn_batch is not BatchAgent.learn_batch
+    ]

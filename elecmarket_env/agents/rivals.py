@@ -1,24 +1,21 @@
 """Agents that bid against a learner from an RL library. They neither explore nor learn."""
 
-import os
 from collections.abc import Callable, Mapping, Sequence
 from copy import deepcopy
 from dataclasses import dataclass, replace
 from numbers import Real
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from .._core.arrays import Array, Floats
-from .._core.errors import InputError
 from .._core.random import new_streams
 from ..envs.learners import place_actions
 from ..game import Seat
 from .base import BatchAgent
 from .fixed import FixedMarkup
 from .lineup import AgentSource, seat_agent
-from .registry import BUILT_IN, find_agent, load_agent
+from .registry import find_agent, is_saved, load_for
 
 
 class Rivals:
@@ -90,8 +87,8 @@ def _resolve(source: AgentSource, name: str) -> AgentSource:
     """What `seat_agent` takes, with any file already read."""
     if source is None:
         return find_agent("at_cost")
-    if _is_path(source):
-        return _load(Path(source), name)
+    if is_saved(source):
+        return load_for(source, name)
     if isinstance(source, str):
         return find_agent(source)
     if isinstance(source, BatchAgent):
@@ -107,21 +104,3 @@ def _resolve(source: AgentSource, name: str) -> AgentSource:
 
 def _is_class(source: AgentSource) -> bool:
     return isinstance(getattr(source, "func", source), type)  # `func`: through a functools.partial
-
-
-def _is_path(source: AgentSource) -> bool:
-    if not isinstance(source, str) or source in BUILT_IN:
-        return isinstance(source, os.PathLike)
-    return source.endswith(".npz") or os.path.exists(source) or ("/" in source and ":" not in source)
-
-
-def _load(path: Path, name: str) -> BatchAgent:
-    if not path.is_dir():
-        return load_agent(path)
-    file = path / "agents" / f"{name}.npz"
-    if not file.exists():
-        raise InputError(
-            f"{path}: it holds no agents/{file.name}. Give a folder that a training of this scenario "
-            "wrote, or give the rivals by name in a dict."
-        )
-    return load_agent(file)

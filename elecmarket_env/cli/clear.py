@@ -7,10 +7,11 @@ import numpy as np
 from .._core.errors import InputError
 from ..clearing import Clearing, Status
 from ..game.game import market_of
+from ..game.settings import Rules
 from ..grid import Case
 from ..studies.tables import Table, number
 from .options import AsJson, Flow, Overrides, ScenarioName, scenario_of
-from .printing import print_json, print_tables
+from .printing import print_json, print_line, print_tables
 
 
 def clear(
@@ -31,6 +32,14 @@ def clear(
     if not as_json:
         tables = [_bus_table(case, result), _unit_table(case, result), _line_table(case, result)]
         print_tables(f"{scenario.name} at cost: {number(float(result.cost))} $/h", tables)
+        if note := _unapplied(scenario.settings):
+            print_line(f"\n{note}")
+
+
+def _unapplied(rules: Rules) -> str:
+    stated = [f"pricing = {rules.pricing!r}"] * (rules.pricing != "lmp")
+    stated += [] if rules.price_cap is None else [f"price_cap = {rules.price_cap:g}"]
+    return f"These are the LMPs of the true costs, without {' or '.join(stated)}." if stated else ""
 
 
 def _bus_table(case: Case, result: Clearing) -> Table:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from rich import box
-from rich.console import Console
+from rich.console import Console, JustifyMethod
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
 from rich.table import Table as RichTable
 from rich.text import Text
@@ -13,6 +13,8 @@ from rich.text import Text
 from .._core.files import to_json
 from .._core.text import printable
 from ..studies.tables import Table
+
+GAP = 2  #: spaces between columns
 
 
 def print_json(value: object) -> None:
@@ -28,15 +30,33 @@ def print_tables(heading: str, tables: list[Table]) -> None:
     print_line(heading, "bold")
     for table in tables:
         shown = RichTable(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-        for index, column in enumerate(table.columns):
-            is_text = index < table.text_columns
-            shown.add_column(_text(column), justify="left" if is_text else "right", overflow="fold")
+        widths = _column_widths(table, console.width)
+        for index, (column, width) in enumerate(zip(table.columns, widths)):
+            justify: JustifyMethod = "left" if index < table.text_columns else "right"
+            shown.add_column(_text(column), justify=justify, overflow="fold", width=width)
         for row in table.rows:
             shown.add_row(*map(_text, row))
         console.print()
-        console.print(shown)
+        if table.rows:
+            Console(width=sum(widths) + GAP * len(widths)).print(shown)
         if table.note:
             console.print(_text(table.note, "dim"))
+
+
+def _column_widths(table: Table, room: int) -> list[int]:
+    """Headings and text wrap between words. Figures stay whole, even if the table then overflows."""
+    least, full = [], []
+    for index, cells in enumerate(zip(table.columns, *table.rows)):
+        wrapping = cells if index < table.text_columns else cells[:1]
+        pieces = [word for cell in wrapping for word in cell.split()] + list(cells[len(wrapping) :])
+        least.append(max((_text(piece).cell_len for piece in pieces), default=1))
+        full.append(max(_text(cell).cell_len for cell in cells))
+    spare = max(room - sum(least) - GAP * (len(least) - 1), 0)
+    widths = []
+    for low, high in zip(least, full):
+        widths.append(min(high, low + spare))
+        spare -= widths[-1] - low
+    return widths
 
 
 @contextmanager

@@ -18,7 +18,7 @@ from .printing import print_json, print_line, print_tables, progress_bar
 def train(
     name: ScenarioName = "pjm5",
     agent: Annotated[
-        str, typer.Option(metavar="NAME", help=f"{', '.join(BUILT_IN)}, or your own module:Class.")
+        str, typer.Option(metavar="NAME", help=f"{', '.join(BUILT_IN)}, your module:Class, or a run folder.")
     ] = "q_learning",
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Where to write.  [default: runs/SCENARIO-AGENT]")
@@ -48,10 +48,12 @@ def train(
     with progress_bar("training", rounds) as advance:
         training = trainer.run(advance)
     summary = training.summary()
-    if as_json:
-        print_json(summary)
-    else:
-        print_tables(training_heading(summary), training_tables(summary))
-    training.save(folder)
+    try:
+        if as_json:
+            print_json(summary)
+        else:
+            print_tables(training_heading(summary), training_tables(summary))
+    finally:  # a closed pipe must not cost the run, nor a full disk the printed results
+        training.save(folder)
     if not as_json:
         print_line(f"\nReport: {folder / 'report.html'}")

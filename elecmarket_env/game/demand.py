@@ -33,6 +33,8 @@ class Conditions(Pack):
 def split_load(case: Case, rules: Rules) -> Case:
     """Scale the load. Of D MW at a bus with a curve, (1 - R) D stay fixed and a buyer bids for R D."""
     load, reactive = case.buses.load * rules.load_scale, case.buses.reactive_load * rules.load_scale
+    if rules.load_scale != 1 and not load.any():
+        raise InputError("load_scale: the grid has no fixed load for it to act on. It does not scale buyers.")
     for key in ("load_sd", "load_sd_mw", "system_load_sd", "price_sensitive_share"):
         if getattr(rules, key) and not (load > 0).any():
             raise InputError(f"{key}: the grid has no fixed load for it to act on.")

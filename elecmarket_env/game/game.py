@@ -147,6 +147,7 @@ class Game:
             seeds=tuple(as_count(seed, "seed", 0) for seed in listed),
             rounds=rounds,
             lmp_bin_width=self._sight.price_unit if "lmp" in self.scenario.settings.observation else None,
+            markup_on=self.scenario.settings.markup_on,
         )
 
     def _index(self, agent: object) -> int:

@@ -24,6 +24,7 @@ class Seat:
         seeds: one per independent run that the agent is to hold.
         rounds: how long training will last, if that is known.
         lmp_bin_width: $/MWh, if it observes prices in bins.
+        markup_on: what its markups raise, as in the scenario's setting.
     """
 
     name: str
@@ -36,6 +37,7 @@ class Seat:
     seeds: tuple[int, ...] = (0,)
     rounds: int | None = None
     lmp_bin_width: float | None = None
+    markup_on: str = "intercept"
 
     @property
     def seed(self) -> int:

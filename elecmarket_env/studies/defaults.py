@@ -4,15 +4,17 @@ from collections.abc import Mapping
 from typing import Any
 
 from ..agents.lineup import AgentSource
-from ..agents.registry import find_agent
+from ..agents.registry import find_agent, is_saved, saved_runs
 from ..game import Scenario, load_scenario
 
 SEEDS = 10
 
 
 def default_seeds(agent: AgentSource) -> int:
-    """The fewest that any of the agents asks for."""
-    return min(_stated(agent, "default_seeds"), default=SEEDS)
+    """The fewest that any of the agents asks for. A saved learner asks for the runs that it holds."""
+    sources = agent.values() if isinstance(agent, Mapping) else [agent]
+    held = [saved_runs(source) or _stated(source, "default_seeds") for source in sources]
+    return min((runs for each in held for runs in each), default=SEEDS)
 
 
 def with_default_settings(scenario: Scenario, agent: AgentSource) -> Scenario:
@@ -24,6 +26,6 @@ def with_default_settings(scenario: Scenario, agent: AgentSource) -> Scenario:
 
 def _stated(agent: AgentSource, name: str) -> list[Any]:
     sources = agent.values() if isinstance(agent, Mapping) else [agent]
-    found = (find_agent(s) if isinstance(s, str) and not s.endswith(".npz") else s for s in sources)
+    found = (find_agent(s) if isinstance(s, str) and not is_saved(s) else s for s in sources)
     classes = (getattr(source, "func", source) for source in found)  # through a functools.partial
     return [value for each in classes if (value := getattr(each, name, None))]

@@ -129,3 +129,38 @@ def test_each_has_a_baseline_script(name, monkeypatch, tmp_path, capsys):
         str(BASELINES / f"{'random_bidder' if name == 'random' else name}.py"), run_name="__main__"
     )
     assert any(character.isdigit() for character in capsys.readouterr().out)
+
+
+def test_a_markup_between_actions_is_not_rounded_silently(recwarn):
+    def markup(**settings):
+        return em.train(agent=np.float32(0.27), rounds=0, evaluation_rounds=1, **settings).evaluation[
+            "markup"
+        ]
+
+    np.testing.assert_allclose([markup(num_actions=301), markup(actions="continuous")], 0.27, rtol=1e-6)
+    assert not recwarn
+    with pytest.warns(UserWarning, match="markup of 0.27, so the fixed bidder bids 0.3"):
+        np.testing.assert_allclose(markup(), 0.3)
+
+
+def test_methods_with_other_parameters_are_refused():
+    class NoExplore(Recorder):
+        def act(self, observation): ...
+
+    class NoTruncated(Recorder):
+        def learn(self, observation, action, reward, next_observation): ...
+
+    for agent, call in ((NoExplore, r"act\(observation, explore"), (NoTruncated, r"learn\(.*, truncated")):
+        with pytest.raises(em.InputError, match=call):
+            em.train(agent=agent, rounds=1)
+
+
+def test_a_run_folder_is_seated_run_for_run(elecmarket):
+    trained = em.train(rounds=100, seeds=3)
+    trained.save("first")
+    again = json.loads(elecmarket("train", "--agent", "first", "--rounds", 0, "--json").out)
+    assert again["seeds"] == [0, 1, 2] and again["agents"] == trained.summary()["agents"]
+    assert em.train(agent={"genco_4": "first/agents/genco_4.npz"}, rounds=5).seeds == (0, 1, 2)
+    assert "holds 3 run(s)" in elecmarket("train", "--agent", "first", "--seeds", 4).err
+    assert "option 'epsilon'" in elecmarket("train", "--agent", "first", "--option", "epsilon=0.5").err
+    assert "markup_on intercept" in elecmarket("train", "--agent", "first", "--set", "markup_on=slope").err

@@ -1,5 +1,6 @@
 import json
 import shutil
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -68,3 +69,33 @@ def test_bad_input_gives_one_message(elecmarket, arguments, message):
     result = elecmarket(*arguments)
     assert result.status == 1 and not result.out
     assert message in result.err and result.err.count("\n") == 1
+
+
+@pytest.mark.parametrize("printer", ["print_tables", "print_json"])
+def test_a_closed_pipe_does_not_cost_the_run(printer, elecmarket, monkeypatch):
+    def closed(*_):
+        raise SystemExit(1)  # as rich does on a broken pipe
+
+    monkeypatch.setattr(sys.modules["elecmarket_env.cli.train"], printer, closed)
+    assert elecmarket("train", "--rounds", 5, "--out", "run", *["--json"] * (printer == "print_json")).status
+    assert Path("run/report.html").exists() and Path("run/agents/genco_4.npz").exists()
+
+
+def test_a_narrow_terminal_splits_no_figure(elecmarket, monkeypatch):
+    def rows(columns):
+        monkeypatch.setenv("COLUMNS", str(columns))
+        lines = elecmarket("train", "--rounds", 20).out.splitlines()
+        return [line.split() for line in lines if line.startswith("genco_")]
+
+    assert rows(30) == rows(200) != []
+
+
+def test_clear_says_what_it_leaves_out(elecmarket):
+    assert "without price_cap = 12" in elecmarket("clear", "--set", "price_cap=12").out
+    assert "without" not in elecmarket("clear").out
+
+
+def test_a_load_scale_with_nothing_to_scale_is_refused(elecmarket):
+    assert (
+        "load_scale: the grid has no fixed load" in elecmarket("clear", "ieee9", "--set", "load_scale=2").err
+    )
