@@ -21,6 +21,7 @@ benchmark: .venv/.installed-dev
 	$(BIN)/python -m benchmarks.clearing
 	$(BIN)/python -m benchmarks.rounds
 	$(BIN)/python -m benchmarks.scale
+	$(BIN)/python -m benchmarks.wrappers
 	$(BIN)/python -m benchmarks.equilibrium
 
 $(BIN)/python:

@@ -7,6 +7,7 @@ import typer
 from .._core.errors import InputError
 from .._core.text import printable
 from .._core.version import __version__
+from .analyze import analyze
 from .clear import clear
 from .equilibrium import equilibrium
 from .scenarios import scenarios
@@ -20,7 +21,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (train, clear, equilibrium, scenarios):
+for command in (train, clear, analyze, equilibrium, scenarios):
     app.command()(command)
 
 

@@ -160,15 +160,12 @@ def _unit_table(summary: Summary) -> Table:
 
 def _company_table(summary: Summary) -> Table:
     names, shown = list(summary["companies"]), _largest(summary["company_lmp_share"])
+    specs = {"company_capacity_share": ".1%", "company_generation_share": ".1%", "company_lmp_share": ".3f"}
+    specs["residual_supply"] = ".2f"
     rows = [
         [
             names[i],
-            number(summary["company_capacity_share"][i], ".1%"),
-            number(summary["company_generation_share"][i], ".1%"),
-        ]
-        + [
-            number(summary["company_lmp_share"][i], ".3f"),
-            number(summary["residual_supply"][i]),
+            *(number(summary[key][i], spec) for key, spec in specs.items()),
             "yes" if summary["pivotal"][i] else "no",
         ]
         for i in shown

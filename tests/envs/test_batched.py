@@ -80,8 +80,8 @@ def test_results_are_not_written_over():
     held = [observations, rewards, *info.values(), env.outcome().clearing.lmp]
     copies = [array.copy() for array in held]
     env.step(random_actions(env, rng))
-    for array, copy in zip(held, copies):
-        np.testing.assert_array_equal(array, copy)
+    for array, before in zip(held, copies):
+        np.testing.assert_array_equal(array, before)
 
 
 def test_a_round_that_does_not_clear_pays_nothing_and_warns_once():

@@ -85,7 +85,7 @@ def add_offer(offers: Offered, place: int, weight: float) -> None:
 def list_offers(m: LocalModel, job: Job, out: Sensitivity, member: int, with_edges: bool) -> bool:
     """List the marginal units, DC lines, shedding and spill.
 
-    Returns whether a DC line is on an edge, or a bus is priced past shedding or spill without shedding a load.
+    Returns whether a DC line is on an edge, or a price is past that of scarcity with no load shed there.
     """
     s, grid, lmp = m.standing, m.grid, job.lmp[member]
     m.flat.count = m.sloped.count = 0
