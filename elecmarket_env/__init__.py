@@ -9,7 +9,7 @@ from .clearing import Clearing, Market, Status
 from .envs import batched_env, env, parallel_env, wrappers
 from .game import Game, Outcome, Scenario, Seat, load_scenario
 from .grid import Case, load_case
-from .studies import Training, forced_deviation, nash_conv, train
+from .studies import Training, forced_deviation, nash_conv, run_study, train
 
 __all__ = [
     "Case",
@@ -34,6 +34,7 @@ __all__ = [
     "load_scenario",
     "nash_conv",
     "parallel_env",
+    "run_study",
     "sb3_env",
     "train",
     "wrappers",

@@ -1,6 +1,7 @@
 """Writing files so that a kill or a full disk leaves the old content or the new, never a part."""
 
 import contextlib
+import errno
 import json
 import os
 import secrets
@@ -9,7 +10,7 @@ from pathlib import Path
 from .errors import InputError
 
 
-def write_file(path: Path, content: str | bytes) -> None:
+def write_file(path: Path, content: str | bytes, keep_existing: bool = False) -> None:
     draft = path.with_name(f".{path.name}.{secrets.token_hex(4)}.part")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
@@ -17,9 +18,15 @@ def write_file(path: Path, content: str | bytes) -> None:
             file.write(content.encode(errors="backslashreplace") if isinstance(content, str) else content)
             file.flush()
             os.fsync(file.fileno())
-        draft.replace(path)
+        if keep_existing:
+            with contextlib.suppress(OSError):  # it exists, or the file system has no links
+                os.link(draft, path)
+        if not (keep_existing and path.exists()):
+            draft.replace(path)
     except OSError as error:
-        raise InputError(f"{path}: cannot be written ({error.strerror}). Choose another place.") from None
+        full = error.errno in (errno.ENOSPC, errno.EDQUOT)
+        remedy = "Free some space, and try again" if full else "Choose another place"
+        raise InputError(f"{path}: cannot be written ({error.strerror}). {remedy}.") from None
     finally:
         with contextlib.suppress(OSError):
             draft.unlink()

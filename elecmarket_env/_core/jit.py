@@ -28,6 +28,7 @@ _OPTIONS = {
     "forceinline": False,
     "fastmath": {"contract"},
 }
+_FOUNDATIONS = {Path(__file__).with_name(name) for name in ("jit.py", "pack.py")}
 _announced = False
 
 
@@ -148,7 +149,7 @@ class _CallGraphCache(FunctionCache):
 
     def _index_key(self, signature: Any, codegen: Any) -> Any:
         digest = hashlib.sha256()
-        for path in sorted(_source_files(self._py_func, set()) | set(Path(__file__).parent.glob("*.py"))):
+        for path in sorted(_source_files(self._py_func, set()) | _FOUNDATIONS):
             digest.update(path.read_bytes())
         return (*super()._index_key(signature, codegen), digest.hexdigest())
 

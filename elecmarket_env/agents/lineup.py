@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Iterable, Mapping, Sequence
+from copy import deepcopy
 from dataclasses import replace
 from numbers import Real
 from typing import Any
@@ -157,7 +158,7 @@ class Lineup:
         for name in by_name:
             game._index(name)
         _check_options_apply(by_name.values(), options)
-        self.game = game
+        self.game, self.additions = game, deepcopy(env._additions) if env else []
         self.agents = {
             name: seat_agent(
                 by_name.get(name, "at_cost"),
@@ -170,6 +171,13 @@ class Lineup:
         self._learners = [
             (i, agent) for i, agent in enumerate(self.agents.values()) if hasattr(agent, "learn_batch")
         ]
+
+    def new_env(self, num_envs: int) -> BatchedEnv:
+        """Another environment like the one that the agents were seated in."""
+        env = BatchedEnv(self.game, num_envs)
+        if self.additions:
+            env._extend(deepcopy(self.additions))
+        return env
 
     def act(self, observations: Array, explore: bool) -> Floats:
         """actions[env, agent] from observations[env, agent]."""

@@ -3,7 +3,7 @@
 import os
 import sys
 from collections.abc import Callable
-from importlib import import_module
+from importlib import import_module, invalidate_caches
 from pathlib import Path
 from typing import Any
 
@@ -44,12 +44,24 @@ def find_agent(name: str) -> AgentFactory:
     return getattr(found, attribute)
 
 
+def agent_beside(name: str, folder: Path) -> str:
+    """The name, with the full path of a module or saved agent that lies in `folder`."""
+    module, colon, _ = name.rpartition(":")
+    file = folder / (f"{module.removesuffix('.py')}.py" if colon else name)
+    return str(folder.resolve() / name) if name not in BUILT_IN and os.path.exists(file) else name
+
+
 def _import(module: str) -> Any:
-    sys.path.append(os.getcwd())
+    """A module by its name, or by the path of its file."""
+    path = Path(os.path.abspath(module))
+    sys.path.append(str(path.parent))
     try:
-        return import_module(module.removesuffix(".py").removeprefix("./").replace("/", "."))
+        invalidate_caches()
+        return import_module(path.name.removesuffix(".py"))
     except (ImportError, SyntaxError, TypeError, ValueError) as error:
-        raise InputError(f"The module {module!r} cannot be imported from {os.getcwd()}: {error}.") from None
+        raise InputError(
+            f"The module {path.name!r} cannot be imported from {path.parent}: {error}."
+        ) from None
     finally:
         sys.path.pop()
 

@@ -25,7 +25,7 @@ class Nudger:
 
     def __init__(self, played: Round, s: Sensitivity) -> None:
         self._played, self._s = played, s
-        self._moved = Round(played.rulebook, len(played.bids), load_varies=False)
+        self._moved = played.rulebook.new_round(len(played.bids), load_varies=False)
         self._moved.use_conditions(played.conditions)
 
     def slopes(self, lever: int) -> tuple[Floats, Floats, Floats, Bools]:

@@ -20,6 +20,7 @@ GameSource = Game | ScenarioSource
 
 MAX_BATCH, MAX_BATCH_NUMBERS = 4096, 2**20
 KEPT_ROUNDS = 8
+AC_SHARE = 0.02  #: of the DC budget
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,6 +57,7 @@ def as_profile(game: Game, bids: ArrayLike | None) -> Floats:
 def as_budget(game: Game, budget: int | None, share: float = 1.0) -> int:
     """The default is a few seconds' worth of clearings, times `share`. It does not depend on the machine."""
     if budget is None:
+        share *= AC_SHARE if game.market.flow == "ac" else 1.0
         return max(int(share * 3e7 / max(len(game.scenario.case.buses), 15)), 64 * len(game.agents))
     return as_count(budget, "budget", 16 * len(game.agents))
 
@@ -153,7 +155,7 @@ class Payoffs:
 
     def _play(self, bids: Floats, demand: Floats | None) -> Floats:
         key = len(bids), demand is not None
-        played = self._rounds.pop(key, None) or Round(self.game._rulebook, *key)
+        played = self._rounds.pop(key, None) or self.game._rulebook.new_round(*key)
         self._rounds[key] = played
         if len(self._rounds) > KEPT_ROUNDS:
             del self._rounds[next(iter(self._rounds))]

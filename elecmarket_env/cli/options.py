@@ -16,7 +16,14 @@ Overrides = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="KEY=VALUE", help="Override a setting of the scenario. May be repeated."),
 ]
-Flow = Annotated[str | None, typer.Option(metavar="MODEL", help="The network model: dc.")]
+Flow = Annotated[str | None, typer.Option(metavar="MODEL", help="The network model: dc or ac.")]
+Workers = Annotated[int | None, typer.Option(metavar="N", min=1, help="Processes.  [default: one per core]")]
+Scheduler = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler. Needs the extra `cluster`.")
+]
+CheckpointSeconds = Annotated[
+    float, typer.Option(metavar="S", min=0, help="How often an unfinished training is saved.")
+]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON in place of tables.")]
 
 

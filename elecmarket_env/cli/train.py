@@ -7,11 +7,12 @@ import typer
 
 from ..agents.registry import BUILT_IN
 from ..game import Game
+from ..studies.checkpoints import Checkpoint
 from ..studies.defaults import default_seeds, with_default_settings
 from ..studies.run_folder import claim_folder, default_folder
 from ..studies.tables import training_heading, training_tables
 from ..studies.training import Trainer
-from .options import AsJson, Flow, Overrides, ScenarioName, parse_pairs, scenario_of
+from .options import AsJson, CheckpointSeconds, Flow, Overrides, ScenarioName, parse_pairs, scenario_of
 from .printing import print_json, print_line, print_tables, progress_bar
 
 
@@ -37,6 +38,7 @@ def train(
     flow: Flow = None,
     overrides: Overrides = None,
     threads: Annotated[int, typer.Option(metavar="N", help="Threads that share the clearings.")] = 1,
+    checkpoint_seconds: CheckpointSeconds = 60.0,
     as_json: AsJson = False,
 ) -> None:
     """Train bidders in self-play, and write summary.json, report.html and the agents."""
@@ -45,8 +47,9 @@ def train(
     trainer = Trainer(game, agent, rounds, runs, evaluation_rounds, parse_pairs("--option", options))
     folder = out or default_folder(trainer.request)
     claim_folder(folder, trainer.request)
+    checkpoint = Checkpoint(folder / "checkpoints" / "training.pickle", checkpoint_seconds)
     with progress_bar("training", rounds) as advance:
-        training = trainer.run(advance)
+        training = trainer.run(advance, checkpoint)
     summary = training.summary()
     try:
         if as_json:
@@ -55,5 +58,6 @@ def train(
             print_tables(training_heading(summary), training_tables(summary))
     finally:  # a closed pipe must not cost the run, nor a full disk the printed results
         training.save(folder)
+        checkpoint.discard()
     if not as_json:
         print_line(f"\nReport: {folder / 'report.html'}")

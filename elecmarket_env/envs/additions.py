@@ -27,14 +27,14 @@ class Explainer:
             case, owned, np.arange(len(case.buses)) if with_derivatives else None
         )
         self._s = new_sensitivity(case, size, held.buses, dispatch=with_derivatives, load=False)
-        self._market, self._is_buyer = game.market, case.units.is_buyer.astype(np.int64)
+        self._is_buyer = case.units.is_buyer.astype(np.int64)
         self._mean_at_own = np.zeros((len(owned), len(held.buses)))
         for agent, places in enumerate(np.split(held.places, held.first_place[1:-1])):
             self._mean_at_own[agent, places] = 1 / len(places)
 
     def explain(self, played: Round) -> None:
         self.played = played
-        self._market._differentiate(played.job, self._s)
+        played.differentiate(self._s)
         self.share = np.empty((len(played.bids), len(self._mean_at_own)))
         sum_shares(played.job, self._s, self._holdings, BOUND, self.share)
 

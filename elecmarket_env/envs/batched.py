@@ -60,9 +60,9 @@ class BatchedEnv:
         self.agents = list(game.agents)
         self.max_cycles = game.scenario.settings.max_cycles
         self._random = game.scenario.settings.has_random_load
-        self._round, self._opening = (Round(game._rulebook, num_envs, self._random) for _ in range(2))
+        self._round, self._opening = (game._rulebook.new_round(num_envs, self._random) for _ in range(2))
         self._latest: Round | None = None
-        self._opening_is_played = self._warned = self._ended = False
+        self._opening_is_played = self._warned = self._warned_of_dc = self._ended = False
         self._cycle = 0
         self._streams: Array | None = None
         self._frames = np.zeros((num_envs, game._sight.frame_size * game._sight.history))
@@ -203,12 +203,16 @@ class BatchedEnv:
         if self._random:
             assert self._streams is not None
             played.draw_demand(self._streams)
-        if played.play(unsettled=0.0) and not self._warned:
+        if played.play(0.0, True) and not self._warned:
             self._warned = True
             status = Status(played.job.status.max()).name
             message = (
                 f"A round did not clear ({status}), so it pays nothing. info['status'] marks such rounds."
             )
+            warnings.warn(message, RuntimeWarning, stacklevel=4)
+        if played.fell_back and not self._warned_of_dc:
+            self._warned_of_dc = True
+            message = "An AC clearing failed and was settled on DC. info['dc_fallback'] marks such rounds."
             warnings.warn(message, RuntimeWarning, stacklevel=4)
 
     def _observe(self, played: Round) -> Array:
@@ -230,6 +234,8 @@ class BatchedEnv:
         books = played.books
         info = dict(zip(ACCOUNTS + TOTALS, (*books.accounts[:REWARD].copy(), *books.totals.copy())))
         info["status"] = played.job.status.copy()
+        if played.rulebook.fallback:
+            info["dc_fallback"] = played.on_dc.copy()
         return info | self._added
 
     def _by_agent(self) -> tuple[dict[str, float], dict[str, Info]]:
@@ -251,6 +257,8 @@ class BatchedEnv:
             }
             for i, name in enumerate(self.agents)
         }
+        for info in infos.values() if played.rulebook.fallback else ():
+            info["dc_fallback"] = played.on_dc.item(0)
         for key, values in self._added.items():
             for info, value in zip(infos.values(), values[0].tolist()):
                 info[key] = value

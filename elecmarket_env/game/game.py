@@ -86,9 +86,11 @@ class Game:
         self._usual_price, self._usual_output = _usual_sizes(self.scenario, self.at_cost)
         most = max(self._usual_output[list(roster.owners[name])].sum() for name in self.agents)
         self.reward_scale = rules.reward_scale or 10.0 ** round(math.log10(self._usual_price * most))
-        demand, levers = new_demand(self.scenario._given, case, rules), new_levers(case, roster, rules)
+        demand, levers = new_demand(self.scenario._loaded, case, rules), new_levers(case, roster, rules)
         settlement = new_settlement(case, roster, rules, self.reward_scale)
-        self._rulebook = Rulebook(self.market, demand, levers, new_bidding(case, levers, rules), settlement)
+        fallback = market_of(self.scenario, flow="dc") if rules.flow != "dc" else None
+        bidding = new_bidding(case, levers, rules)
+        self._rulebook = Rulebook(self.market, demand, levers, bidding, settlement, fallback)
         self.bid_shape = levers.low.shape if levers.low.shape[1] > 1 else levers.low.shape[:1]
         outputs = np.add.reduceat(self._usual_output[settlement.owned], settlement.first_owned[:-1])
         self._sight, space = new_sight(case, roster, rules, demand, self._price_unit(), outputs)
@@ -116,7 +118,7 @@ class Game:
         if batched:
             arguments._note_size("bids", len(values))
         self._check_bids(values)
-        played = Round(self._rulebook, 1 if arguments.size is None else arguments.size, demand is not None)
+        played = self._rulebook.new_round(1 if arguments.size is None else arguments.size, demand is not None)
         played.bids[:] = values
         if demand is not None:
             played.set_demand(demand)
@@ -204,10 +206,10 @@ class Game:
         return f"The {what} of {self.agents[agent]}{place} is {values[member, j]:g}: it must be {rule}."
 
 
-def market_of(scenario: Scenario, threads: int = 1) -> Market:
+def market_of(scenario: Scenario, threads: int = 1, flow: str | None = None) -> Market:
     rules = scenario.settings
     limits = {"value_of_lost_load": rules.value_of_lost_load, "price_floor": rules.price_floor}
-    return Market(scenario.case, rules.flow, threads=threads, **limits)
+    return Market(scenario.case, flow or rules.flow, threads=threads, **limits)
 
 
 def outcome_of(played: Round, batched: bool, copy: bool = False) -> Outcome:

@@ -7,6 +7,7 @@ import numpy as np
 from .._core.arrays import Array, Floats
 from ..clearing import Clearing, Market
 from ..clearing.job import check_batch_size, new_job
+from ..clearing.sensitivity import Sensitivity
 from .bidding import Bidding, make_offers, new_offers
 from .demand import Conditions, Demand, draw_demand, split_demand
 from .levers import Levers
@@ -22,6 +23,10 @@ class Rulebook:
     levers: Levers
     bidding: Bidding
     settlement: Settlement
+    fallback: Market | None = None  #: the DC market of an AC scenario
+
+    def new_round(self, size: int, load_varies: bool) -> "Round":
+        return Round(self, size, load_varies)
 
 
 class Round:
@@ -43,6 +48,8 @@ class Round:
         offers = new_offers(rulebook.bidding, self.conditions, size)
         self.job = new_job(case, offers, self.conditions.load, size, reused=True)
         self.books = new_books(rulebook.settlement, size)
+        self.on_dc = np.zeros(size, np.int64)  #: the members that were last settled on the fallback
+        self.fell_back = False
 
     def draw_demand(self, streams: Array) -> None:
         draw_demand(self.rulebook.demand, streams, self.conditions.demand)
@@ -57,12 +64,28 @@ class Round:
         self.conditions, self.job.load = conditions, conditions.load
         self.job.offers = new_offers(self.rulebook.bidding, conditions, len(self.bids))
 
-    def play(self, unsettled: float = np.nan) -> int:
-        """Offer, clear and settle. Returns how many members did not clear."""
+    def play(self, unsettled: float = np.nan, fall_back: bool = False) -> int:
+        """Offer, clear and settle. Returns how many members did not clear.
+
+        With `fall_back`, a member whose AC clearing fails is cleared on the DC model.
+        """
         rulebook, job = self.rulebook, self.job
         make_offers(rulebook.bidding, self.bids, self.conditions, job.offers)
         rulebook.market._run(job)
+        if fall_back and rulebook.fallback:
+            self.on_dc[:] = job.status != 0
+            self.fell_back = bool(self.on_dc.any())
+            for member in np.flatnonzero(self.on_dc).tolist():
+                rulebook.fallback._solver.run(job, member, member + 1)
         return settle(rulebook.settlement, job, self.books, unsettled)
+
+    def differentiate(self, out: Sensitivity) -> None:
+        """Each member on the model that cleared it."""
+        market, fallback = self.rulebook.market, self.rulebook.fallback
+        if not (self.fell_back and fallback):
+            return market._differentiate(self.job, out)
+        for member, on_dc in enumerate(self.on_dc):
+            (fallback if on_dc else market)._solver.differentiate(self.job, out, member, member + 1)
 
     def clearing(self, batched: bool = True) -> Clearing:
         """The last clearing. Its arrays are written over when the round is played again."""

@@ -38,6 +38,11 @@ class Scenario:
         return f"<Scenario {self.name!r}: {len(self.case.buses)} buses, {len(self.agents)} agents>"
 
     @property
+    def _loaded(self) -> Case:
+        """The given grid with the stated loads, before any scale or buyers."""
+        return _set_loads(self._given, self.settings.loads)
+
+    @property
     def agents(self) -> tuple[str, ...]:
         """The names of the participants who bid strategically."""
         return self._roster.agents
@@ -70,7 +75,7 @@ def load_scenario(source: ScenarioSource = "pjm5", /, **settings: Any) -> Scenar
 
     rules = validate(Rules, stated | settings, locate)
     try:
-        shaped = split_load(_limit_lines(case, rules.line_limits), rules)
+        shaped = split_load(_limit_lines(_set_loads(case, rules.loads), rules.line_limits), rules)
         _check_price_groups(case, rules)
         return Scenario(name, rules, shaped, case, draw_up_roster(shaped, rules))
     except InputError as error:
@@ -89,6 +94,18 @@ def _read(source: ScenarioSource) -> tuple[str, Case, dict[str, Any], Path | Non
             return source.stem, case, stated, None if source.parent == BUNDLED else source
     case = load_case(source)
     return case.name, case, {}, None
+
+
+def _set_loads(case: Case, loads: dict[str, float]) -> Case:
+    """A bus keeps its power factor."""
+    load, reactive = case.buses.load.copy(), case.buses.reactive_load.copy()
+    row_of_bus = {str(number): row for row, number in enumerate(case.buses.number)} if loads else {}
+    for bus, megawatts in loads.items():
+        if bus not in row_of_bus:
+            raise InputError(f"loads: bus {bus} is not in the grid.")
+        row = row_of_bus[bus]
+        load[row], reactive[row] = megawatts, reactive[row] * (megawatts / load[row] if load[row] else 1)
+    return replace(case, buses=replace(case.buses, load=load, reactive_load=reactive)) if loads else case
 
 
 def _limit_lines(case: Case, limits: dict[str, float]) -> Case:

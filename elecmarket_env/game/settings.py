@@ -33,6 +33,7 @@ class Rules(Settings):
     value_of_lost_load: Price = VALUE_OF_LOST_LOAD
     price_floor: Price = PRICE_FLOOR
 
+    loads: dict[str, Price] = Field(default_factory=dict)
     load_scale: float = Field(1.0, gt=0, le=1000)
     load_sd: float = Field(0.0, ge=0, le=1)
     load_sd_mw: float = Field(0.0, ge=0, le=1e6)

@@ -12,7 +12,7 @@ from ..analysis.equilibria import Equilibrium
 from ..analysis.payoffs import Choice, Payoffs, as_budget, sample_of
 from ..analysis.responses import DRAWS, SCORING_DRAWS
 from ..game import Game
-from .request import digest_of_case
+from .request import describe_scenario
 from .summary import RUN_FORMAT
 from .tables import Table, listed, number
 
@@ -32,14 +32,7 @@ HEADINGS = {
 
 
 def equilibrium_request(game: Game, **search: Any) -> Summary:
-    scenario = game.scenario
-    request = {
-        "scenario": scenario.name,
-        "grid_digest": digest_of_case(scenario._given),
-        "settings": scenario.settings.model_dump(),
-        "search": search,
-    }
-    return cast(Summary, plain(request))
+    return cast(Summary, plain(describe_scenario(game.scenario) | {"search": search}))
 
 
 def equilibrium_summary(game: Game, found: Equilibrium, every: Floats | None, request: Summary) -> Summary:

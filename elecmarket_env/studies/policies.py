@@ -18,7 +18,6 @@ from ..agents.lineup import AgentSource, Lineup
 from ..analysis.deviation import Situation
 from ..analysis.payoffs import GameSource, Payoffs, Sample, as_budget
 from ..analysis.responses import NashConv, measure
-from ..envs import BatchedEnv
 from ..game import Game, load_scenario
 from ..grid.sources import bundled_names
 from .defaults import with_default_settings
@@ -97,7 +96,7 @@ def seat_policies(
             "Give a scenario and its agents instead."
         )
     if isinstance(source, Training):
-        return Lineup(source.game, source.agents, source.seeds), source.seeds
+        return source._lineup, source.seeds
     if is_folder:
         game, agent = _read_run(Path(str(source)), settings)
     elif isinstance(source, Game):
@@ -133,7 +132,7 @@ def same_streams(lineup: Lineup) -> Iterator[None]:
 
 def _play(lineup: Lineup, seeds: list[int], rounds: int) -> list[Sample]:
     """A stretch of play per run."""
-    env = BatchedEnv(lineup.game, len(seeds))
+    env = lineup.new_env(len(seeds))
     observations, _ = env.reset(seeds)
     seen = np.empty((len(seeds), rounds, *observations.shape[1:]), observations.dtype)
     bids = np.empty((len(seeds), rounds, env._round.bids.shape[1]))

@@ -13,7 +13,7 @@ from .._core.version import __version__
 from ..analysis import market_power, minimum_generation
 from ..clearing import Status
 from ..game import Game
-from .request import digest_of_case
+from .request import describe_scenario
 from .summary import RUN_FORMAT
 from .tables import MARKET_FIGURES, Table, number
 
@@ -48,12 +48,7 @@ def analysis_summary(game: Game, bids: Floats) -> Summary:
             for unit, row in enumerate(candidates)
         ],
         **{key: None if np.size(value) > MAX_CELLS else value for key, value in values.items()},
-        "request": {
-            "scenario": scenario.name,
-            "grid_digest": digest_of_case(scenario._given),
-            "settings": scenario.settings.model_dump(),
-            "bids": bids,
-        },
+        "request": describe_scenario(scenario) | {"bids": bids},
     }
     return cast(Summary, plain(summary))
 

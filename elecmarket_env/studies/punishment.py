@@ -11,10 +11,9 @@ from .._core.errors import InputError
 from ..agents.lineup import Lineup
 from ..analysis.payoffs import Choice, as_budget
 from ..analysis.responses import best_response
-from ..envs import BatchedEnv
 from ..game import Seat
 from .policies import SEED_SHARE, Agents, PolicySource, Seeds, same_streams, seat_policies
-from .tally import _by_kind_of_lever
+from .tally import by_kind_of_lever
 from .training import HELD_OUT
 
 if TYPE_CHECKING:
@@ -140,7 +139,7 @@ def _play(
 ) -> dict[str, Floats]:
     """`forced` is an agent, and its action in round 0 of each run."""
     game, record = lineup.game, []
-    env = BatchedEnv(game, len(seeds))
+    env = lineup.new_env(len(seeds))
     env.max_cycles = WARM_UP + rounds + 2
     observations, _ = env.reset([seed + HELD_OUT for seed in seeds])
     with same_streams(lineup):
@@ -153,5 +152,5 @@ def _play(
             if now >= -SHOWN_BEFORE:
                 bids = env._round.bids.reshape(actions.shape).copy()
                 profit = np.where(info["status"][:, None], np.nan, info[game.scenario.settings.reward])
-                record.append({"bids": bids, "profit": profit} | _by_kind_of_lever(game, bids))
+                record.append({"bids": bids, "profit": profit} | by_kind_of_lever(game, bids))
     return {key: np.stack([each[key] for each in record], axis=1) for key in record[0]}

@@ -11,6 +11,7 @@ from .._core.arrays import Array
 from .._core.files import plain
 from ..agents import BatchAgent
 from ..agents.lineup import Lineup, Runs
+from ..game import Scenario
 from ..grid import Case
 
 
@@ -21,17 +22,19 @@ def describe_request(
     evaluation_rounds: int,
     options: Mapping[str, Any] | None,
 ) -> dict[str, Any]:
-    scenario = lineup.game.scenario
-    request = {
-        "scenario": scenario.name,
-        "grid_digest": digest_of_case(scenario._given),
-        "settings": scenario.settings.model_dump(),
+    request = describe_scenario(lineup.game.scenario) | {
         "agents": {name: _describe_agent(agent, options) for name, agent in lineup.agents.items()},
         "seeds": seeds,
         "rounds": rounds,
         "evaluation_rounds": evaluation_rounds,
+        "wrappers": [repr(addition) for addition in lineup.additions],
     }
     return cast(dict[str, Any], plain(request))
+
+
+def describe_scenario(scenario: Scenario) -> dict[str, Any]:
+    grid = {"scenario": scenario.name, "grid_digest": digest_of_case(scenario._given)}
+    return grid | {"settings": scenario.settings.model_dump()}
 
 
 def digest_of_case(case: Case) -> str:

@@ -26,9 +26,6 @@ BY_MARKET = ("mean_lmp", "mean_price", "shed", *WELFARE, "welfare_loss", *INDICE
 
 def summarise(training: "Training") -> dict[str, Any]:
     scenario, learned, at_cost = training.game.scenario, training.evaluation, training.at_cost
-    learned, at_cost = (
-        means | {"welfare_loss": at_cost["welfare"] - means["welfare"]} for means in (learned, at_cost)
-    )
     case, congestion = scenario.case, learned["congestion"].mean(axis=0)
     deviations = training._nash_conv
     agents = {
@@ -67,6 +64,7 @@ def summarise(training: "Training") -> dict[str, Any]:
             for row in np.argsort(-congestion, kind="stable")[: np.count_nonzero(congestion > 0)]
         ],
         "unsolved_rounds": training.unsolved_rounds,
+        "dc_fallback_rounds": training.dc_fallback_rounds,
         "by_seed": {key: learned[source] for key, source in BY_AGENT.items()}
         | {"nash_conv": deviations.total, "nash_conv_by_agent": deviations.gain}
         | {key: learned[key] for key in BY_MARKET},

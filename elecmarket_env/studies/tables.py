@@ -99,6 +99,10 @@ def _market_table(summary: dict[str, Any]) -> Table:
         for line in summary["congested"]
     ]
     note = f"Congested lines: {listed(lines) or 'none'}."
+    if min(summary["mean_lerner"] or 0, summary["at_cost_mean_lerner"] or 0) < 0:
+        note += " Idle units count in the Lerner index and SWALI, and can make them negative."
+    if summary["dc_fallback_rounds"]:
+        note += f" {summary['dc_fallback_rounds']:,} rounds were settled on DC, as AC did not converge."
     if summary["unsolved_rounds"]:
         note += f" {summary['unsolved_rounds']:,} rounds did not clear, and are in no mean."
     return Table("Market", ["", "these bids", "at cost"], rows, note)

@@ -2,12 +2,14 @@
 
 import numpy as np
 
-from .._core.arrays import Floats
+from .._core.arrays import Array, Floats
 from ..analysis.market_power import conduct
 from ..analysis.welfare import WELFARE, welfare_of
 from ..game import Game
 from ..game.round import Round
 from ..game.settlement import ACCOUNTS, TOTALS
+
+TROUBLES = ("unsolved_rounds", "dc_fallback_rounds")
 
 
 class Tally:
@@ -27,12 +29,14 @@ class Tally:
             self._sources["surpluses"] = np.zeros((len(played.bids), len(WELFARE)))
         self._sums = {name: np.zeros(source.shape) for name, source in self._sources.items()}
         self._binding = np.zeros(job.flow.shape) if with_grid else None
-        self.unsolved = np.zeros(len(played.bids), np.int64)
+        self.unsolved, self._on_dc = np.zeros((2, len(played.bids)), np.int64)
 
     def add(self) -> None:
         """Add the round as it was last played."""
         status = self._played.job.status
         self.rounds += 1
+        if self._played.fell_back:
+            self._on_dc += self._played.on_dc
         if self._binding is not None:
             self._binding += abs(self._played.job.line_multiplier) > 0
             self._sources["unit_revenue"] = self._played.books.unit_price * self._played.job.dispatch
@@ -47,12 +51,12 @@ class Tally:
             for name, source in self._sources.items():
                 self._sums[name] += source
 
-    def means(self) -> dict[str, Floats]:
+    def means(self) -> dict[str, Array]:
         """Arrays with the run as first axis."""
         solved = np.where(self.unsolved < self.rounds, self.rounds - self.unsolved, np.nan)
         sums = dict(self._sums)
         sums |= dict(zip(ACCOUNTS, sums.pop("accounts"))) | dict(zip(TOTALS, sums.pop("totals")))
-        sums |= _by_kind_of_lever(self._game, sums["bids"])
+        sums |= by_kind_of_lever(self._game, sums["bids"])
         sums["bids"] = sums["bids"].reshape(len(solved), *self._game.bid_shape)
         if self._binding is not None:
             sums |= {"congestion": self._binding} | dict(zip(WELFARE, sums.pop("surpluses").T))
@@ -61,10 +65,10 @@ class Tally:
             means |= conduct(
                 self._game.scenario, means["unit_price"], means["unit_dispatch"], means.pop("unit_revenue")
             )
-        return means
+        return means | dict(zip(TROUBLES, (self.unsolved, self._on_dc)))
 
 
-def _by_kind_of_lever(game: Game, bids: Floats) -> dict[str, Floats]:
+def by_kind_of_lever(game: Game, bids: Floats) -> dict[str, Floats]:
     """Each agent's mean markup and mean withheld share."""
     levers = game._rulebook.levers
     withholds = np.isin(np.arange(levers.low.size), levers.withholding_of_unit).reshape(levers.low.shape)

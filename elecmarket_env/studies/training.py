@@ -16,11 +16,11 @@ from ..analysis.responses import NashConv
 from ..envs import BatchedEnv
 from ..envs.learners import Wrapper, wrap
 from ..game import Game, load_scenario
-from ..game.round import Round
 from ..game.scenario import ScenarioSource
+from .checkpoints import Checkpoint
 from .defaults import default_seeds, with_default_settings
 from .request import describe_request
-from .tally import Tally
+from .tally import TROUBLES, Tally
 
 CURVE_POINTS = 100
 CURVES = ("markup", "withheld", "dispatch", "profit", "mean_lmp", "mean_price")
@@ -38,10 +38,11 @@ class Training:
         curve_rounds: the round at which each stretch ends.
         evaluation: means over frozen rounds on held-out load draws: the same figures, `bids`, `revenue`,
             `price`, `shed`, `lmp` by bus, `unit_dispatch`, and `flow` and `congestion` by branch. The last
-            is the share of rounds in which the branch binds. Also `welfare` and its three parts, and
+            is the share of rounds in which the branch binds. Also `welfare`, its loss and parts, and
             the indices of `MarketPower` from `lerner` to `swali`, on the mean prices and outputs.
         at_cost: the same, had everyone offered at cost on those draws.
         unsolved_rounds: how many rounds did not clear. They are in no mean.
+        dc_fallback_rounds: how many were settled on the DC clearing, because AC did not converge.
     """
 
     game: Game
@@ -54,8 +55,10 @@ class Training:
     evaluation: dict[str, Floats]
     at_cost: dict[str, Floats]
     unsolved_rounds: int
+    dc_fallback_rounds: int
+    _troubles: dict[str, Any] = field()  # those two counts by seed
     _request: dict[str, Any] = field()
-    _wrapper: Wrapper | None = None
+    _lineup: Lineup = field()
 
     def __repr__(self) -> str:
         return f"<Training on {self.game.scenario.name!r}: {self.rounds:,} rounds, {len(self.seeds)} seed(s)>"
@@ -95,20 +98,34 @@ class Trainer:
         self.game, self.seeds = game, _as_seeds(seeds)
         self.rounds = as_count(rounds, "rounds", 0)
         self.evaluation_rounds = as_count(evaluation_rounds, "evaluation_rounds")
-        self.env, self.wrapper = wrap(BatchedEnv(game, len(self.seeds)), wrapper), wrapper
+        self.env = wrap(BatchedEnv(game, len(self.seeds)), wrapper)
         if not isinstance(self.env, BatchedEnv):
             raise InputError("wrapper must return a batched environment, as those in em.wrappers do.")
         self.lineup = Lineup(game, agent, self.seeds, self.rounds, options, self.env)
         self.request = describe_request(self.lineup, self.seeds, self.rounds, self.evaluation_rounds, options)
-        self.request["wrappers"] = [repr(addition) for addition in self.env._additions]
-
-    def run(self, progress: Callable[[int], None] | None = None) -> Training:
-        ends = np.unique(np.linspace(0, self.rounds, CURVE_POINTS + 1).round().astype(np.int64))
         self._observations, _ = self.env.reset(list(self.seeds))
-        stretches = [self._learn_for(length, progress) for length in np.diff(ends).tolist()]
-        evaluation, at_cost = self._evaluate()
-        means, empty = [stretch.means() for stretch in stretches], evaluation.means()
-        curves = {name: np.stack([each[name] for each in [empty, *means]], axis=1)[:, 1:] for name in CURVES}
+        self._stretches: list[dict[str, Any]] = []
+
+    def run(
+        self, progress: Callable[[int], None] | None = None, checkpoint: Checkpoint | None = None
+    ) -> Training:
+        """A training that goes on from a checkpoint ends as one that was never stopped."""
+        checkpoint = checkpoint or Checkpoint()
+        vars(self).update(checkpoint.load() or {})
+        ends = np.unique(np.linspace(0, self.rounds, CURVE_POINTS + 1).round().astype(np.int64))
+        for index, length in enumerate(np.diff(ends).tolist()):
+            if index == len(self._stretches):
+                means = self._learn_for(length).means()
+                self._stretches.append({name: means[name] for name in (*CURVES, *TROUBLES)})
+                checkpoint.save_if_due(vars(self))
+            if progress:
+                progress(length)
+        evaluation, at_cost = (tally.means() for tally in self._evaluate())
+        stages = [evaluation, *self._stretches]  # the first only gives the shape where there are no stretches
+        curves = {name: np.stack([each[name] for each in stages], axis=1)[:, 1:] for name in CURVES}
+        troubles = {name: sum(each[name] for each in stages) for name in TROUBLES}
+        for means in (evaluation, at_cost):
+            means["welfare_loss"] = at_cost["welfare"] - means["welfare"]
         return Training(
             game=self.game,
             agents=self.lineup.agents,
@@ -117,14 +134,15 @@ class Trainer:
             evaluation_rounds=self.evaluation_rounds,
             curves=curves,
             curve_rounds=ends[1:],
-            evaluation=evaluation.means(),
-            at_cost=at_cost.means(),
-            unsolved_rounds=sum(int(tally.unsolved.sum()) for tally in (*stretches, evaluation)),
+            evaluation=evaluation,
+            at_cost=at_cost,
+            **{name: int(np.sum(counts)) for name, counts in troubles.items()},
+            _troubles=troubles,
             _request=self.request,
-            _wrapper=self.wrapper,
+            _lineup=self.lineup,
         )
 
-    def _learn_for(self, rounds: int, progress: Callable[[int], None] | None) -> Tally:
+    def _learn_for(self, rounds: int) -> Tally:
         env, lineup, observations = self.env, self.lineup, self._observations
         tally = Tally(self.game, env._round)
         for _ in range(rounds):
@@ -132,20 +150,18 @@ class Trainer:
             lineup.learn(rewards, info.get("final_obs", observations), "final_obs" in info)
             tally.add()
         self._observations = observations
-        if progress:
-            progress(rounds)
         return tally
 
     def _evaluate(self) -> tuple[Tally, Tally]:
         env = self.env
-        truthful = Round(self.game._rulebook, env.num_envs, load_varies=env._random)
+        truthful = self.game._rulebook.new_round(env.num_envs, load_varies=env._random)
         tallies = Tally(self.game, env._round, with_grid=True), Tally(self.game, truthful, with_grid=True)
         observations, _ = env.reset([seed + HELD_OUT for seed in self.seeds])
         for done in range(self.evaluation_rounds):
             observations = env.step(self.lineup.act(observations, explore=False))[0]
             if env._random or not done:
                 truthful.set_demand(env._round.conditions.demand)
-                truthful.play(unsettled=0.0)
+                truthful.play(unsettled=0.0, fall_back=True)
             for tally in tallies:
                 tally.add()
         return tallies

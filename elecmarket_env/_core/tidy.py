@@ -1,0 +1,53 @@
+"""Tidy tables: one variable per column and one observation per row."""
+
+import csv
+import io
+import os
+from collections.abc import Iterable, Iterator, Mapping
+from pathlib import Path
+from typing import Any, cast
+
+from .errors import InputError
+from .files import plain, write_file
+from .text import printable
+
+
+class TidyTable:
+    """Rows of plain values under shared column names. It iterates as dicts, and indexes by column."""
+
+    def __init__(self, rows: Iterable[Mapping[str, Any]]) -> None:
+        listed = [cast(dict[str, Any], plain(dict(row))) for row in rows]
+        self.columns = list(dict.fromkeys(column for row in listed for column in row))
+        self.rows = [{column: row.get(column) for column in self.columns} for row in listed]
+
+    def __repr__(self) -> str:
+        return f"<TidyTable of {len(self):,} rows: {', '.join(self.columns)}>"
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def __iter__(self) -> Iterator[dict[str, Any]]:
+        return iter(self.rows)
+
+    def __getitem__(self, column: str) -> list[Any]:
+        return [row[column] for row in self.rows]
+
+    def to_csv(self, path: str | os.PathLike[str]) -> None:
+        """UTF-8. Text that a spreadsheet would run as a formula gets an apostrophe in front."""
+        text = io.StringIO()
+        cells = [self.columns, *(row.values() for row in self.rows)]
+        csv.writer(text, lineterminator="\n").writerows([_as_cell(cell) for cell in row] for row in cells)
+        write_file(Path(path), text.getvalue())
+
+    def to_pandas(self) -> Any:
+        try:
+            import pandas
+        except ImportError:
+            raise InputError("to_pandas needs pandas. Run: pip install pandas") from None
+        return pandas.DataFrame(self.rows, columns=self.columns)
+
+
+def _as_cell(value: object) -> object:
+    if not isinstance(value, str):
+        return value
+    return "'" * value.lstrip().startswith(("=", "+", "-", "@")) + printable(value)

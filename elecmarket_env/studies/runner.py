@@ -1,0 +1,141 @@
+"""Running a study: plan its jobs, do those that its folder lacks, and write the tables and the report."""
+
+import itertools
+import os
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, cast
+
+import numpy as np
+
+from .._core.errors import InputError, suggest
+from .._core.files import plain, write_file
+from .._core.tidy import TidyTable
+from .anova import factorial_anova
+from .jobs import Job, Resources, read_result, run_jobs
+from .run_folder import claim_folder, default_folder
+from .study_file import Study
+from .tasks import Rows, find_task
+
+OWN_COLUMNS = ("agent", "seed", "participant", "round", "unit", "bus", "status")
+
+
+@dataclass(frozen=True)
+class StudyResult:
+    """What `run_study` returns. Each of the `tables` is also a CSV file in the `folder`."""
+
+    folder: Path
+    tables: dict[str, TidyTable]
+
+    @property
+    def results(self) -> TidyTable:
+        """A row per cell of the sweep, agent and seed."""
+        return self.tables["results"]
+
+
+class StudyRun:
+    """A study that is checked and planned."""
+
+    def __init__(self, path: Path) -> None:
+        self.study = study = Study(path)
+        self.task = find_task(study.file.task)
+        self._check_names()
+        self.pieces = self.task.plan(study)
+        self.jobs = [Job(f"{number:05}", piece.work) for number, piece in enumerate(self.pieces)]
+        asked = {
+            "task": study.file.task,
+            "jobs": [{"cell": each.labels} | each.request for each in self.pieces],
+        }
+        self.request = cast(dict[str, Any], plain(asked))
+
+    def run(
+        self, out: Path | None, resources: Resources, progress: Callable[[int], None] | None = None
+    ) -> StudyResult:
+        from .study_report import study_report
+
+        folder = out or default_folder(self.request, stem=self.study.name)
+        claim_folder(folder, self.request)
+        if failures := run_jobs(self.jobs, folder, resources, progress):
+            first = min(failures)
+            cell = "".join(
+                f", {factor} = {level}" for factor, level in self.pieces[int(first)].labels.items()
+            )
+            raise InputError(
+                f"{self.study.path}{cell}: {failures[first]}\n"
+                f"{len(failures)} of {len(self.jobs)} jobs failed. The others are kept in {folder}."
+            )
+        tables: dict[str, Rows] = {}
+        for piece, job in zip(self.pieces, self.jobs):
+            for name, rows in read_result(folder, job).items():
+                tables.setdefault(name, []).extend(piece.labels | row for row in rows)
+        if self.study.file.anova:
+            tables["anova"] = self._anova(tables["results"])
+        result = StudyResult(folder, {name: TidyTable(rows) for name, rows in tables.items()})
+        for name, table in result.tables.items():
+            table.to_csv(folder / f"{name}.csv")
+        write_file(folder / "report.html", study_report(self.study, self.task, result))
+        return result
+
+    def _check_names(self) -> None:
+        study, file = self.study, self.study.file
+        for factor in study.factors:
+            if factor in (*OWN_COLUMNS, *self.task.METRICS):
+                raise study.fault(
+                    "sweep", f"{factor!r} is a column of the results. Give the factor another name."
+                )
+        if file.task != "train":
+            for key in sorted(file.model_fields_set & {"agents", "seeds", "rounds", "evaluation_rounds"}):
+                raise study.fault(key, f"this has no meaning for task = {file.task!r}.")
+        varied = self._varied()
+        effects = [
+            ":".join(each)
+            for order in range(len(varied))
+            for each in itertools.combinations(varied, order + 1)
+        ]
+        for key, known in (
+            ("metrics", self.task.METRICS),
+            ("anova", self.task.METRICS),
+            ("anova_pooled", effects),
+        ):
+            for name in getattr(file, key) or ():
+                if name not in known:
+                    raise study.fault(key, f"there is no {name!r}. {suggest(name, known)}")
+        if file.anova and not varied:
+            raise study.fault("anova", "it needs a sweep with a factor of at least two levels.")
+
+    def _varied(self) -> list[str]:
+        return [name for name, levels in self.study.factors.items() if len(levels) > 1]
+
+    def _anova(self, results: Rows) -> Rows:
+        """By agent and figure: against the spread over seeds, and, if effects are pooled, on cell means."""
+        file, varied, rows = self.study.file, self._varied(), []
+        shape = [len(self.study.factors[name]) for name in varied]
+        for agent, group in itertools.groupby(results, lambda row: row.get("agent")):
+            cells = list(group)
+            for metric in file.anova:
+                values = np.array([row.get(metric) for row in cells], float).reshape(*shape, -1)
+                designs: dict[str, Any] = {"seeds": (values, [])} if values.shape[-1] > 1 else {}
+                if file.anova_pooled or not designs:
+                    designs["pooled effects"] = (values.mean(axis=-1, keepdims=True), file.anova_pooled)
+                for error, (sample, pooled) in designs.items():
+                    labels = {"agent": agent, "metric": metric, "error_from": error}
+                    rows += [labels | row for row in factorial_anova(sample, varied, pooled)]
+        return rows
+
+
+def run_study(
+    study: str | os.PathLike[str],
+    out: str | os.PathLike[str] | None = None,
+    *,
+    workers: int | None = None,
+    scheduler: str | None = None,
+) -> StudyResult:
+    """Run a study file, or resume it. The default folder is runs/NAME.
+
+    Args:
+        workers: local processes, by default one per core. With more than one, a script must guard its
+            call with `if __name__ == "__main__":`.
+        scheduler: the address of a Dask scheduler, to use in their place.
+    """
+    return StudyRun(Path(study)).run(None if out is None else Path(out), Resources(workers, scheduler))

@@ -1,0 +1,108 @@
+"""A study file, and the cells of its sweep."""
+
+import itertools
+import math
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import Field, field_validator
+
+from .._core.documents import Settings, locate_key, read_toml, validate
+from .._core.errors import InputError, suggest
+from ..game import Scenario, load_scenario
+from ..game.settings import Rules
+from ..grid.sources import find_file
+
+MAX_CELLS = 10_000
+FILE_SETTINGS = ("scenario", "case", "profile")  #: their values may be paths, which start from the study file
+
+
+class Entrant(Settings):
+    name: str
+    label: str | None = None
+    options: dict[str, Any] = Field(default_factory=dict)
+    settings: dict[str, Any] = Field(default_factory=dict)
+    rounds: int | None = Field(default=None, ge=0)
+
+
+class StudyFile(Settings):
+    """docs/studies.md says what each key does."""
+
+    description: str = ""
+    task: Literal["train", "equilibrium", "analyze"] = "train"
+    scenario: str = "pjm5"
+    settings: dict[str, Any] = Field(default_factory=dict)
+    sweep: dict[str, Any] = Field(default_factory=dict)
+    options: dict[str, Any] = Field(default_factory=dict)
+    agents: list[Entrant] = Field(default_factory=lambda: [Entrant(name="q_learning")], min_length=1)
+    seeds: Annotated[int, Field(ge=1, le=100_000)] | list[int] = 10
+    rounds: int = Field(10_000, ge=0)
+    evaluation_rounds: int = Field(200, ge=1)
+    metrics: list[str] | None = Field(None, min_length=1)
+    anova: list[str] = Field(default_factory=list)
+    anova_pooled: list[str] = Field(default_factory=list)
+
+    @field_validator("agents", mode="before")
+    @classmethod
+    def _names_as_tables(cls, agents: Any) -> Any:
+        return (
+            [{"name": each} if isinstance(each, str) else each for each in agents]
+            if isinstance(agents, list)
+            else agents
+        )
+
+
+@dataclass(frozen=True)
+class Cell:
+    """One combination of the sweep's levels."""
+
+    levels: dict[str, Any]  #: by factor: its value, or the name of its level
+    settings: dict[str, Any]
+
+
+class Study:
+    def __init__(self, path: Path) -> None:
+        self.path, self.name = path, path.stem
+        self.file = validate(StudyFile, read_toml(path), lambda key: locate_key(path, key))
+        self.factors = {name: self._levels(name, stated) for name, stated in self.file.sweep.items()}
+        if math.prod(map(len, self.factors.values())) > MAX_CELLS:
+            raise self.fault("sweep", f"it has more than {MAX_CELLS:,} combinations. Split the study.")
+        self.cells = [self._cell(levels) for levels in itertools.product(*self.factors.values())]
+
+    def fault(self, key: str, cause: str) -> InputError:
+        return InputError(f"{locate_key(self.path, key)}: {key}: {cause}")
+
+    def scenario_of(self, cell: Cell, more: dict[str, Any] | None = None) -> Scenario:
+        """`more` overrides the study's own settings, and the cell overrides both."""
+        settings = {"scenario": self.file.scenario} | self.file.settings | (more or {}) | cell.settings
+        try:
+            for key in FILE_SETTINGS:
+                if isinstance(settings.get(key), str):
+                    settings[key] = find_file(settings[key], self.path.parent)
+            return load_scenario(settings.pop("scenario"), **settings)
+        except InputError as error:
+            where = "".join(f", {factor} = {level}" for factor, level in cell.levels.items())
+            raise InputError(f"{self.path}{where}: {error}") from None
+
+    def _levels(self, name: str, stated: Any) -> list[tuple[Any, dict[str, Any]]]:
+        """A list gives the values of one setting. A table gives named levels, each with its settings."""
+        if isinstance(stated, dict) and stated and all(isinstance(each, dict) for each in stated.values()):
+            return list(stated.items())
+        if not isinstance(stated, list) or not stated:
+            raise self.fault(
+                name, "a factor is a list of values, or a table of named levels that each hold settings."
+            )
+        if name not in (known := [*Rules.model_fields, *FILE_SETTINGS]):
+            raise self.fault(name, f"there is no such setting to sweep. {suggest(name, known)}")
+        labels = [each if isinstance(each, int | float | str) else str(each) for each in stated]
+        if len(set(labels)) < len(labels):
+            raise self.fault(name, "a value is listed twice.")
+        return [(label, {name: value}) for label, value in zip(labels, stated)]
+
+    def _cell(self, levels: tuple[tuple[Any, dict[str, Any]], ...]) -> Cell:
+        keys = [key for _, settings in levels for key in settings]
+        if twice := [key for key in keys if keys.count(key) > 1]:
+            raise self.fault("sweep", f"two factors both set {twice[0]}. Keep it in one.")
+        settings = {key: value for _, each in levels for key, value in each.items()}
+        return Cell(dict(zip(self.factors, (label for label, _ in levels))), settings)

@@ -1,0 +1,114 @@
+"""The report of a study."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._core.text import printable
+from .._core.tidy import TidyTable
+from ..plots.sweeps import Line, Panel, panel_grid
+from .report import Plot, render_page
+from .study_file import Study
+from .study_tables import FIGURES, grouped, labels_of, shown_metrics, study_tables, table_of_means, values_of
+from .summary import half_width
+from .tables import Table
+from .tasks import Rows
+
+if TYPE_CHECKING:
+    from .runner import StudyResult
+
+MAX_LINES, MAX_PANELS = 10, 24
+
+
+def study_report(study: Study, task: Any, result: "StudyResult") -> str:
+    tables, scenario = result.tables, study.scenario_of(study.cells[0])
+    main, *anova = study_tables(study, task, tables)
+    sections: list[Table | Plot] = [main, *_plots(study, task, tables), *anova]
+    if hasattr(task, "sections"):
+        sections += task.sections(study, result)
+    details = []
+    if participants := tables.get("participants"):
+        metrics: list[str] = [
+            name
+            for name in ("markup", "output", "price", "weighted_price", "profit", "lmp_share")
+            if name in participants.columns
+        ]
+        by = [*labels_of(study, participants), "participant"]
+        details.append(table_of_means("Participants", participants, by, metrics))
+    files = [[f"{name}.csv", f"{len(table):,}"] for name, table in tables.items()]
+    details.append(Table("Files", ["file", "rows"], files))
+    return render_page(study.name, study.file.description, sections, details, scenario.settings.source)
+
+
+def _plots(study: Study, task: Any, tables: dict[str, TidyTable]) -> list[Plot]:
+    """The factor with the most levels runs along x. Agents get a column each, and the rest a colour."""
+    results = tables["results"]
+    factors = [name for name in labels_of(study, results) if len(set(results[name])) > 1]
+    swept = [name for name in factors if name != "agent"]
+    along = max(swept, key=lambda name: len(study.factors[name])) if swept else "agent"
+    colours, columns = (
+        [name for name in swept if name != along],
+        ["agent"] * ("agent" in factors and bool(swept)),
+    )
+    groups, plots = grouped(results, columns), []
+    if len(grouped(results, colours)) > MAX_LINES or len(groups) > 6:
+        return []
+    if factors:
+        panels = [
+            [_means(rows, metric, _name(columns, key), along, colours) for key, rows in groups.items()]
+            for metric in shown_metrics(study, task, results)
+        ]
+        if len(groups) == 1:
+            panels = [[row[0] for row in panels[first : first + 2]] for first in range(0, len(panels), 2)]
+        plots.append(
+            Plot(
+                "The sweep",
+                panel_grid(panels, share_y=len(groups) > 1),
+                "Bars are 95% intervals over seeds." * ("seed" in results.columns),
+            )
+        )
+    if curves := tables.get("curves"):
+        panels = [
+            [
+                _curves(rows, _name([*columns, along], (*key, level)), colours)
+                for (level,), rows in grouped(group, [along]).items()
+            ]
+            for key, group in grouped(curves, columns).items()
+        ]
+        if sum(map(len, panels)) <= MAX_PANELS:
+            note = "The mean price paid to sellers during training, with exploration: means over seeds."
+            plots.append(Plot("Learning curves", panel_grid(panels, share_y=True), note))
+    return plots
+
+
+def _name(factors: list[str], levels: tuple[Any, ...]) -> str:
+    named = (
+        level if factor in ("agent", "scenario", "pricing") else f"{factor} {level}"
+        for factor, level in zip(factors, levels)
+    )
+    return printable(", ".join(map(str, named)))
+
+
+def _means(rows: Rows, metric: str, title: str, along: str, colours: list[str]) -> Panel:
+    lines = []
+    for key, group in grouped(rows, colours).items():
+        points = {level: values_of(each, metric) for (level,), each in grouped(group, [along]).items()}
+        means = [each.mean() if len(each) else np.nan for each in points.values()]
+        lines.append(
+            Line(_name(colours, key), list(points), means, [half_width(each) for each in points.values()])
+        )
+    return Panel(title, printable(along), FIGURES[metric][0], lines)
+
+
+def _curves(rows: Rows, title: str, colours: list[str]) -> Panel:
+    lines = []
+    for key, group in grouped(rows, colours).items():
+        points = {end: values_of(each, "mean_price") for (end,), each in grouped(group, ["round"]).items()}
+        lines.append(
+            Line(
+                _name(colours, key),
+                list(points),
+                [each.mean() if len(each) else np.nan for each in points.values()],
+            )
+        )
+    return Panel(title, "round", "$/MWh", lines)

@@ -1,0 +1,91 @@
+"""A study's results as means over seeds, for the terminal and the report."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+from .._core.arrays import Floats
+from .._core.tidy import TidyTable
+from .study_file import Study
+from .summary import half_width
+from .tables import MARKET_FIGURES, Table, number
+
+FIGURES = MARKET_FIGURES | {
+    "welfare": ("welfare, $/h", ",.1f"),
+    "nash_conv": ("NashConv, $/h", ",.2f"),
+    "markup": ("markup", ".2%"),
+    "output": ("output MW", ",.1f"),
+    "price": ("price", ",.2f"),
+    "weighted_price": ("output-weighted price", ",.2f"),
+    "profit": ("profit $/h", ",.1f"),
+    "lmp_share": ("LMP share", ".4f"),
+}
+TROUBLES = {
+    "unsolved_rounds": "did not clear",
+    "dc_fallback_rounds": "were settled on DC as AC did not converge",
+}
+
+
+def labels_of(study: Study, table: TidyTable) -> list[str]:
+    return [name for name in ("agent", *study.factors) if name in table.columns]
+
+
+def shown_metrics(study: Study, task: Any, results: TidyTable) -> list[str]:
+    return [name for name in study.file.metrics or task.SHOWN if name in results.columns]
+
+
+def grouped(rows: Iterable[dict[str, Any]], by: Sequence[str]) -> dict[tuple[Any, ...], list[dict[str, Any]]]:
+    groups: dict[tuple[Any, ...], list[dict[str, Any]]] = {}
+    for row in rows:
+        groups.setdefault(tuple(row[name] for name in by), []).append(row)
+    return groups
+
+
+def values_of(rows: list[dict[str, Any]], column: str) -> Floats:
+    """Without the missing ones."""
+    return np.array([row[column] for row in rows if row[column] is not None], float)
+
+
+def table_of_means(title: str, table: TidyTable, by: list[str], metrics: list[str], note: str = "") -> Table:
+    def cell(values: Floats, spec: str) -> str:
+        spread = f" ± {number(half_width(values), spec)}" if len(values) > 1 else ""
+        return number(values.mean() if len(values) else None, spec) + spread
+
+    rows = [
+        [*map(str, levels), *(cell(values_of(group, name), FIGURES[name][1]) for name in metrics)]
+        for levels, group in grouped(table, by).items()
+    ]
+    return Table(title, [*by, *(FIGURES[name][0] for name in metrics)], rows, note, text_columns=len(by))
+
+
+def study_tables(study: Study, task: Any, tables: dict[str, TidyTable]) -> list[Table]:
+    results = tables["results"]
+    by = labels_of(study, results) + ["status"] * ("status" in results.columns)
+    seeds = len(set(results["seed"])) if "seed" in results.columns else 1
+    note = f"Means over {seeds} seeds ± 95% interval." * (seeds > 1)
+    for column, what in TROUBLES.items():
+        if column in results.columns and (count := sum(each or 0 for each in results[column])):
+            note += f" {count:,} rounds {what}."
+    shown = [table_of_means("Results", results, by, shown_metrics(study, task, results), note.strip())]
+    for (metric, error), rows in grouped(tables.get("anova", ()), ("metric", "error_from")).items():
+        shown.append(_anova_table(metric, error, rows))
+    return shown
+
+
+def _anova_table(metric: str, error: str, rows: list[dict[str, Any]]) -> Table:
+    """A row per effect, with each agent's F and p."""
+    agents = grouped(rows, ("agent",))
+    cells = [
+        [effect, str(group[0]["df"])]
+        + ([""] * (1 + len(agents)) if effect == "error" else [number(group[0]["f_critical"])])
+        + [f"{number(row['f'])} (p {number(row['p'], '.3f')})" for row in group if effect != "error"]
+        for (effect,), group in grouped(rows, ("effect",)).items()
+    ]
+    columns = ["effect", "df", "F at 5%", *(f"F, {agent}" if agent else "F" for (agent,) in agents)]
+    method = (
+        "Seeds are blocks, and the error is their spread."
+        if error == "seeds"
+        else "On cell means, with the effects not listed as the error."
+    )
+    return Table(f"ANOVA of {FIGURES[metric][0]}", columns, cells, f"{FIGURES[metric][0]}. {method}")

@@ -1,0 +1,27 @@
+"""What a study can do in each cell of its sweep. Each task is a module with:
+
+METRICS     the figures that its `results` rows hold and a report can show
+SHOWN       those that a report shows by default
+plan(study) a list of `Piece`, after checking all that can be checked before any work
+sections(study, result)   optional: more tables and plots for the report
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from importlib import import_module
+from typing import Any
+
+from ..checkpoints import Checkpoint
+
+Rows = list[dict[str, Any]]
+
+
+@dataclass(frozen=True)
+class Piece:
+    labels: dict[str, Any]  #: put in front of each of its rows
+    request: dict[str, Any]  #: all that its result depends on
+    work: Callable[[Checkpoint], dict[str, Rows]]  #: rows by table. "results" is the main one
+
+
+def find_task(name: str) -> Any:
+    return import_module(f".{name}", __package__)

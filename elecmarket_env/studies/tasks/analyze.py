@@ -1,0 +1,61 @@
+"""Measure market power in each cell, with offers at cost."""
+
+from functools import partial
+
+import numpy as np
+
+from ..._core.arrays import Floats
+from ..._core.documents import Settings, validate
+from ...game import Game, Scenario
+from ..checkpoints import Checkpoint
+from ..price_analysis import analysis_summary
+from ..request import describe_scenario
+from ..study_file import Study
+from ..summary import BY_MARKET
+from ..tally import by_kind_of_lever
+from . import Piece, Rows
+
+METRICS = BY_MARKET
+SHOWN = ("mean_lmp", "congestion_rent", "hhi", "hhi_star")
+BY_UNIT = ("state", "dispatch", "capacity_share", "generation_share", "lmp_share", "coalition_profitability")
+
+
+def plan(study: Study) -> list[Piece]:
+    validate(Settings, study.file.options, lambda key: f"{study.path}: options")
+    scenarios = map(study.scenario_of, study.cells)
+    return [
+        Piece(cell.levels, describe_scenario(scenario), partial(_analyze, scenario))
+        for cell, scenario in zip(study.cells, scenarios)
+    ]
+
+
+def _analyze(scenario: Scenario, checkpoint: Checkpoint) -> dict[str, Rows]:
+    game = Game(scenario)
+    return rows_at(game, np.zeros(game.bid_shape))
+
+
+def rows_at(game: Game, bids: Floats) -> dict[str, Rows]:
+    summary, outcome = analysis_summary(game, bids), game.play(bids)
+    shares = dict(zip(summary["companies"], summary["company_lmp_share"]))
+    agents = {key: values[0] for key, values in by_kind_of_lever(game, bids.reshape(1, -1)).items()}
+    agents |= {"output": outcome.dispatch, "price": outcome.price, "profit": outcome.profit}
+    least = summary["minimum_generation"] or [None] * len(summary["state"])
+    return {
+        "results": [{key: summary[key] for key in BY_MARKET}],
+        "participants": [
+            {"participant": name}
+            | {key: values[i] for key, values in agents.items()}
+            | {"lmp_share": shares.get(name)}
+            for i, name in enumerate(game.agents)
+        ],
+        "units": [
+            {"unit": unit + 1, "bus": bus, "minimum_generation": least[unit]}
+            | {key: summary[key][unit] for key in BY_UNIT}
+            for unit, bus in enumerate(summary["unit_bus"])
+        ],
+        "buses": [
+            {"bus": bus, "lmp": summary["lmp"][row]}
+            | {key: part[row] for key, part in summary["parts"].items()}
+            for row, bus in enumerate(summary["bus"])
+        ],
+    }

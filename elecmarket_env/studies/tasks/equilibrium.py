@@ -1,0 +1,44 @@
+"""Find a Nash point in each cell."""
+
+from functools import partial
+from typing import Any
+
+from pydantic import Field
+
+from ..._core.documents import Settings, validate
+from ...analysis import find_equilibrium
+from ...analysis.equilibria import TOLERANCE
+from ...game import Game, Scenario
+from ..checkpoints import Checkpoint
+from ..request import describe_scenario
+from ..study_file import Study
+from ..summary import BY_MARKET
+from . import Piece, Rows
+from .analyze import rows_at
+
+METRICS = (*BY_MARKET, "nash_conv")
+SHOWN = ("mean_lmp", "welfare", "welfare_loss", "nash_conv")
+
+
+class Options(Settings):
+    continuous: bool = True
+    tolerance: float = Field(TOLERANCE, gt=0)
+    max_sweeps: int = Field(100, ge=1)
+    budget: int | None = None
+
+
+def plan(study: Study) -> list[Piece]:
+    options = validate(Options, study.file.options, lambda key: f"{study.path}: options").model_dump()
+    scenarios = map(study.scenario_of, study.cells)
+    return [
+        Piece(cell.levels, describe_scenario(scenario) | options, partial(_search, scenario, options))
+        for cell, scenario in zip(study.cells, scenarios)
+    ]
+
+
+def _search(scenario: Scenario, options: dict[str, Any], checkpoint: Checkpoint) -> dict[str, Rows]:
+    game = Game(scenario)
+    found = find_equilibrium(game, **options)
+    rows = rows_at(game, found.bids)
+    rows["results"][0] |= {"status": found.status, "nash_conv": found.nash_conv.total}
+    return {"results": rows["results"], "participants": rows["participants"]}
