@@ -26,6 +26,9 @@ class Arguments:
             return np.where(self.case.buses.in_service, self.case.buses.load, 0.0)[None]
         return self._read("load", load, "bus", self.case.buses.in_service, self.case.bus_label)
 
+    def reactive_load(self, load: object) -> Floats:
+        return self._read("reactive_load", load, "bus", self.case.buses.in_service, self.case.bus_label)
+
     def offers(self, at_cost: Offers, **given: object) -> Offers:
         """`at_cost` with the arguments that were given put in its place."""
         values = {name: self._per_unit(name, value) for name, value in given.items() if value is not None}

@@ -1,5 +1,7 @@
 """The inputs and outputs of one batch of clearings."""
 
+from typing import TYPE_CHECKING, Any
+
 import numpy as np
 
 from .._core.arrays import IntVector, Matrix, Vector
@@ -11,6 +13,19 @@ from .offers import Offers
 MAX_RESULT_BYTES = 8 * 2**30
 ALWAYS_WRITTEN = ("lmp", "dispatch", "flow")
 KEPT_BYTES = 31 * 2**20  #: just under the largest block by which glibc adjusts its thresholds
+
+
+class AcResults(Pack):
+    """What an AC clearing adds to a job. `Clearing` documents the outputs."""
+
+    reactive_load: Matrix  #: MVAr per bus, or no rows if it follows the active load
+    voltage: Matrix
+    angle: Matrix
+    reactive_dispatch: Matrix
+    reactive_price: Matrix
+    line_loss: Matrix
+    loss: Matrix
+    multiplier: Matrix  #: $/MWh, per limit of the network. Derivatives need them
 
 
 class Job(Pack):
@@ -30,6 +45,18 @@ class Job(Pack):
     safe_route: IntVector
     reused: int  #: whether the outputs may hold an earlier result, rather than zeros
 
+    if TYPE_CHECKING:
+        ac: AcResults | None
+    ac = None  # no field, so that DC pays nothing for it: the AC solver attaches it
+
+    def __getstate__(self) -> dict[str, Any]:
+        return super().__getstate__() | {"ac": self.ac}
+
+    def __setstate__(self, values: dict[str, Any]) -> None:
+        super().__setstate__(values)
+        if values.get("ac") is not None:
+            self.ac = values["ac"]
+
 
 def output_widths(case: Case) -> dict[str, int]:
     buses, branches = len(case.buses.load), len(case.branches.limit)
@@ -42,6 +69,11 @@ def output_widths(case: Case) -> dict[str, int]:
         "spill": buses,
         "dc_line_flow": len(case.dc_lines.from_bus),
     }
+
+
+def ac_output_widths(case: Case) -> dict[str, int]:
+    per_bus = dict.fromkeys(("voltage", "angle", "reactive_price", "loss"), len(case.buses))
+    return per_bus | {"reactive_dispatch": len(case.units), "line_loss": len(case.branches)}
 
 
 def max_batch_size(case: Case) -> int:
@@ -79,3 +111,6 @@ def mark_unsolved(case: Case, job: Job, member: int, status: int) -> None:
     job.status[member] = status
     for name in (*output_widths(case), "cost"):
         getattr(job, name)[member] = np.nan
+    if job.ac is not None:
+        for name in ac_output_widths(case):
+            getattr(job.ac, name)[member] = np.nan

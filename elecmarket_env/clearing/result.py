@@ -27,7 +27,7 @@ class Clearing:
     Attributes:
         lmp: $/MWh per bus: the cost of one more MW of load there.
         dispatch: MW per unit. A buyer's is negative.
-        flow: MW per branch, positive from its from-bus to its to-bus.
+        flow: MW per branch, positive from its from-bus to its to-bus. On AC, as it leaves the from-bus.
         line_multiplier: $/MWh per branch: the saving from one more MW of limit. Positive where the
             from-to direction binds, and negative where the other does.
         shed: MW of load not served, per bus.
@@ -49,6 +49,7 @@ class Clearing:
     status: Ints
     safe_route: Bools
     _reference: Ints = field(repr=False)
+    _ac: dict[str, Floats] | None = field(default=None, repr=False)
 
     @cached_property
     def energy(self) -> Floats:
@@ -56,6 +57,39 @@ class Clearing:
         return np.take(self.lmp, self._reference, axis=-1)
 
     @cached_property
+    def loss(self) -> Floats:
+        """$/MWh per bus: the energy part times the marginal losses of serving the bus from the reference."""
+        return self._on_ac("loss", self.lmp)
+
+    @cached_property
     def congestion(self) -> Floats:
-        """$/MWh per bus: what binding lines add to the energy part to give the LMP."""
-        return self.lmp - self.energy
+        """$/MWh per bus: what binding limits add to the energy and loss parts to give the LMP."""
+        return self.lmp - self.energy if self._ac is None else self.lmp - self.energy - self.loss
+
+    @cached_property
+    def voltage(self) -> Floats:
+        """Per unit, per bus. 1 on DC."""
+        return self._on_ac("voltage", self.lmp, 1.0)
+
+    @cached_property
+    def angle(self) -> Floats:
+        """Degrees per bus, ahead of the reference bus of its island. 0 on DC, which reports flows alone."""
+        return self._on_ac("angle", self.lmp)
+
+    @cached_property
+    def reactive_dispatch(self) -> Floats:
+        """MVAr per unit. 0 on DC."""
+        return self._on_ac("reactive_dispatch", self.dispatch)
+
+    @cached_property
+    def reactive_price(self) -> Floats:
+        """$/MVArh per bus: the cost of one more MVAr of load there. 0 on DC."""
+        return self._on_ac("reactive_price", self.lmp)
+
+    @cached_property
+    def line_loss(self) -> Floats:
+        """MW lost in each branch, so that `flow - line_loss` reaches its to-bus. 0 on DC."""
+        return self._on_ac("line_loss", self.flow)
+
+    def _on_ac(self, name: str, like: Floats, on_dc: float = 0.0) -> Floats:
+        return np.where(np.isnan(like), np.nan, on_dc) if self._ac is None else self._ac[name]

@@ -29,6 +29,7 @@ class Sensitivity(Pack):
     scarcity: Matrix  #: (batch, followed bus): the part of the LMP that marginal shedding or spill sets
     dispatch_by_handle: Cube  #: (batch, unit, unit), or with no rows if not wanted
     lmp_by_load: Cube  #: (batch, followed bus, bus), or with no rows if not wanted
+    dispatch_by_load: Cube  #: (batch, unit, bus). No rows on DC, where `lmp_by_handle` transposed gives it
     smooth: IntVector  #: whether all of these derivatives exist
 
 
@@ -60,6 +61,7 @@ def new_sensitivity(case: Case, size: int, buses: Array, dispatch: bool, load: b
         state=np.zeros((size, units), np.int64),
         handle=np.zeros((size, units)),
         scarcity=np.zeros((size, followed)),
+        dispatch_by_load=np.zeros((size, 0, 0)),
         smooth=np.zeros(size, np.int64),
         **{name: np.zeros((size, *shape)) for name, shape in shapes.items()},
     )
@@ -75,7 +77,7 @@ def mark_unsolved(out: Sensitivity, member: int) -> None:
     out.smooth[member] = 0
     out.handle[member][:] = np.nan
     out.scarcity[member][:] = np.nan
-    for cube in (out.lmp_by_handle, out.dispatch_by_handle, out.lmp_by_load):
+    for cube in (out.lmp_by_handle, out.dispatch_by_handle, out.lmp_by_load, out.dispatch_by_load):
         for row in range(cube.shape[1]):
             cube[member, row][:] = np.nan
 

@@ -28,7 +28,7 @@ class Rules(Settings):
     source: str = ""
     max_cycles: int = Field(100, ge=1)
 
-    flow: Literal["dc"] = "dc"
+    flow: Literal["dc", "ac"] = "dc"
     line_limits: dict[str, Annotated[float, Field(gt=0, allow_inf_nan=True)]] = Field(default_factory=dict)
     value_of_lost_load: Price = VALUE_OF_LOST_LOAD
     price_floor: Price = PRICE_FLOOR

@@ -21,22 +21,35 @@ class _Bus(Settings):
     number: _BusNumber
     load: float = 0.0
     shunt: float = 0.0
+    reactive_load: float = 0.0
+    reactive_shunt: float = 0.0
+    vmin: float = Field(np.nan, ge=0)
+    vmax: float = Field(np.nan, gt=0)
     reference: bool = False
     in_service: bool = True
 
     @property
-    def matpower_type(self) -> int:
-        return 4 if not self.in_service else 3 if self.reference else 1
+    def matpower_row(self) -> tuple[float, ...]:
+        kind = 4 if not self.in_service else 3 if self.reference else 1
+        drawn = self.load, self.reactive_load, self.shunt, self.reactive_shunt
+        return self.number, kind, *drawn, 1, 1, 0, 0, 1, self.vmax, self.vmin
 
 
 class _Branch(Settings):
     from_bus: _BusNumber
     to_bus: _BusNumber
     reactance: float
+    resistance: float = np.nan
+    charging: float = 0.0
     limit: float = Field(np.inf, gt=0, allow_inf_nan=True)
     tap: float = Field(1.0, gt=0)
     shift: float = 0.0
     in_service: bool = True
+
+    @property
+    def matpower_row(self) -> tuple[float, ...]:
+        pi_model = self.resistance, self.reactance, self.charging
+        return self.from_bus, self.to_bus, *pi_model, self.limit, 0, 0, self.tap, self.shift, self.in_service
 
 
 class _Buyer(Settings):
@@ -47,12 +60,16 @@ class _Buyer(Settings):
     pmin: float = Field(0.0, ge=0)
     intercept: float
     slope: float = Field(0.0, ge=0)
+    qmin: float = Field(0.0, allow_inf_nan=True)
+    qmax: float = Field(0.0, allow_inf_nan=True)
     in_service: bool = True
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:
         if self.pmin > self.pmax:
             raise ValueError(f"pmin {self.pmin:g} is above pmax {self.pmax:g}.")
+        if self.qmin > self.qmax:
+            raise ValueError(f"qmin {self.qmin:g} is above qmax {self.qmax:g}.")
         return self
 
 
@@ -60,6 +77,8 @@ class _Unit(_Buyer):
     """Costs `intercept + slope * q` at the margin."""
 
     fixed_cost: float = 0.0
+    qmin: float = Field(np.nan, allow_inf_nan=True)
+    qmax: float = Field(np.nan, allow_inf_nan=True)
 
 
 class _Grid(Settings):
@@ -77,22 +96,15 @@ def case_from_toml(values: dict[str, Any], path: Path) -> Case:
         grid = validate(_Grid, values, place)
     except RecursionError:
         raise InputError(f"{path}: its lists or tables are nested too deeply.") from None
-    nan = np.nan
-    limits = [(unit.bus, unit.in_service, unit.pmax, unit.pmin) for unit in grid.units]
-    limits += [(buyer.bus, buyer.in_service, 0.0 - buyer.pmin, -buyer.pmax) for buyer in grid.buyers]
+    limits = [(u.bus, u.qmax, u.qmin, u.in_service, u.pmax, u.pmin) for u in grid.units]
+    limits += [(b.bus, 0.0 - b.qmin, 0.0 - b.qmax, b.in_service, 0.0 - b.pmin, -b.pmax) for b in grid.buyers]
     costs = [(unit.slope / 2, unit.intercept, unit.fixed_cost) for unit in grid.units]
     costs += [(buyer.slope / 2, buyer.intercept, 0.0) for buyer in grid.buyers]
     fields = {
         "baseMVA": grid.base_mva,
-        "bus": _rows(
-            (bus.number, bus.matpower_type, bus.load, 0, bus.shunt, 0, 1, 1, 0, 0, 1, nan, nan)
-            for bus in grid.buses
-        ),
-        "branch": _rows(
-            (b.from_bus, b.to_bus, nan, b.reactance, 0, b.limit, 0, 0, b.tap, b.shift, b.in_service)
-            for b in grid.branches
-        ),
-        "gen": _rows((bus, 0, 0, nan, nan, 1, 0, on, pmax, pmin) for bus, on, pmax, pmin in limits),
+        "bus": _rows(bus.matpower_row for bus in grid.buses),
+        "branch": _rows(branch.matpower_row for branch in grid.branches),
+        "gen": _rows((bus, 0, 0, qmax, qmin, 1, 0, *active) for bus, qmax, qmin, *active in limits),
         "gencost": _rows((2, 0, 0, 3, *cost) for cost in costs),
     }
 

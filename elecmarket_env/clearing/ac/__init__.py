@@ -1,0 +1,20 @@
+"""The AC optimal power flow: a primal-dual interior point that clears eight members at a time.
+
+lanes        the vector type: one number per member
+ldl          the sparse factorisation, with one pattern for every member
+grid         the case as the kernels read it
+workspace    one thread's arrays, and the settings of each attempt
+columns      offers, shedding, spill, reactive output and DC lines
+network      the power flow equations and their derivatives
+interior     one step of the interior point
+check        whether a point is a local optimum
+report       a solved lane, written into the job
+batch        the loop that keeps the lanes full
+losses       the loss part of each price
+derivatives  how a solution answers small changes
+solver       all of this as Python sees it
+"""
+
+from .solver import AcSolver
+
+__all__ = ["AcSolver"]
