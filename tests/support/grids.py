@@ -110,3 +110,16 @@ def round_bids(case, seed, count):
         "intercept": 10.0 * rng.integers(0, 5, (count, len(case.units))),
         "load": 10.0 * rng.integers(0, 5, (count, len(case.buses))),
     }
+
+
+def random_ac_tables(seed, round_numbers):
+    """`random_tables` with losses, charging and reactive load. Round numbers leave many lines lossless."""
+    case, rng = random_tables(seed, round_numbers), np.random.default_rng([seed, 1])
+    bus, branch = case["bus"], case["branch"]
+    branch[branch[:, 3] == 0, 3] = 1e-4
+    lossy = rng.random(len(branch)) < (0.4 if round_numbers else 0.95)
+    branch[:, 2] = abs(branch[:, 3]) * rng.uniform(0.05, 0.3, len(branch)) * lossy
+    branch[:, 4] = rng.uniform(0, 0.04, len(branch)) * lossy
+    bus[:, 3] = bus[:, 2] * rng.uniform(-0.1, 0.4, len(bus))
+    bus[:, 5] = 5 * (rng.random(len(bus)) < 0.1)
+    return case

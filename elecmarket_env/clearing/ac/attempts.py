@@ -5,37 +5,11 @@ import numpy as np
 from .grid import Grid
 from .workspace import Attempt
 
-SETTINGS = (
-    {
-        "iterations": 50,
-        "barrier": 0.3,
-        "scarcity": 0.0,
-        "centring": 0.0,
-        "caution": 1e-3,
-        "reach": 0.3,
-        "trust": 2.0,
-        "keep": 0.01,
-    },
-    {
-        "iterations": 150,
-        "barrier": 1.0,
-        "scarcity": 0.1,
-        "centring": 0.1,
-        "caution": 1e-2,
-        "reach": 0.1,
-        "trust": 1.0,
-        "keep": 0.05,
-    },
-    {
-        "iterations": 300,
-        "barrier": 10.0,
-        "scarcity": 0.0,
-        "centring": 0.3,
-        "caution": 1e-1,
-        "reach": 0.05,
-        "trust": 0.0,
-        "keep": 0.1,
-    },
+_NAMES = "iterations", "barrier", "scarcity", "centring", "caution", "reach", "trust", "keep"
+_SETTINGS = (
+    (60, 1.0, 0.0, 0.0, 0.0, 0.3, 4.0, 0.05),
+    (150, 1.0, 0.1, 0.1, 1e-4, 0.1, 1.0, 0.05),
+    (300, 10.0, 0.0, 0.3, 1e-2, 0.05, 0.0, 0.1),
 )
 
 
@@ -48,4 +22,4 @@ def new_attempts(grid: Grid) -> list[Attempt]:
         [np.full(len(room), 0.3), np.minimum(ends.rating, 1), np.full(len(ends.angled), 0.3)]
     )
     start = {"voltage": voltage, "angle": np.zeros(len(voltage)), "slack": slack, "weight": weight}
-    return [Attempt(**settings, **start) for settings in SETTINGS]
+    return [Attempt(**dict(zip(_NAMES, values)), **start) for values in _SETTINGS]
