@@ -13,6 +13,8 @@ from ..studies.tables import Table, number
 from .options import AsJson, Flow, Overrides, ScenarioName, scenario_of
 from .printing import print_json, print_line, print_tables
 
+AC_RESULTS = ("loss", "voltage", "angle", "reactive_dispatch", "reactive_price", "line_loss")
+
 
 def clear(
     name: ScenarioName = "pjm5", flow: Flow = None, overrides: Overrides = None, as_json: AsJson = False
@@ -22,7 +24,8 @@ def clear(
     case, result = scenario.case, market_of(scenario).clear()
     if as_json:
         arrays = {field.name: getattr(result, field.name) for field in fields(result) if field.name[0] != "_"}
-        parts = {"energy": result.energy, "congestion": result.congestion}
+        derived = ("energy", "congestion", *AC_RESULTS * (scenario.settings.flow == "ac"))
+        parts = {key: getattr(result, key) for key in derived}
         print_json({"scenario": scenario.name, "bus": case.buses.number} | arrays | parts)
     if result.status != Status.OPTIMAL:
         cause = Status(int(result.status)).name.lower()
@@ -45,12 +48,21 @@ def _unapplied(rules: Rules) -> str:
 def _bus_table(case: Case, result: Clearing) -> Table:
     columns = {"load MW": case.buses.load, "LMP $/MWh": result.lmp}
     columns |= {"energy": result.energy, "congestion": result.congestion}
+    if result._ac is not None:
+        columns |= {"loss": result.loss, "voltage": result.voltage}
     columns |= {name: mw for name, mw in (("shed MW", result.shed), ("spill MW", result.spill)) if mw.any()}
     rows = [
-        [str(case.buses.number[bus]), *(number(values[bus]) for values in columns.values())]
+        [
+            str(case.buses.number[bus]),
+            *(
+                number(values[bus], ",.3f" if name == "voltage" else ",.2f")
+                for name, values in columns.items()
+            ),
+        ]
         for bus in np.flatnonzero(case.buses.in_service)
     ]
-    return Table("Buses", ["bus", *columns], rows)
+    note = "" if result._ac is None else f"The lines lose {number(result.line_loss.sum())} MW."
+    return Table("Buses", ["bus", *columns], rows, note)
 
 
 def _unit_table(case: Case, result: Clearing) -> Table:

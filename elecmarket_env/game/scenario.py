@@ -68,6 +68,8 @@ def load_scenario(source: ScenarioSource = "pjm5", /, **settings: Any) -> Scenar
     name, case, stated, path = _read(source)
     if "case" in settings:
         case = load_case(settings.pop("case"))
+    if settings.get("pricing") in ("lmp", "pay_as_bid"):  # one keyword is enough to leave a rule with groups
+        stated.pop("price_groups", None)
     whole = str(path) if path else f"scenario {name}"
 
     def locate(key: str) -> str:
