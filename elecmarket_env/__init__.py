@@ -8,7 +8,7 @@ from .agents import load_agent
 from .clearing import Clearing, Market, Status
 from .envs import batched_env, env, parallel_env, wrappers
 from .game import Game, Outcome, Scenario, Seat, load_scenario
-from .grid import Case, load_case
+from .grid import Case, Profile, load_case, load_profile
 from .studies import Training, forced_deviation, nash_conv, run_study, train
 
 __all__ = [
@@ -18,6 +18,7 @@ __all__ = [
     "InputError",
     "Market",
     "Outcome",
+    "Profile",
     "ResetNeeded",
     "Scenario",
     "Seat",
@@ -31,6 +32,7 @@ __all__ = [
     "forced_deviation",
     "load_agent",
     "load_case",
+    "load_profile",
     "load_scenario",
     "nash_conv",
     "parallel_env",

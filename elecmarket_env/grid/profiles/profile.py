@@ -1,0 +1,58 @@
+"""Load and available capacity through time, as read-only arrays."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..._core.arrays import Array, Floats, Ints, frozen
+
+MAX_PERIODS = 2_000_000
+MAX_VALUES = 20_000_000
+
+_DTYPES: dict[str, Any] = {
+    **dict.fromkeys(("day", "buses", "units"), np.int64),
+    **dict.fromkeys(("hour", "load", "bus_load", "capacity"), np.float64),
+    "time": "datetime64[s]",
+}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Profile:
+    """Periods of equal length, in order. Make one with `load_profile`. It belongs to no one case."""
+
+    name: str
+    period_hours: float
+    day: Ints  #: (periods,), from 0, rising by steps of 1
+    hour: Floats  #: (periods,), local clock time at the start of the period, from 0 up to 24
+    load: Floats | None  #: (periods,), total MW
+    buses: Ints | None  #: (k,), bus numbers; None where the columns of `bus_load` are a case's rows
+    bus_load: Floats  #: (periods, k), MW
+    units: Ints  #: (m,), counted from 1
+    capacity: Floats  #: (periods, m), MW
+    time: Array | None = None  #: (periods,), local start as datetime64; None where the source has no dates
+
+    def __post_init__(self) -> None:
+        for name, dtype in _DTYPES.items():
+            if getattr(self, name) is not None:
+                object.__setattr__(self, name, frozen(getattr(self, name), dtype))
+
+    def __setstate__(self, fields: dict[str, object]) -> None:
+        vars(self).update(fields)
+        self.__post_init__()
+
+    def __deepcopy__(self, memo: object) -> "Profile":
+        return self
+
+    def __len__(self) -> int:
+        return len(self.day)
+
+    def __repr__(self) -> str:
+        return f"<Profile {self.name!r}: {len(self)} periods of {self.period_hours:g} h>"
+
+    def label(self, period: int) -> str:
+        """When a period starts: "2024-01-31 13:00", or "day 30 13:00" where there are no dates."""
+        minutes, seconds = divmod(round(self.hour[period] * 3600), 60)
+        clock = f"{minutes // 60:02}:{minutes % 60:02}" + (f":{seconds:02}" if seconds else "")
+        day = f"day {self.day[period]}" if self.time is None else self.time[period].astype("datetime64[D]")
+        return f"{day} {clock}"
