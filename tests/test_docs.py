@@ -7,6 +7,7 @@ import pytest
 
 import elecmarket_env as em
 from elecmarket_env.agents.registry import BUILT_IN
+from elecmarket_env.game.day_ahead.settings import DayAheadRules
 from elecmarket_env.game.settings import Rules
 from elecmarket_env.grid.sources import bundled_names
 
@@ -48,7 +49,11 @@ def test_links_lead_somewhere():
 
 @pytest.mark.parametrize(
     ("page", "names"),
-    [("scenarios.md", [*Rules.model_fields, *bundled_names()]), ("training.md", list(BUILT_IN))],
+    [
+        ("scenarios.md", [*Rules.model_fields.keys() - DayAheadRules.model_fields.keys(), *bundled_names()]),
+        ("day-ahead.md", list(DayAheadRules.model_fields)),
+        ("training.md", list(BUILT_IN)),
+    ],
 )
 def test_every_name_is_in_a_table(page, names):
     first_cells = " ".join(re.findall(r"(?m)^\|([^|]*)\|", (ROOT / "docs" / page).read_text("utf-8")))

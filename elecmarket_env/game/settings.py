@@ -6,6 +6,7 @@ from pydantic import Field, model_validator
 
 from .._core.documents import Settings
 from ..clearing.market import PRICE_FLOOR, VALUE_OF_LOST_LOAD
+from .day_ahead.settings import DayAheadRules
 
 Positive = Annotated[float, Field(gt=0, le=1e9)]
 Price = Annotated[float, Field(ge=-1e9, le=1e9)]
@@ -21,7 +22,7 @@ class DemandCurve(Settings):
     slope: float = Field(0.0, ge=0, le=1e9)
 
 
-class Rules(Settings):
+class Rules(DayAheadRules):
     """The settings of a scenario. docs/scenarios.md says what each one does."""
 
     description: str = ""

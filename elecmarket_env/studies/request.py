@@ -34,7 +34,7 @@ def describe_request(
 
 def describe_scenario(scenario: Scenario) -> dict[str, Any]:
     grid = {"scenario": scenario.name, "grid_digest": digest_of_case(scenario._given)}
-    return grid | {"settings": scenario.settings.model_dump()}
+    return grid | {"settings": scenario.settings.model_dump(exclude=scenario.settings._idle)}
 
 
 def digest_of_case(case: Case) -> str:
