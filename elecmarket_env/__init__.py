@@ -5,7 +5,7 @@ from ._core.errors import InputError, ResetNeeded
 from ._core.version import __version__
 from ._factories import sb3_env
 from .agents import load_agent
-from .clearing import Clearing, Market, Status
+from .clearing import Clearing, DayAheadMarket, Market, Schedule, Status
 from .envs import batched_env, env, parallel_env, wrappers
 from .game import Game, Outcome, Scenario, Seat, load_scenario
 from .grid import Case, Profile, load_case, load_profile
@@ -14,6 +14,7 @@ from .studies import Training, forced_deviation, nash_conv, run_study, train
 __all__ = [
     "Case",
     "Clearing",
+    "DayAheadMarket",
     "Game",
     "InputError",
     "Market",
@@ -21,6 +22,7 @@ __all__ = [
     "Profile",
     "ResetNeeded",
     "Scenario",
+    "Schedule",
     "Seat",
     "Status",
     "Training",

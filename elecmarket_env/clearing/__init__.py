@@ -1,6 +1,7 @@
 """Offers in, dispatch and prices out. This folder knows nothing of agents or learning."""
 
+from .commitment import DayAheadMarket, Schedule
 from .market import Market
 from .result import Clearing, Status
 
-__all__ = ["Clearing", "Market", "Status"]
+__all__ = ["Clearing", "DayAheadMarket", "Market", "Schedule", "Status"]

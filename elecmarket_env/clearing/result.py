@@ -10,12 +10,13 @@ from .._core.arrays import Bools, Floats, Ints
 
 
 class Status(IntEnum):
-    """How a clearing ended. Under any status but OPTIMAL, its numbers are NaN."""
+    """How a clearing ended. Under any status but OPTIMAL and TIME_LIMIT, its numbers are NaN."""
 
     OPTIMAL = 0  #: solved and checked, with shedding or spill if need be
     INFEASIBLE = 1  #: no dispatch meets the limits, even with shedding and spill
     UNBOUNDED = 2  #: units without limits would trade without end
     FAILED = 3  #: no route gave an answer that passed the check
+    TIME_LIMIT = 4  #: day-ahead only: the best commitment found in time, dispatched and priced exactly
 
 
 @dataclass(frozen=True, eq=False)

@@ -51,6 +51,7 @@ class Branches(_Table):
     tap: Floats  #: 1 for a line
     shift: Floats  #: degrees
     limit: Floats  #: MW in either direction; inf for none
+    emergency_limit: Floats  #: MW after the loss of another branch; NaN where `limit` holds then too
     min_angle: Floats  #: degrees, from-bus minus to-bus; -inf for none
     max_angle: Floats
 
@@ -73,6 +74,18 @@ class Units(_Table):
     knot: Floats  #: (units, blocks - 1), MW; inf after a unit's last block
     slope: Floats  #: $/MWh per MW: twice a quadratic cost coefficient
     fixed_cost: Floats  #: $/h at zero output
+    # The rest is read by the day-ahead market alone.
+    startup_cost: Floats  #: $ per start
+    shutdown_cost: Floats  #: $ per stop
+    min_up: Floats  #: hours
+    min_down: Floats
+    ramp_up: Floats  #: MW per hour; inf for no limit
+    ramp_down: Floats
+    initial_hours: Floats  #: how long it has been on before the first hour, or off if negative
+    initial_output: Floats  #: MW in the hour before the first; NaN for any
+    must_run: Bools
+    reserve_price: Floats  #: $/MWh: its cost of holding spinning reserve
+    max_reserve: Floats  #: MW; inf for all its spare capacity
 
     @property
     def intercept(self) -> Floats:

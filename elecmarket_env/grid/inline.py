@@ -1,5 +1,6 @@
 """A grid written out in the [case] table of a scenario file."""
 
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from typing import Annotated, Any, Self
@@ -42,6 +43,7 @@ class _Branch(Settings):
     resistance: float = np.nan
     charging: float = 0.0
     limit: float = Field(np.inf, gt=0, allow_inf_nan=True)
+    emergency_limit: float = Field(np.nan, gt=0, allow_inf_nan=True)
     tap: float = Field(1.0, gt=0)
     shift: float = 0.0
     in_service: bool = True
@@ -49,7 +51,14 @@ class _Branch(Settings):
     @property
     def matpower_row(self) -> tuple[float, ...]:
         pi_model = self.resistance, self.reactance, self.charging
-        return self.from_bus, self.to_bus, *pi_model, self.limit, 0, 0, self.tap, self.shift, self.in_service
+        ratings = self.limit, 0, self.emergency_limit
+        return self.from_bus, self.to_bus, *pi_model, *ratings, self.tap, self.shift, self.in_service
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if self.emergency_limit < self.limit:
+            raise ValueError(f"emergency_limit {self.emergency_limit:g} is below limit {self.limit:g}.")
+        return self
 
 
 class _Buyer(Settings):
@@ -73,7 +82,23 @@ class _Buyer(Settings):
         return self
 
 
-class _Unit(_Buyer):
+class _Commitment(Settings):
+    """The columns of `Units` that the day-ahead market reads."""
+
+    startup_cost: float = Field(0.0, ge=0)
+    shutdown_cost: float = Field(0.0, ge=0)
+    min_up: int = Field(1, ge=0, lt=10**15)
+    min_down: int = Field(1, ge=0, lt=10**15)
+    ramp_up: float = Field(np.inf, ge=0, allow_inf_nan=True)
+    ramp_down: float = Field(np.inf, ge=0, allow_inf_nan=True)
+    initial_hours: float = Field(np.inf, allow_inf_nan=True)
+    initial_output: float = np.nan
+    must_run: bool = False
+    reserve_price: float = Field(0.0, ge=0)
+    max_reserve: float = Field(np.inf, ge=0, allow_inf_nan=True)
+
+
+class _Unit(_Commitment, _Buyer):
     """Costs `intercept + slope * q` at the margin."""
 
     fixed_cost: float = 0.0
@@ -125,7 +150,10 @@ def case_from_toml(values: dict[str, Any], path: Path) -> Case:
         key, index = entry(field, row)
         return f"[case]: {key}" if index is None else f"[case]: {key} entry {index + 1}"
 
-    return case_from_tables(path.stem, fields, locate, label)
+    case = case_from_tables(path.stem, fields, locate, label)
+    rows = [*grid.units, *[_Commitment.model_construct()] * len(grid.buyers)]
+    columns: dict[str, Any] = {key: [getattr(row, key) for row in rows] for key in _Commitment.model_fields}
+    return replace(case, units=replace(case.units, **columns))
 
 
 def _entry_lines(text: str, key: str) -> list[int]:

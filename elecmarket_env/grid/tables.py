@@ -140,6 +140,7 @@ def _branches(table: Table, buses: Buses) -> Branches:
         tap=np.where(tap == 0, 1.0, tap),
         shift=table.finite(9, "the phase shift", on),
         limit=np.where(rating == 0, np.inf, rating),
+        emergency_limit=np.where(table[7] == 0, np.nan, table[7]),
         min_angle=min_angle,
         max_angle=max_angle,
     )
@@ -177,8 +178,31 @@ def _units(table: Table, costs: Table, buses: Buses) -> Units:
         pmax=pmax,
         qmin=table[4],
         qmax=table[3],
-        **read_costs(costs, on, buses.number[bus]),
+        **_commitment(table, costs) | read_costs(costs, on, buses.number[bus]),
     )
+
+
+def _commitment(gen: Table, costs: Table) -> dict[str, Array]:
+    """What MATPOWER's tables say of commitment. The day-ahead market checks it, as nothing else uses it."""
+    count = len(gen)
+    zeros, unlimited = np.zeros(count), np.full(count, np.inf)
+    ramp_10, ramp_30 = (
+        np.where(gen[column] == 0, np.inf, gen[column]) if gen.values.shape[1] > column else unlimited
+        for column in (17, 18)
+    )
+    return {
+        "startup_cost": costs[1][:count] if len(costs) else zeros,
+        "shutdown_cost": costs[2][:count] if len(costs) else zeros,
+        "min_up": np.ones(count),
+        "min_down": np.ones(count),
+        "ramp_up": 2 * ramp_30,
+        "ramp_down": 2 * ramp_30,
+        "initial_hours": unlimited,
+        "initial_output": np.full(count, np.nan),
+        "must_run": np.zeros(count, bool),
+        "reserve_price": zeros,
+        "max_reserve": ramp_10,
+    }
 
 
 def _dc_lines(table: Table, buses: Buses) -> DcLines:

@@ -16,12 +16,8 @@ def find_islands(case: Case) -> tuple[Ints, Ints]:
 
     An island whose file names no reference takes its first bus.
     """
-    buses, branches = case.buses, case.branches
-    on, live = branches.in_service, np.flatnonzero(buses.in_service)
-    ends = (branches.from_bus[on], branches.to_bus[on])
-    graph = sparse.coo_array((np.ones(on.sum()), ends), shape=(len(buses),) * 2)
-    _, component = connected_components(graph, directed=False)
-    _, first, label = np.unique(component[live], return_index=True, return_inverse=True)
+    buses, live = case.buses, np.flatnonzero(case.buses.in_service)
+    _, first, label = np.unique(_components(case)[live], return_index=True, return_inverse=True)
     if not 1 <= len(first) <= MAX_ISLANDS:
         raise InputError(
             f"{case.name}: the grid has {len(first)} islands in service, and the size limit is 1 to "
@@ -39,3 +35,14 @@ def find_islands(case: Case) -> tuple[Ints, Ints]:
             )
         reference[island[bus]] = bus
     return island, reference
+
+
+def count_islands(case: Case) -> int:
+    return len(np.unique(_components(case)[case.buses.in_service]))
+
+
+def _components(case: Case) -> Ints:
+    branches, on = case.branches, case.branches.in_service
+    ends = (branches.from_bus[on], branches.to_bus[on])
+    graph = sparse.coo_array((np.ones(on.sum()), ends), shape=(len(case.buses),) * 2)
+    return connected_components(graph, directed=False)[1]

@@ -1,0 +1,145 @@
+"""One day's problem: the units' model with the day's load, offers and grid."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from ..._core.arrays import Floats, Ints
+from ..._core.errors import InputError
+from ...grid import Case
+from .fleet import MAX_MW, Fleet
+from .model import Model
+from .program import Rows, stack
+from .quadratic import multipliers
+from .search import Problem
+from .security import Limit, Security
+
+
+class Scarcity(NamedTuple):
+    """$/MWh"""
+
+    lost_load: float
+    lost_reserve: float
+    floor: float
+
+
+class Prices(NamedTuple):
+    lmp: Floats
+    reserve_price: Floats
+    line_multiplier: Floats
+
+
+class System(Model):
+    """The units' model with the grid's own variables: shedding, spill, DC lines and missing reserve."""
+
+    def __init__(self, case: Case, fleet: Fleet, security: Security, hours: int) -> None:
+        buses, links = len(case.buses), case.dc_lines
+        super().__init__(fleet, hours, others=2 * buses + len(links) + 1)
+        self.case, self.security = case, security
+        self.shed, self.spill, self.link, self.shortfall = np.split(
+            self.other, [buses, 2 * buses, -1], axis=1
+        )
+        self.link_range = np.where(links.in_service, [links.pmin, links.pmax], 0.0)
+        if not (abs(self.link_range) <= MAX_MW).all():
+            row = (abs(self.link_range) > MAX_MW).any(axis=0).argmax()
+            raise InputError(f"{case.name}: DC line {row + 1} has no limit. Give it limits within 1e7 MW.")
+        fixed_loss = np.bincount(links.to_bus, np.where(links.in_service, links.fixed_loss, 0.0), buses)
+        self.fixed_demand = np.where(case.buses.in_service, case.buses.shunt, 0.0) + fixed_loss
+        self.injection = self._injection()
+        self.in_island = 1.0 * (security.island == np.arange(security.islands)[:, None])
+        self.balance = self.hourly(self.in_island)
+        self.reserve_sum = self.rows(np.ones(hours), (self.reserve, 1), (self.shortfall, 1)).matrix
+
+    def _injection(self) -> sparse.csr_array:
+        """[hour and bus, column]: MW injected per unit of each variable."""
+        links, buses, at = self.case.dc_lines, np.arange(len(self.case.buses)), self.case.units.bus
+        terms: list[tuple[Ints, Ints, Floats | float]] = [
+            (at, self.on, self.fleet.pmin),
+            (at, self.above, 1.0),
+            (buses, self.shed, 1.0),
+            (buses, self.spill, -1.0),
+            (links.from_bus, self.link, -1.0),
+            (links.to_bus, self.link, np.where(links.in_service, 1 - links.loss_rate, 0.0)),
+        ]
+        first = len(buses) * np.arange(self.hours)[:, None]
+        entries = [np.broadcast_arrays(first + bus, columns, value) for bus, columns, value in terms]
+        row, column, value = (np.hstack(part).ravel() for part in zip(*entries))
+        return sparse.csr_array((value, (row, column)), shape=(self.hours * len(buses), self.width))
+
+    def hourly(self, weights: Floats) -> sparse.csr_array:
+        """A row for each hour and each row of `weights`, which weighs the buses' injections."""
+        blocks = sparse.kron(sparse.eye_array(self.hours), sparse.csr_array(weights), format="csr")
+        return blocks @ self.injection
+
+    def at_buses(self, per_unit: Floats) -> Floats:
+        return np.bincount(self.case.units.bus, per_unit, len(self.case.buses)).astype(float)
+
+
+class Day(Problem):
+    """Its rows: each island's balance, the reserve, the units' own, then flow limits as they are reached."""
+
+    def __init__(
+        self, system: System, load: Floats, multiplier: Floats, reserve: Floats, scarcity: Scarcity
+    ) -> None:
+        self.system, self.load, self.multiplier, self.reserve = system, load, multiplier, reserve
+        self.demand = load + system.fixed_demand
+        self.limits: list[list[Limit]] = []  #: in the batches in which they were added
+        fleet, program = system.fleet, system.program(multiplier, reserve > 0)
+        program.cost[system.shed], program.cost[system.spill] = scarcity.lost_load, -scarcity.floor
+        program.cost[system.shortfall] = scarcity.lost_reserve
+        program.high[system.shed] = np.maximum(self.demand, 0) + system.at_buses(np.maximum(-fleet.pmax, 0))
+        program.high[system.spill] = np.maximum(-self.demand, 0) + system.at_buses(np.maximum(fleet.pmax, 0))
+        program.high[system.shortfall] = reserve[:, None]
+        program.low[system.link], program.high[system.link] = system.link_range
+        needed = (self.demand @ system.in_island.T).ravel()
+        rows = Rows(system.balance, needed, needed), Rows(system.reserve_sum, reserve, reserve), program.rows
+        super().__init__(system, program._replace(rows=stack(*rows)))
+
+    def commit_extra(self, extra: float) -> None:
+        """Capacity online >= load + reserve + extra, or all that can be online."""
+        system, capacity = self.system, np.maximum(self.system.fleet.pmax, 0)
+        wanted = np.minimum(
+            self.demand.sum(axis=1) + self.reserve + extra, self.program.high[system.on] @ capacity
+        )
+        self.commitment_rows.append(system.rows(np.ones(system.hours), (system.on, capacity), low=wanted))
+
+    def flows(self, x: Floats) -> Floats:
+        return self.system.security.flows(
+            (self.system.injection @ x).reshape(self.demand.shape) - self.demand
+        )
+
+    def add_reached_limits(self, x: Floats) -> bool:
+        security = self.system.security
+        limits = sorted(security.reached(self.flows(x)).difference(*self.limits))
+        if limits:
+            weights, low, high = security.describe(limits)
+            unfed = security.flows(-self.demand) @ weights.T
+            rows = Rows(
+                self.system.hourly(weights @ security.ptdf), (low - unfed).ravel(), (high - unfed).ravel()
+            )
+            self.program = self.program._replace(rows=stack(self.program.rows, rows))
+            self.limits.append(limits)
+        return bool(limits)
+
+    def prices(self, x: Floats) -> Prices:
+        """The multipliers of the dispatch x. Where several fit, those of a little more load and reserve."""
+        system, security, hours = self.system, self.system.security, self.system.hours
+        weights = [security.describe(batch)[0] for batch in self.limits]
+        live = 1.0 * (security.island >= 0)
+        growth = [
+            np.tile(system.in_island @ live, hours),
+            1.0 * (self.reserve > 0),
+            np.zeros(len(system.operation.low)),
+            *(np.tile(batch @ security.ptdf @ live, hours) for batch in weights),
+        ]
+        high_growth = np.zeros(system.width)
+        high_growth[system.shed], high_growth[system.shortfall] = live, growth[1][:, None]
+        program = system.committed(self.program, x[system.on] > 0.5)
+        y = multipliers(program, x, np.concatenate(growth), high_growth)
+        energy, reserve, _, *lines = np.split(y, np.cumsum([len(part) for part in growth[:-1]]))
+        line_multiplier = np.zeros((hours, len(security.ptdf)))
+        for batch, duals in zip(weights, lines):
+            line_multiplier -= duals.reshape(hours, -1) @ batch
+        lmp = energy.reshape(hours, -1) @ system.in_island - line_multiplier @ security.ptdf
+        return Prices(lmp, np.where(self.reserve > 0, reserve + 0.0, 0.0), line_multiplier)

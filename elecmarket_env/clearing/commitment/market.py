@@ -1,0 +1,119 @@
+"""A day-ahead market on a grid: built once, cleared many times."""
+
+import time
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..._core.errors import InputError
+from ...grid import Case
+from ...grid.sources import CaseSource, load_case
+from ..arguments import MAX_MAGNITUDE
+from ..market import PRICE_FLOOR, VALUE_OF_LOST_LOAD
+from ..result import Status
+from .arguments import flag, number, per_bus, per_hour, read_commitment, read_multiplier
+from .day import Day, Scarcity, System
+from .fleet import Fleet
+from .program import Unsolved
+from .schedule import Schedule, settle, unsolved
+from .search import Found, search
+from .security import Security
+
+
+class DayAheadMarket:
+    """Commits units for a run of hours, and prices energy and spinning reserve with that commitment fixed.
+
+    Args:
+        case: a Case, or anything that `load_case` reads.
+        reserve: MW of spinning reserve for the whole system: one number, or one per hour.
+        contingencies: whether flows must stay within emergency limits after the loss of any one branch.
+            Losses that would split an island are left out.
+        gap: the search ends once no commitment can be cheaper by more than this share of the cost.
+        time_limit: seconds after which the search ends with the best commitment so far.
+        value_of_lost_load: $/MWh at which load is shed.
+        value_of_lost_reserve: $/MWh at which reserve is given up. By default half of `value_of_lost_load`.
+        price_floor: $/MWh at which output is spilled.
+
+    Raises:
+        InputError: for contradictory unit data, naming the unit.
+    """
+
+    def __init__(
+        self,
+        case: CaseSource,
+        *,
+        reserve: ArrayLike = 0.0,
+        contingencies: bool = True,
+        gap: float = 1e-3,
+        time_limit: float | None = None,
+        value_of_lost_load: float = VALUE_OF_LOST_LOAD,
+        value_of_lost_reserve: float | None = None,
+        price_floor: float = PRICE_FLOOR,
+    ) -> None:
+        self._case = load_case(case)
+        self._reserve, self._gap = per_hour("reserve", reserve), number("gap", gap, most=1.0)
+        self._time_limit = np.inf if time_limit is None else number("time_limit", time_limit, most=np.inf)
+        ceiling = number("value_of_lost_load", value_of_lost_load)
+        floor = number("price_floor", price_floor, least=-MAX_MAGNITUDE)
+        if floor >= ceiling:
+            raise InputError(f"price_floor ({floor:g}) must be below value_of_lost_load ({ceiling:g}).")
+        lost_reserve = ceiling / 2 if value_of_lost_reserve is None else value_of_lost_reserve
+        self._scarcity = Scarcity(ceiling, number("value_of_lost_reserve", lost_reserve), floor)
+        security = Security(self._case, flag("contingencies", contingencies))
+        self._system = System(self._case, Fleet(self._case), security, hours=24)
+
+    @property
+    def case(self) -> Case:
+        return self._case
+
+    def clear(
+        self,
+        load: ArrayLike,
+        *,
+        multiplier: ArrayLike | None = None,
+        commitment: ArrayLike | None = None,
+        extra_commitment: float = 0.0,
+        ac_check: bool = False,
+    ) -> Schedule:
+        """Find the cheapest schedule and its prices. Earlier calls have no effect on it.
+
+        Args:
+            load: (hours, buses) in MW. Shunts come on top.
+            multiplier: (units,) or (hours, units). Each unit offers energy at this times its marginal cost.
+                Fixed, start-up and reserve costs are offered as they are.
+            commitment: (hours, units), true where a unit is on. It is kept, and only dispatched and priced.
+            extra_commitment: MW of capacity to keep online beyond load and reserve, as far as there is any.
+            ac_check: whether to try each hour on the AC grid, and commit more units where it fails.
+
+        Raises:
+            InputError: for a wrong shape, a NaN, or a commitment that a unit cannot follow.
+        """
+        deadline = time.monotonic() + self._time_limit
+        loads = per_bus(self._case, "load", load)
+        hours, system = len(loads), self._system_for(len(loads))
+        multipliers = read_multiplier(self._case, multiplier, hours)
+        day = Day(system, loads, multipliers, per_hour("reserve", self._reserve, hours), self._scarcity)
+        if extra := number("extra_commitment", extra_commitment):
+            if commitment is not None:
+                raise InputError("extra_commitment has no effect on a given commitment. Leave one out.")
+            day.commit_extra(extra)
+        if flag("ac_check", ac_check):
+            raise NotImplementedError
+        try:
+            if commitment is None:
+                found = search(day, self._gap, deadline)
+            else:
+                found = Found(
+                    day.dispatch(read_commitment(self._case, system.fleet, commitment, hours)), 0.0, True
+                )
+            status = Status.OPTIMAL if found.in_time else Status.TIME_LIMIT
+            return settle(day, found.x, day.prices(found.x), found.gap, status)
+        except Unsolved as failure:
+            return unsolved(day, failure.status)
+
+    def _system_for(self, hours: int) -> System:
+        """The model is built anew only when the number of hours changes."""
+        system = self._system
+        if system.hours != hours:
+            system = self._system = System(self._case, system.fleet, system.security, hours)
+        return system

@@ -1,0 +1,97 @@
+"""Sparse linear rows, the programs made of them, and their passage to HiGHS."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import highspy
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from ..._core.arrays import Floats, Ints
+from ..result import Status
+
+NONE = -1  #: in place of a column: the term is left out
+
+Term = tuple[Ints, ArrayLike]  #: columns and their coefficients
+
+
+class Unsolved(Exception):
+    """A program has no solution, or none that passed the check."""
+
+    def __init__(self, status: Status) -> None:
+        self.status = status
+
+
+class Rows(NamedTuple):
+    """low <= matrix @ x <= high"""
+
+    matrix: Any
+    low: Floats
+    high: Floats
+
+
+class Program(NamedTuple):
+    """Minimise `cost @ x + curvature @ x**2 / 2` within the rows, for low <= x <= high."""
+
+    cost: Floats
+    curvature: Floats
+    low: Floats
+    high: Floats
+    rows: Rows
+
+    def objective(self, x: Floats) -> float:
+        return float((self.cost + self.curvature * x / 2) @ x)
+
+
+def linear_rows(
+    width: int, where: ArrayLike, terms: Sequence[Term], low: ArrayLike = -np.inf, high: ArrayLike = np.inf
+) -> Rows:
+    """A row for each true entry of `where`. A term with one more axis than `where` is summed over it."""
+    mask = np.asarray(where, bool)
+    count = np.count_nonzero(mask)
+    columns, values = [], []
+    for term in terms:
+        column, value = np.broadcast_arrays(*term)
+        if column.ndim <= mask.ndim:
+            column, value = column[..., None], value[..., None]
+        shape = (*mask.shape, column.shape[-1])
+        columns.append(np.broadcast_to(column, shape)[mask])
+        values.append(np.broadcast_to(value, shape)[mask])
+    column, value = np.hstack(columns), np.hstack(values).astype(float)
+    used = (column != NONE) & (abs(value) > 1e-12)
+    matrix = sparse.csr_array((value[used], (np.nonzero(used)[0], column[used])), shape=(count, width))
+    low, high = (np.broadcast_to(np.asarray(side, float), mask.shape)[mask] for side in (low, high))
+    return Rows(matrix, low, high)
+
+
+def stack(*groups: Rows) -> Rows:
+    matrices, lows, highs = zip(*groups)
+    return Rows(sparse.vstack(matrices, format="csr"), np.concatenate(lows), np.concatenate(highs))
+
+
+def to_highs(program: Program, **options: object) -> Any:
+    """A new solver that holds the linear part of a program. Being new, it remembers no other."""
+    highs = highspy.Highs()
+    for name, value in {"output_flag": False, **options}.items():
+        highs.setOptionValue(name, value)
+    nothing = np.zeros(0, np.int32)
+    highs.addCols(
+        len(program.cost), program.cost, program.low, program.high, 0, nothing, nothing, np.zeros(0)
+    )
+    add_rows(highs, program.rows)
+    return highs
+
+
+def add_rows(highs: Any, rows: Rows) -> None:
+    matrix = rows.matrix
+    highs.addRows(len(rows.low), rows.low, rows.high, matrix.nnz, matrix.indptr, matrix.indices, matrix.data)
+
+
+def run(highs: Any) -> bool:
+    """Solve, and say whether that ended before the time limit."""
+    highs.run()
+    outcome = highs.getModelStatus()
+    if outcome not in (highspy.HighsModelStatus.kOptimal, highspy.HighsModelStatus.kTimeLimit):
+        raise Unsolved(Status.INFEASIBLE if "Infeasible" in outcome.name else Status.FAILED)
+    return outcome == highspy.HighsModelStatus.kOptimal

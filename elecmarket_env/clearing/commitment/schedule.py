@@ -1,0 +1,100 @@
+"""What a day-ahead clearing returns."""
+
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from ..._core.arrays import Bools, Floats
+from ..result import Status
+from .day import Day, Prices
+
+
+@dataclass(frozen=True, eq=False)
+class Schedule:
+    """A day's commitment, dispatch, prices and money, in the row order of the case.
+
+    Under INFEASIBLE and FAILED every number is NaN and no unit is on.
+
+    Attributes:
+        on: [hour, unit].
+        dispatch, reserve: [hour, unit], MW. A buyer's dispatch is negative.
+        lmp: [hour, bus], $/MWh, with the commitment fixed.
+        reserve_price: [hour], $/MWh.
+        flow: [hour, branch], MW from the from-bus to the to-bus.
+        line_multiplier: [hour, branch], $/MWh: what a MW of flow on the branch costs through all the limits
+            that bind, those after an outage included. Positive where they oppose the from-to direction.
+        shed, spill: [hour, bus], MW of load not served and of output thrown away.
+        reserve_shortfall: [hour], MW.
+        dc_line_flow: [hour, DC line], MW sent in at the from-bus.
+        fuel_cost: [unit], $ for the day at true cost, with the fixed cost of the hours on.
+        startup_cost: [unit], $ for starts and stops.
+        reserve_cost: [unit], $.
+        revenue: [unit], $ for energy at the LMP and for reserve at its price.
+        uplift: [unit], $ by which a seller's revenue falls short of its costs as offered.
+        cost: $ that the market minimised: the costs as offered, with shedding, spill and missing reserve.
+        gap: no commitment is cheaper than `cost` by more than this share of it. 0 for a given commitment.
+        status: a `Status`.
+    """
+
+    on: Bools
+    dispatch: Floats
+    reserve: Floats
+    lmp: Floats
+    reserve_price: Floats
+    flow: Floats
+    line_multiplier: Floats
+    shed: Floats
+    spill: Floats
+    reserve_shortfall: Floats
+    dc_line_flow: Floats
+    fuel_cost: Floats
+    startup_cost: Floats
+    reserve_cost: Floats
+    revenue: Floats
+    uplift: Floats
+    cost: float
+    gap: float
+    status: Status
+
+    def __repr__(self) -> str:
+        hours, units = self.on.shape
+        outcome = f"{self.status.name}, {self.cost:,.0f} $, gap {self.gap:.2g}"
+        return f"<Schedule of {hours} hours, {units} units: {outcome}>"
+
+
+def settle(day: Day, x: Floats, prices: Prices, gap: float, status: Status) -> Schedule:
+    system, fleet = day.system, day.system.fleet
+    on, dispatch, reserve = x[system.on] > 0.5, system.output(x), x[system.reserve]
+    energy_cost = fleet.energy_cost(dispatch)
+    fuel_cost = (energy_cost + fleet.fixed_cost * on).sum(axis=0)
+    startup_cost = (fleet.startup_cost * x[system.start] + fleet.shutdown_cost * x[system.stop]).sum(axis=0)
+    reserve_cost = fleet.reserve_price * reserve.sum(axis=0)
+    revenue = (prices.lmp[:, system.case.units.bus] * dispatch).sum(axis=0) + prices.reserve_price @ reserve
+    offered = fuel_cost + startup_cost + reserve_cost + ((day.multiplier - 1) * energy_cost).sum(axis=0)
+    return Schedule(
+        on=on,
+        dispatch=dispatch,
+        reserve=reserve,
+        **prices._asdict(),
+        flow=day.flows(x),
+        shed=x[system.shed],
+        spill=x[system.spill],
+        reserve_shortfall=x[system.shortfall[:, 0]],
+        dc_line_flow=x[system.link],
+        fuel_cost=fuel_cost,
+        startup_cost=startup_cost,
+        reserve_cost=reserve_cost,
+        revenue=revenue,
+        uplift=np.maximum(offered - revenue, 0.0) * fleet.is_seller,
+        cost=day.program.objective(x),
+        gap=gap,
+        status=status,
+    )
+
+
+def unsolved(day: Day, status: Status) -> Schedule:
+    x = np.zeros(day.system.width)
+    shaped = settle(day, x, Prices(day.demand, day.reserve, day.flows(x)), 0.0, status)
+    blank = {field.name: getattr(shaped, field.name) * np.nan for field in fields(Schedule)}
+    blank.update(on=shaped.on, status=status)
+    return Schedule(**blank)
