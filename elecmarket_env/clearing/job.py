@@ -76,12 +76,13 @@ def ac_output_widths(case: Case) -> dict[str, int]:
     return per_bus | {"reactive_dispatch": len(case.units), "line_loss": len(case.branches)}
 
 
-def max_batch_size(case: Case) -> int:
-    return MAX_RESULT_BYTES // (8 * (sum(output_widths(case).values()) + 3))
+def max_batch_size(case: Case, more: int = 0) -> int:
+    """`more`: the numbers that a member has besides those of `output_widths`."""
+    return MAX_RESULT_BYTES // (8 * (sum(output_widths(case).values()) + 3 + more))
 
 
-def check_batch_size(case: Case, size: int) -> None:
-    most = max_batch_size(case)
+def check_batch_size(case: Case, size: int, more: int = 0) -> None:
+    most = max_batch_size(case, more)
     if size > most:
         raise InputError(
             f"A batch of {size:,} is over the size limit for {case.name}, which is {most:,} "

@@ -46,7 +46,8 @@ def violation(case, out, load):
     """The most by which a clearing misses a balance or breaks a rating, in MVA."""
     buses, b, links, at = case.buses, case.branches, case.dc_lines, np.eye(len(case.buses))
     sent, returned = branch_powers(case, out.voltage, out.angle)
-    served = 1 - out.shed / np.where(load > 0, load, np.inf)
+    forced = (np.maximum(-case.units.pmax, 0) * case.units.in_service) @ at[case.units.bus]
+    served = 1 - out.shed / np.where(load > 0, load + forced, np.inf)
     drawn = load - out.shed + out.spill + 1j * following(case, load) * served
     drawn = drawn + (buses.shunt - 1j * buses.reactive_shunt) * out.voltage**2
     arrives = (out.dc_line_flow * (1 - links.loss_rate) - links.fixed_loss) * links.in_service

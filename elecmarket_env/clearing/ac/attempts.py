@@ -5,11 +5,11 @@ import numpy as np
 from .grid import Grid
 from .workspace import Attempt
 
-_NAMES = "iterations", "barrier", "scarcity", "centring", "caution", "reach", "trust", "keep"
+_NAMES = "iterations", "barrier", "scarcity", "centring", "caution", "reach", "trust", "keep", "softening"
 _SETTINGS = (
-    (60, 1.0, 0.0, 0.0, 0.0, 0.3, 4.0, 0.05),
-    (150, 1.0, 0.1, 0.1, 1e-4, 0.1, 1.0, 0.05),
-    (300, 10.0, 0.0, 0.3, 1e-2, 0.05, 0.0, 0.1),
+    (60, 1.0, 0.0, 0.0, 0.0, 0.3, 4.0, 0.05, 1.0),
+    (150, 1.0, 0.1, 0.1, 1e-4, 0.1, 1.0, 0.05, 0.01),
+    (300, 10.0, 0.0, 0.3, 1e-2, 0.05, 0.0, 0.1, 1e-4),
 )
 
 

@@ -18,6 +18,7 @@ from .workspace import Attempt, Workspace
 def clear_members(w: Workspace, attempt: Attempt, job: Job, ac: AcResults, members: Ints) -> int:
     """Clear these members, or set their status to FAILED. Returns how many are not OPTIMAL."""
     progress, started, finished, unsolved = w.progress, 0, 0, 0
+    w.softening = attempt.softening
     for lane in range(WIDTH):
         progress.member[lane], progress.busy[0, lane] = NONE, 0.0
     while finished < len(members):
@@ -30,7 +31,8 @@ def clear_members(w: Workspace, attempt: Attempt, job: Job, ac: AcResults, membe
         if started > before:
             list_used(w)
         evaluate(w)
-        met, miss = check(w)
+        priced, balanced, miss = check(w)
+        met = priced & balanced
         convex = factorise_damped(w)
         solved, moving = met & convex, ~met & convex & (progress.busy[0] > 0.0)
         for lane in range(WIDTH):
@@ -50,6 +52,7 @@ def clear_members(w: Workspace, attempt: Attempt, job: Job, ac: AcResults, membe
             unsolved += job.status[member] != 0
         if any_lane(moving):
             take_step(w, attempt, moving, miss)
-        adjust_damping(w, convex)
-    split_prices(w, job, ac, members)
+        adjust_damping(w, convex, priced & ~balanced)
+    if unsolved < len(members):
+        split_prices(w, job, ac, members)
     return unsolved

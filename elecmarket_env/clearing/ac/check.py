@@ -11,8 +11,8 @@ MOST_DAMPING = 1e-5  #: at a solution, the curvature may be negative by this sha
 
 
 @kernel
-def check(w: Workspace) -> tuple[Mask, Lanes]:
-    """Returns where the conditions hold, and the most that an equation misses by. A NaN fails."""
+def check(w: Workspace) -> tuple[Mask, Mask, Lanes]:
+    """Returns where the prices are right, where power balances, and the most that an equation misses by."""
     c, limits, level = w.columns, w.limits, w.progress.level[0]
     gradient, power, total = spread(0.0), spread(0.0), spread(0.0)
     for pivot in range(2 * len(w.grid.nodes.bus)):
@@ -21,10 +21,11 @@ def check(w: Workspace) -> tuple[Mask, Lanes]:
         power = larger(power, abs(w.residual[2 * pivot + 1]))
         total += w.residual[2 * pivot] + w.residual[2 * pivot + 1]
     for j in c.used[: c.count]:
-        gradient = larger(gradient, 10.0 * abs(c.residual[j]))
+        gradient = larger(gradient, 10.0 * abs(c.residual[j]) - 1e-14 * abs(c.price[j]))
         total += c.residual[j]
-    met = (gradient <= GRADIENT_TOLERANCE * level) & (power <= POWER_TOLERANCE) & (total == total)
+    priced = (gradient <= GRADIENT_TOLERANCE * level) & (total == total)  # `larger` overlooks a NaN
     for k in limits.used[: limits.count]:
         margin, free = limits.margin[k], limits.multiplier[k] <= PRICE_TOLERANCE * level
-        met &= (margin >= -POWER_TOLERANCE) & (free | (margin <= POWER_TOLERANCE))
-    return met & (w.progress.damping[0] <= MOST_DAMPING), larger(power, gradient / level)
+        priced &= (margin >= -POWER_TOLERANCE) & (free | (margin <= POWER_TOLERANCE))
+    miss = larger(power, gradient / level) + 0.0 * total
+    return priced & (w.progress.damping[0] <= MOST_DAMPING), power <= POWER_TOLERANCE, miss

@@ -1,6 +1,7 @@
 """One step of the interior point: Mehrotra's predictor and corrector, in every lane at once."""
 
 from ..._core.jit import inlined, kernel
+from .check import MOST_DAMPING
 from .columns import evaluate_columns, follow_columns, push_columns
 from .grid import ACTIVE, ANGLE, REACTIVE, VOLTAGE
 from .lanes import Lanes, Mask, larger, smaller, spread, where
@@ -15,7 +16,7 @@ LEAST_BARRIER = 1e-24
 
 @inlined
 def find_level(w: Workspace) -> None:
-    level = spread(1.0)
+    level = 1.0 / w.progress.scale[0]
     for node in range(len(w.grid.nodes.bus)):
         level = larger(larger(level, abs(w.point[4 * node + ACTIVE])), abs(w.point[4 * node + REACTIVE]))
     w.progress.level[0] = level
@@ -25,7 +26,7 @@ def find_level(w: Workspace) -> None:
 def evaluate(w: Workspace) -> None:
     """The residuals and the matrix at the present point."""
     find_level(w)
-    limits, per_level = w.limits, 1.0 / w.progress.level[0]
+    limits, per_level = w.limits, w.softening / w.progress.level[0]
     for k in limits.used[: limits.count]:
         limits.inverse[k] = 1.0 / (limits.slack[k] + limits.softness[k] * per_level * limits.multiplier[k])
     evaluate_network(w)
@@ -49,7 +50,7 @@ def find_direction(w: Workspace) -> tuple[Lanes, Lanes]:
 
     Returns 1 / the longest step that keeps the slacks positive, and the same for the multipliers.
     """
-    limits, per_level = w.limits, 1.0 / w.progress.level[0]
+    limits, per_level = w.limits, w.softening / w.progress.level[0]
     for i in range(len(w.step.data)):
         w.step[i] = -w.residual[i]
     push_network(w)
@@ -93,9 +94,7 @@ def take_step(w: Workspace, attempt: Attempt, moving: Mask, miss: Lanes) -> None
     ratio = smaller(then / now, 1.0)
     barrier = larger(now * larger(ratio * ratio * ratio, attempt.centring), LEAST_BARRIER)
     barrier = larger(barrier, smaller(0.5 * now, attempt.caution * miss * level))
-    trust = smaller(
-        attempt.trust * length, 1.0
-    )  # a predictor that is cut short says little about the curvature
+    trust = smaller(attempt.trust * length, 1.0)
     for k in limits.used[: limits.count]:
         target = barrier * limits.weight[k] - trust * limits.slack_step[k] * limits.multiplier_step[k]
         limits.multiplier_step[k] = (target - limits.multiplier[k] * limits.margin[k]) * limits.inverse[k]
@@ -122,8 +121,12 @@ def advance(w: Workspace, moving: Mask, primal: Lanes, dual: Lanes) -> None:
 
 
 @inlined
-def adjust_damping(w: Workspace, convex: Mask) -> None:
-    """A lane that curves downward stands still for a round, and tries again with more damping."""
+def adjust_damping(w: Workspace, convex: Mask, drifting: Mask) -> None:
+    """A lane that curves downward stands still for a round, and tries again with more damping.
+
+    One that drifts along a valley too flat to matter is slowed down, so that its balances can close.
+    """
     damping = w.progress.damping[0]
     more = where(damping < 1e-4, 100.0 * damping, 8.0 * damping)
-    w.progress.damping[0] = where(convex, larger(damping * 0.25, LEAST_DAMPING), more)
+    less = larger(damping * 0.25, LEAST_DAMPING)
+    w.progress.damping[0] = where(convex, where(drifting, smaller(more, MOST_DAMPING), less), more)

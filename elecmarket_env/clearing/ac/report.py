@@ -9,7 +9,7 @@ from ..offers import area_under, block_range, row_of
 from ..result import Status
 from .check import POWER_TOLERANCE, PRICE_TOLERANCE
 from .grid import ACTIVE, ANGLE, NONE, REACTIVE, UNLIMITED, VOLTAGE
-from .start import moves, output_range
+from .start import NARROW, moves, output_range
 from .workspace import Workspace
 
 OPTIMAL, UNBOUNDED, FAILED = int(Status.OPTIMAL), int(Status.UNBOUNDED), int(Status.FAILED)
@@ -73,7 +73,8 @@ def report_nodes(w: Workspace, job: Job, ac: AcResults, member: int, lane: int) 
     for node in range(len(nodes.bus)):
         bus, at = nodes.bus[node], 4 * node
         job.lmp[member, bus] = scale * w.point[at + ACTIVE, lane]
-        job.shed[member, bus] = scarce_output(w, lane, c.first_shed + node)
+        shed, load = scarce_output(w, lane, c.first_shed + node), job.load[row_of(job.load, member), bus]
+        job.shed[member, bus] = load if shed > 0 and abs(shed - load) < NARROW else shed
         job.spill[member, bus] = scarce_output(w, lane, c.first_spill + node)
         ac.reactive_price[member, bus] = scale * w.point[at + REACTIVE, lane]
         ac.voltage[member, bus] = clip(w.point[at + VOLTAGE, lane], nodes.vmin[node], nodes.vmax[node])

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ...grid import Case
-from ..job import AcResults, Job, ac_output_widths, mark_unsolved
+from ..job import AcResults, Job, ac_output_widths, check_batch_size, mark_unsolved
 from ..result import Status
 from ..sensitivity import Sensitivity
 from .attempts import new_attempts
@@ -34,6 +34,7 @@ class AcSolver:
         """The job's AC arrays, which are made when it first meets this solver."""
         if job.ac is None:
             widths = ac_output_widths(self.case) | {"multiplier": self.grid.first_bound}
+            check_batch_size(self.case, len(job.status), sum(widths.values()))
             arrays = {name: np.zeros((len(job.status), width)) for name, width in widths.items()}
             vars(job).setdefault("ac", AcResults(reactive_load=np.zeros((0, 0)), **arrays))  # one thread wins
         return vars(job)["ac"]

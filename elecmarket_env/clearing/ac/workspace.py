@@ -21,8 +21,9 @@ class Attempt(Pack):
     centring: float  #: a step aims at no less than this share of the present barrier
     caution: float  #: nor at less than this share of what the equations miss by
     reach: float  #: the most that a step may change a voltage, in per unit
-    trust: float
-    keep: float
+    trust: float  #: the corrector counts in full once the predictor's length is 1 / trust
+    keep: float  #: the share of each slack and multiplier that an early step must leave
+    softening: float  #: a factor on `Limits.softness`
     voltage: Vector  #: per node, at the start
     angle: Vector
     slack: Vector  #: per limit of the network, at the start
@@ -77,7 +78,7 @@ class Progress(Pack):
     """One row each."""
 
     scale: Rows  #: $/MWh
-    level: Rows  #: the largest price, and at least 1
+    level: Rows  #: the largest price, and at least 1 $/MWh
     damping: Rows  #: added to the curvature of voltages and angles, as a share of `level`
     busy: Rows  #: 1 in a lane that holds a member
     member: IntVector  #: per lane, or NONE
@@ -97,6 +98,7 @@ class Workspace(Pack):
     matrix: Rows
     scratch: Rows  #: a column of the matrix
     forced: Vector  #: two per node: the MW that it must consume, and those that it must produce
+    softening: float
     steps_taken: int  #: by all members so far
 
 
@@ -114,6 +116,7 @@ def new_workspace(grid: Grid, layout: Layout, blocks: int) -> Workspace:
         matrix=new_rows(4 * len(grid.pattern.row)),
         scratch=new_rows(4 * int(np.diff(grid.pattern.first).max(initial=0))),
         forced=np.zeros(unknowns // 2),
+        softening=1.0,
         steps_taken=0,
         **{name: new_rows(unknowns) for name in ("point", "residual", "step", "demand")},
     )
