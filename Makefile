@@ -19,6 +19,7 @@ lint: .venv/.installed-dev
 
 benchmark: .venv/.installed-dev
 	$(BIN)/python -m benchmarks.clearing
+	$(BIN)/python -m benchmarks.ac_speed
 	$(BIN)/python -m benchmarks.rounds
 	$(BIN)/python -m benchmarks.scale
 	$(BIN)/python -m benchmarks.wrappers
