@@ -55,7 +55,8 @@ def check_rounds() -> bool:
     for high in (False, True):
         market, inputs = random_ac12_rounds(high, 50_000)
         out = market.clear(**inputs)
-        counts = out.safe_route, out.status != 0, out.line_multiplier.any(axis=1), out.shed.any(axis=1)
+        congested = abs(out.line_multiplier).max(axis=1) > 0.01
+        counts = out.safe_route, out.status != 0, congested, out.shed.any(axis=1)
         common.print_row("high" if high else "low", len(out.cost), *(count.sum() for count in counts))
         failed += counts[1].sum()
     return failed <= 1

@@ -15,7 +15,7 @@ from ..game.round import Round
 from ..game.scenario import ScenarioSource
 
 Subject = Game | Market | ScenarioSource
-OFFER_ARGUMENTS = ("intercept", "slope", "pmin", "pmax", "block_price", "block_size")
+OFFER_ARGUMENTS = ("intercept", "slope", "pmin", "pmax", "block_price", "block_size", "reactive_load")
 
 
 @dataclass(frozen=True)

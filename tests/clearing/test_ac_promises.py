@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import elecmarket_env as em
 from elecmarket_env.clearing.job import new_job
 from elecmarket_env.clearing.offers import offers_at_cost
-from tests.support.ac_reference import PGLIB, random_ac12_rounds
+from tests.support.ac_reference import PGLIB, branch_powers, random_ac12_rounds
 from tests.support.grids import tables
 
 FIELDS = [
@@ -66,7 +66,8 @@ def test_what_binds_is_exact():
     margin = out.lmp[:, units.bus] - inputs["intercept"]
     assert (out.dispatch == units.pmax)[margin > 1e-4].all() and (out.dispatch == 0)[margin < -1e-4].all()
     assert not out.shed.any() and not out.spill.any()
-    assert not out.line_multiplier[abs(out.flow) < 0.7 * market.case.branches.limit].any()
+    room = market.case.branches.limit - abs(branch_powers(market.case, out.voltage, out.angle)).max(axis=0)
+    assert_array_equal(out.line_multiplier[room > 1e-5], 0)
     assert out.line_multiplier.any()
 
 

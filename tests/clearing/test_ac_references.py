@@ -1,4 +1,4 @@
-"""AC clearing against PGLib's baseline, IPOPT, PYPOWER, a paper's grid and a power flow in complex numbers."""
+"""AC clearing against PGLib's baseline, IPOPT, PYPOWER and a power flow in complex numbers."""
 
 import numpy as np
 import pytest
@@ -18,7 +18,9 @@ def pglib(name):
 
 def draws(case, count, level=(0.9, 1.0)):
     rng = np.random.default_rng(0)
-    load = case.buses.load * rng.uniform(*level, (count, 1)) * rng.uniform(0.95, 1.05, (count, len(case.buses)))
+    load = (
+        case.buses.load * rng.uniform(*level, (count, 1)) * rng.uniform(0.95, 1.05, (count, len(case.buses)))
+    )
     return case.units.intercept * rng.uniform(1, 1.5, (count, len(case.units))), load
 
 
@@ -98,7 +100,7 @@ def test_ac12_rounds_converge(high_congestion):
     assert not out.status.any()
     assert reference.violation(market.case, out, inputs["load"]) < 1e-5
     ipopt = reference.Ipopt(market.case, 1000)
-    for member in np.flatnonzero(out.line_multiplier.any(axis=1))[:3].tolist() + [0]:
+    for member in (0, *np.flatnonzero(abs(out.line_multiplier).max(axis=1) > 0.01)[:3]):
         assert_allclose(out.lmp[member], ipopt.solve(*(x[member] for x in inputs.values()))[1], atol=0.01)
 
 

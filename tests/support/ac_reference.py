@@ -1,4 +1,4 @@
-"""AC optimal power flows by IPOPT and by PYPOWER, and a power flow in complex numbers. None uses our kernels."""
+"""AC optimal power flows by IPOPT and PYPOWER, and a power flow in complex numbers, without our kernels."""
 
 import re
 from pathlib import Path

@@ -3,7 +3,9 @@
 lanes        the vector type: one number per member
 ldl          the sparse factorisation, with one pattern for every member
 grid         the case as the kernels read it
-workspace    one thread's arrays, and the settings of each attempt
+workspace    one thread's arrays
+attempts     the settings with which a member is tried
+start        a member, put into a lane
 columns      offers, shedding, spill, reactive output and DC lines
 network      the power flow equations and their derivatives
 interior     one step of the interior point
@@ -11,6 +13,7 @@ check        whether a point is a local optimum
 report       a solved lane, written into the job
 batch        the loop that keeps the lanes full
 losses       the loss part of each price
+local_model  the optimality system at a solution
 derivatives  how a solution answers small changes
 solver       all of this as Python sees it
 """

@@ -7,6 +7,7 @@ from ..._core.jit import inlined, kernel
 from ..._core.pack import Pack
 from ...grid import Case
 from ..job import AcResults, Job
+from ..offers import row_of
 from ..sensitivity import MARGINAL, Sensitivity, Standing, find_states, new_standing
 from .check import POWER_TOLERANCE
 from .columns import add_give
@@ -19,6 +20,10 @@ from .start import LEAST_DAMPING, TILT, list_used, load_member, moves
 from .workspace import Workspace
 
 SAME_PRICE = 3 * TILT  #: as a share of the price
+MORE_SOFTNESS = 1e-9  #: than in a solve, since no later step corrects what rounding loses here
+SCARCITY_GIVE = (
+    1e4  #: a factor that takes the tilt out of shedding and spill, where a high price makes it felt
+)
 
 
 class LocalModel(Pack):
@@ -110,7 +115,7 @@ def place_others(w: Workspace, m: LocalModel, job: Job, ac: AcResults, member: i
         if not moves(w, lane, j):
             c.output[j, lane] = 0.0
         elif min(x - c.low[j, lane], c.high[j, lane] - x) > 0.5 * POWER_TOLERANCE:
-            c.give[j, lane] = scale / c.slope[j, lane]
+            c.give[j, lane] = scale / c.slope[j, lane] * (SCARCITY_GIVE if j < c.first_reactive else 1.0)
         else:
             earned = w.point[c.balance[j, 0], lane] + c.ratio[j, lane] * w.point[c.balance[j, 1], lane]
             m.smooth[lane] &= abs(c.price[j, lane] + c.slope[j, lane] * x - scale * earned) > 1e-9 * scale
@@ -122,7 +127,7 @@ def place_load(w: Workspace, job: Job, ac: AcResults, member: int, lane: int, no
     c, at = w.columns, 4 * node
     shed, spill = c.first_shed + node, c.first_spill + node
     follows = 0.0 if len(ac.reactive_load) else w.grid.nodes.reactive_ratio[node]
-    load = job.load[member if len(job.load) > 1 else 0, w.grid.nodes.bus[node]]
+    load = job.load[row_of(job.load, member), w.grid.nodes.bus[node]]
     active, reactive = -1.0, -follows
     if c.output[shed, lane] > 0 and load > 0:
         ratio, give = c.ratio[shed, lane], c.give[shed, lane]
@@ -140,7 +145,8 @@ def factorise_model(w: Workspace, m: LocalModel) -> None:
     find_level(w)
     for k in range(w.grid.first_bound):
         z = limits.multiplier[k]
-        limits.inverse[k] = where(z > 0.0, w.progress.level[0] / (limits.softness[k] * z), 0.0)
+        softness = limits.softness[k] + MORE_SOFTNESS
+        limits.inverse[k] = where(z > 0.0, w.progress.level[0] / (softness * z), 0.0)
     evaluate_network(w)
     list_used(w)
     for j in c.used[: c.count]:

@@ -147,7 +147,7 @@ def _limits(grid: Grid, columns: int) -> Limits:
     """Softness caps what a binding limit adds to the matrix, where it would drown the other terms."""
     ends, count = grid.ends, grid.first_bound + 2 * columns
     softness = np.zeros(count)
-    softness[: grid.first_rating] = 1e-3 * SOFTNESS
+    softness[: grid.first_rating] = 1 * SOFTNESS
     softness[grid.first_rating : grid.first_angle] = (
         SOFTNESS * np.maximum(ends.admittance[ends.rated], 1) ** 2
     )
