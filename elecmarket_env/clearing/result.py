@@ -36,7 +36,7 @@ class Clearing:
         dc_line_flow: MW sent into each DC line at its from-bus.
         cost: $/h: the area under the accepted offers, plus fixed costs, shedding and spill.
         status: a `Status`, or an array of their values.
-        safe_route: whether the fast kernel gave up and the slower route was used.
+        safe_route: whether the fast route gave up and a slower one was tried.
     """
 
     lmp: Floats

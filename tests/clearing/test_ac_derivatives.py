@@ -21,9 +21,10 @@ def differences(market, name, **inputs):
 def assert_slopes(market, **inputs):
     found = derivatives(market, **inputs)
     assert found.differentiable
+    noise = 1e-9 * abs(market.clear(**inputs).lmp).max() / STEP  # from the solver's tolerance
     for name in ("intercept", "load"):
         for part, expected in differences(market, name, **inputs).items():
-            allowed = 2e-3 * max(abs(expected).max(), 1.0 if part == "dispatch" else 0.01)
+            allowed = 2e-3 * abs(expected).max() + (1e-3 if part == "dispatch" else noise)
             assert_allclose(getattr(found, f"{part}_by_{name}"), expected, atol=allowed, equal_nan=False)
 
 

@@ -226,3 +226,25 @@ assert (out.voltage == 1).all() and not (out.loss.any() or out.line_loss.any() o
 assert not [name for name in sys.modules if "clearing.ac" in name or "ac_network" in name]
 """
     subprocess.run([sys.executable, "-c", script], check=True)
+
+
+def test_an_inline_case_carries_ac_data(tmp_path):
+    path = tmp_path / "two.toml"
+    path.write_text("""
+format = 1
+[case]
+buses = [
+    {number = 1, vmin = 1, vmax = 1},
+    {number = 2, load = 50, reactive_load = 20, reactive_shunt = 5, vmin = 0.9, vmax = 1.1},
+]
+branches = [{from_bus = 1, to_bus = 2, resistance = 0.01, reactance = 0.1, charging = 0.02}]
+units = [{bus = 1, pmax = 200, intercept = 10, qmin = -inf, qmax = 90}]
+buyers = [{bus = 2, pmax = 40, intercept = 30, qmax = 10}]
+""")
+    same = two_buses([(1, 200, 10), (2, 0, 30, 0, -40)], resistance=0.01, load=50)
+    same["bus"][0, 11:13], same["bus"][1, [3, 5]], same["branch"][0, 4] = 1, (20, 5), 0.02
+    same["gen"][:, 3:5] = (90, -np.inf), (0, -10)
+    out, expected = em.Market(path, flow="ac").clear(), em.Market(same, flow="ac").clear()
+    assert out.voltage[0] == 1 and out.reactive_dispatch[1] == -10
+    for name in FIELDS:
+        assert_array_equal(getattr(out, name), getattr(expected, name))

@@ -2,8 +2,28 @@
 
 import numpy as np
 
+from ..._core.arrays import Vector
+from ..._core.pack import Pack
 from .grid import Grid
-from .workspace import Attempt
+
+
+class Attempt(Pack):
+    """How to go about a solve."""
+
+    iterations: int  #: at most
+    barrier: float  #: at the start
+    scarcity: float  #: prices are scaled by at least this share of the value of lost load
+    centring: float  #: a step aims at no less than this share of the present barrier
+    caution: float  #: nor at less than this share of what the equations miss by
+    reach: float  #: the most that a step may change a voltage, in per unit
+    trust: float  #: the corrector counts in full once the predictor's length is 1 / trust
+    keep: float  #: the share of each slack and multiplier that an early step must leave
+    softening: float  #: a factor on `Limits.softness`
+    voltage: Vector  #: per node, at the start
+    angle: Vector
+    slack: Vector  #: per limit of the network, at the start
+    weight: Vector  #: per limit of the network
+
 
 _NAMES = "iterations", "barrier", "scarcity", "centring", "caution", "reach", "trust", "keep", "softening"
 _SETTINGS = (
@@ -14,6 +34,7 @@ _SETTINGS = (
 
 
 def new_attempts(grid: Grid) -> list[Attempt]:
+    """All start from flat voltages, with each limit as slack as it is when nothing flows."""
     nodes, ends = grid.nodes, grid.ends
     voltage = np.clip(1.0, 0.75 * nodes.vmin + 0.25 * nodes.vmax, 0.25 * nodes.vmin + 0.75 * nodes.vmax)
     room = np.column_stack([voltage - nodes.vmin, nodes.vmax - voltage]).ravel()

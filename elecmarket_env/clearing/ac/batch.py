@@ -3,6 +3,7 @@
 from ..._core.arrays import Ints
 from ..._core.jit import direct, entry
 from ..job import AcResults, Job
+from .attempts import Attempt
 from .check import check
 from .grid import NONE
 from .interior import adjust_damping, evaluate, factorise_damped, take_step
@@ -10,7 +11,7 @@ from .lanes import WIDTH, any_lane
 from .losses import split_prices
 from .report import FAILED, report
 from .start import list_used, start_member
-from .workspace import Attempt, Workspace
+from .workspace import Workspace
 
 
 @direct

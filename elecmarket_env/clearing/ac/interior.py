@@ -1,6 +1,7 @@
 """One step of the interior point: Mehrotra's predictor and corrector, in every lane at once."""
 
 from ..._core.jit import inlined, kernel
+from .attempts import Attempt
 from .check import MOST_DAMPING
 from .columns import evaluate_columns, follow_columns, push_columns
 from .grid import ACTIVE, ANGLE, REACTIVE, VOLTAGE
@@ -8,7 +9,7 @@ from .lanes import Lanes, Mask, larger, smaller, spread, where
 from .ldl import diagonal, factorise, solve
 from .network import evaluate_network, follow_network, push_network
 from .start import LEAST_DAMPING
-from .workspace import Attempt, Workspace
+from .workspace import Workspace
 
 BALANCE_SOFTNESS = 1e-14  #: keeps the matrix regular where prices are not unique
 LEAST_BARRIER = 1e-24

@@ -20,7 +20,7 @@ from .start import LEAST_DAMPING, TILT, list_used, load_member, moves
 from .workspace import Workspace
 
 SAME_PRICE = 3 * TILT  #: as a share of the price
-MORE_SOFTNESS = 1e-9  #: than in a solve, since no later step corrects what rounding loses here
+MORE_SOFTNESS = 3e-10  #: than in a solve, since no later step corrects what rounding loses here
 SCARCITY_GIVE = (
     1e4  #: a factor that takes the tilt out of shedding and spill, where a high price makes it felt
 )

@@ -6,8 +6,9 @@ from ..._core.jit import inlined, kernel
 from ..._core.vectors import clip, fill
 from ..job import AcResults, Job
 from ..offers import block_range, row_of
+from .attempts import Attempt
 from .grid import ACTIVE, ANGLE, NONE, REACTIVE, UNLIMITED, VOLTAGE
-from .workspace import Attempt, Workspace
+from .workspace import Workspace
 
 TILT = 1e-7  #: a flat offer rises by this share of its price over its length, so that ties share by size
 NARROW = 1e-9  #: MW. A column with less room than this stays at its lower bound

@@ -1,4 +1,4 @@
-"""One thread's arrays, and the settings of each attempt.
+"""One thread's arrays.
 
 Power is in per unit. Prices are in units of each member's own `scale`, so that they start near 1.
 """
@@ -10,24 +10,6 @@ from ..._core.pack import Pack
 from .grid import ACTIVE, NONE, REACTIVE, Grid
 from .lanes import WIDTH, Rows, new_rows
 from .ldl import Layout
-
-
-class Attempt(Pack):
-    """How to go about a solve."""
-
-    iterations: int  #: at most
-    barrier: float  #: at the start
-    scarcity: float  #: prices are scaled by at least this share of the value of lost load
-    centring: float  #: a step aims at no less than this share of the present barrier
-    caution: float  #: nor at less than this share of what the equations miss by
-    reach: float  #: the most that a step may change a voltage, in per unit
-    trust: float  #: the corrector counts in full once the predictor's length is 1 / trust
-    keep: float  #: the share of each slack and multiplier that an early step must leave
-    softening: float  #: a factor on `Limits.softness`
-    voltage: Vector  #: per node, at the start
-    angle: Vector
-    slack: Vector  #: per limit of the network, at the start
-    weight: Vector  #: per limit of the network
 
 
 class Columns(Pack):
@@ -147,10 +129,7 @@ def _limits(grid: Grid, columns: int) -> Limits:
     """Softness caps what a binding limit adds to the matrix, where it would drown the other terms."""
     ends, count = grid.ends, grid.first_bound + 2 * columns
     softness = np.zeros(count)
-    softness[: grid.first_rating] = 1 * SOFTNESS
-    softness[grid.first_rating : grid.first_angle] = (
-        SOFTNESS * np.maximum(ends.admittance[ends.rated], 1) ** 2
-    )
-    softness[grid.first_angle : grid.first_bound] = SOFTNESS
+    softness[: grid.first_bound] = SOFTNESS
+    softness[grid.first_rating : grid.first_angle] *= np.maximum(ends.admittance[ends.rated], 1) ** 2
     rows = _rows(Limits, count) | {"gradient": new_rows(3 * len(ends.rated))}
     return Limits(count=0, used=np.arange(count), softness=softness, **rows)
