@@ -7,13 +7,14 @@ from ._factories import sb3_env
 from .agents import load_agent
 from .clearing import Clearing, DayAheadMarket, Market, Schedule, Status
 from .envs import batched_env, env, parallel_env, wrappers
-from .game import Game, Outcome, Scenario, Seat, load_scenario
+from .game import Day, Game, Outcome, Scenario, Seat, clear_day, load_scenario
 from .grid import Case, Profile, load_case, load_profile
 from .studies import Training, forced_deviation, nash_conv, run_study, train
 
 __all__ = [
     "Case",
     "Clearing",
+    "Day",
     "DayAheadMarket",
     "Game",
     "InputError",
@@ -30,6 +31,7 @@ __all__ = [
     "agents",
     "analysis",
     "batched_env",
+    "clear_day",
     "env",
     "forced_deviation",
     "load_agent",

@@ -59,6 +59,8 @@ def collusion(
         budget: the most clearings for each of the two searches.
     """
     game, earned = as_game(game), as_floats(profit, "profit")
+    if game.scenario.settings.regulator:
+        raise InputError("A regulator is no part of a cartel. Set regulator = false, and state its rates.")
     if earned.shape[-1:] != (len(game.agents),):
         raise InputError(
             f"profit has shape {earned.shape}, but its last axis must be the {len(game.agents)} agents."

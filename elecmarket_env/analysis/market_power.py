@@ -114,6 +114,7 @@ def minimum_generation(game: Game | ScenarioSource, *, load: ArrayLike | None = 
     Each unit in turn is made the only one that costs anything. Buyers get 0.
     """
     game = game if isinstance(game, Game) else Game(game)
+    game.scenario.settings._refuse_a_day("The minimum generation index")
     played, batched = game._play(None, load)
     if batched:
         raise InputError("minimum_generation takes one load, and not a batch.")

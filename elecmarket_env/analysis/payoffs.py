@@ -58,7 +58,8 @@ def as_budget(game: Game, budget: int | None, share: float = 1.0) -> int:
     """The default is a few seconds' worth of clearings, times `share`. It does not depend on the machine."""
     if budget is None:
         share *= AC_SHARE if game.market.flow == "ac" else 1.0
-        return max(int(share * 3e7 / max(len(game.scenario.case.buses), 15)), 64 * len(game.agents))
+        size, least = max(len(game.scenario.case.buses), 15) * game._rulebook.effort, 64 * len(game.agents)
+        return max(int(share * 3e7 / size), least if size < math.inf else least // 4)
     return as_count(budget, "budget", 16 * len(game.agents))
 
 

@@ -62,5 +62,6 @@ def clear_point(
             "and settings with Game(scenario, ...)."
         )
     game = subject if isinstance(subject, Game) else Game(subject)
+    game.scenario.settings._refuse_a_day("This analysis")
     played, batched = game._play(bids, load)
     return Point(game.market, played.job, batched, game, played)

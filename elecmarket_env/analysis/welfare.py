@@ -6,6 +6,7 @@ from .._core.arrays import Floats
 from .._core.jit import entry
 from ..clearing.job import Job
 from ..clearing.offers import Offers, area_under
+from ..game.day_ahead.round import DayRound
 from ..game.round import Round
 
 WELFARE = ("welfare", "producer_surplus", "consumer_surplus", "congestion_rent")
@@ -17,6 +18,9 @@ def welfare_of(played: Round) -> dict[str, Floats]:
     welfare = value of the fixed load served + buyers' benefit - true cost
     congestion rent = sum over buses of LMP * (what is taken out - what is put in)
     """
+    if isinstance(played, DayRound):
+        welfare, producers, rent = played.surpluses()
+        return dict(zip(WELFARE, (welfare, producers, welfare - producers - rent, rent)))
     market, job = played.rulebook.market, played.job
     units, buses = market.case.units, market.case.buses
     cost = np.empty(job.dispatch.shape)

@@ -10,6 +10,7 @@ from ..game.game import market_of
 from ..game.settings import Rules
 from ..grid import Case
 from ..studies.tables import Table, number
+from .day import print_day
 from .options import AsJson, Flow, Overrides, ScenarioName, scenario_of
 from .printing import print_json, print_line, print_tables
 
@@ -21,6 +22,8 @@ def clear(
 ) -> None:
     """Clear the market once, with every offer at cost and the mean load."""
     scenario = scenario_of(name, overrides, flow)
+    if scenario.settings.is_day_ahead:
+        return print_day(scenario, as_json)
     case, result = scenario.case, market_of(scenario).clear()
     if as_json:
         arrays = {field.name: getattr(result, field.name) for field in fields(result) if field.name[0] != "_"}

@@ -9,6 +9,7 @@ from .._core.errors import InputError
 from ..analysis.equilibria import TOLERANCE, _as_tolerance, find_equilibrium, pure_equilibria
 from ..analysis.payoffs import as_budget
 from ..game import Game
+from ..studies.defaults import with_default_settings
 from ..studies.equilibrium import (
     equilibrium_heading,
     equilibrium_request,
@@ -52,7 +53,9 @@ def equilibrium(
     actions = parse_pairs("--set", overrides).get("actions", wanted)
     if actions == "continuous" != wanted:
         raise InputError("--discrete and --all rule out --set actions=continuous. Leave one of them out.")
-    game = Game(scenario_of(name, overrides, flow), threads=threads, actions=actions)
+    game = Game(
+        with_default_settings(scenario_of(name, overrides, flow), None), threads=threads, actions=actions
+    )
     _as_tolerance(tolerance), as_budget(game, budget)
     request = equilibrium_request(
         game, tolerance=tolerance, max_sweeps=max_sweeps, budget=budget, seed=seed, all=list_all

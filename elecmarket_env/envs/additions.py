@@ -21,6 +21,7 @@ class Explainer:
     """The decomposition of the latest round, shared by all additions. A failed round has zeros."""
 
     def __init__(self, game: Game, size: int, with_derivatives: bool) -> None:
+        game.scenario.settings._refuse_a_day("The price decomposition behind this wrapper")
         case = game.scenario.case
         owned = [game.scenario.owners[name] for name in game.agents]
         self._holdings = held = new_holdings(

@@ -236,6 +236,8 @@ class BatchedEnv:
         info["status"] = played.job.status.copy()
         if played.rulebook.fallback:
             info["dc_fallback"] = played.on_dc.copy()
+        for key, values in played.figures.items():
+            info[key] = values.copy()
         return info | self._added
 
     def _by_agent(self) -> tuple[dict[str, float], dict[str, Info]]:
@@ -259,6 +261,9 @@ class BatchedEnv:
         }
         for info in infos.values() if played.rulebook.fallback else ():
             info["dc_fallback"] = played.on_dc.item(0)
+        for key, values in played.figures.items():
+            for info in infos.values():
+                info[key] = values.item(0)
         for key, values in self._added.items():
             for info, value in zip(infos.values(), values[0].tolist()):
                 info[key] = value

@@ -38,6 +38,7 @@ class Renderer:
             return None
         played = batch._last_played()
         title = f"{printable(self.game.scenario.name)}, round {batch._shown_cycle}"
+        title += ", means over the day" * self.game.scenario.settings.is_day_ahead
         if self.mode == "ansi":
             return _as_text(self.game, played, title)
         if self._view is None:

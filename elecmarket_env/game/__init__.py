@@ -1,7 +1,8 @@
 """The rules of the game: scenarios, ownership, bids, demand, settlement and one batched round."""
 
+from .day_ahead.day import Day, clear_day
 from .game import Game, Outcome
 from .scenario import Scenario, load_scenario
 from .seat import Seat
 
-__all__ = ["Game", "Outcome", "Scenario", "Seat", "load_scenario"]
+__all__ = ["Day", "Game", "Outcome", "Scenario", "Seat", "clear_day", "load_scenario"]

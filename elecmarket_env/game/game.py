@@ -15,6 +15,9 @@ from .._core.errors import InputError, brief, suggest
 from ..clearing import Clearing, Market, Status
 from ..clearing.arguments import Arguments
 from .bidding import new_bidding
+from .day_ahead.levers import new_day_levers, with_a_view
+from .day_ahead.rulebook import new_day_rulebook
+from .day_ahead.settings import REGULATOR
 from .demand import new_demand
 from .levers import action_space, new_levers, take_actions
 from .observation import new_sight
@@ -76,6 +79,7 @@ class Game:
             raise InputError(
                 f"scenario {self.scenario.name}: no seller can vary its output, so none can bid."
             )
+        roster = with_a_view(case, roster) if rules.regulator else roster
         self.market = market_of(self.scenario, threads)
         self.at_cost = self.market.clear()
         if self.at_cost.status != Status.OPTIMAL:
@@ -86,11 +90,14 @@ class Game:
         self._usual_price, self._usual_output = _usual_sizes(self.scenario, self.at_cost)
         most = max(self._usual_output[list(roster.owners[name])].sum() for name in self.agents)
         self.reward_scale = rules.reward_scale or 10.0 ** round(math.log10(self._usual_price * most))
-        demand, levers = new_demand(self.scenario._loaded, case, rules), new_levers(case, roster, rules)
+        demand = new_demand(self.scenario._loaded, case, rules)
+        levers = (new_day_levers if rules.is_day_ahead else new_levers)(case, roster, rules)
         settlement = new_settlement(case, roster, rules, self.reward_scale)
         fallback = market_of(self.scenario, flow="dc") if rules.flow != "dc" else None
         bidding = new_bidding(case, levers, rules)
         self._rulebook = Rulebook(self.market, demand, levers, bidding, settlement, fallback)
+        if rules.is_day_ahead:
+            self._rulebook, self.at_cost = new_day_rulebook(self.scenario, self._rulebook)
         self.bid_shape = levers.low.shape if levers.low.shape[1] > 1 else levers.low.shape[:1]
         outputs = np.add.reduceat(self._usual_output[settlement.owned], settlement.first_owned[:-1])
         self._sight, space = new_sight(case, roster, rules, demand, self._price_unit(), outputs)
@@ -144,7 +151,7 @@ class Game:
             action_space=deepcopy(self.action_spaces[agent]),
             low=levers.low[index, used],
             high=levers.high[index, used],
-            is_markup=~np.isin(place, levers.withholding_of_unit),
+            is_markup=~np.isin(place, levers.withholding_of_unit) & (agent != REGULATOR),
             reward_scale=self.reward_scale,
             seeds=tuple(as_count(seed, "seed", 0) for seed in listed),
             rounds=rounds,
@@ -194,6 +201,7 @@ class Game:
         low[bidding.lever[bidding.slope_gain > 0]], high[bidding.lever[bidding.slope_gain < 0]] = -1, 1
         shares = levers.withholding_of_unit[levers.withholding_of_unit >= 0]
         low[shares], high[shares] = 0, 1
+        self._rulebook.limit_bids(low, high)
         bad = ~((bids >= low) & (bids <= high))
         if bad.any():
             member, j = first_true(bad)

@@ -7,6 +7,7 @@ import numpy as np
 from .._core.arrays import Bools, Ints
 from .._core.errors import InputError, suggest
 from ..grid import Case
+from .day_ahead.settings import REGULATOR
 from .settings import Rules
 
 NOBODY = -1
@@ -25,7 +26,9 @@ def draw_up_roster(case: Case, rules: Rules) -> Roster:
     for kind, is_kind in (("genco", ~case.units.is_buyer), ("buyer", case.units.is_buyer)):
         groups = [units for units in stated if is_kind[units[0]]] or _largest(case, is_kind, rules.max_agents)
         owners |= {f"{kind}_{number}": units for number, units in enumerate(groups)}
+    owners |= {REGULATOR: ()} if rules.regulator else {}
     agents = _strategic(list(owners), rules.strategic)
+    agents += (REGULATOR,) * (rules.regulator and REGULATOR not in agents)
     agent_of_unit = np.full(len(case.units), NOBODY)
     for index, name in enumerate(agents):
         agent_of_unit[list(owners[name])] = index

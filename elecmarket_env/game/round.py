@@ -7,6 +7,7 @@ import numpy as np
 from .._core.arrays import Array, Floats
 from ..clearing import Clearing, Market
 from ..clearing.job import check_batch_size, new_job
+from ..clearing.offers import Offers
 from ..clearing.sensitivity import Sensitivity
 from .bidding import Bidding, make_offers, new_offers
 from .demand import Conditions, Demand, draw_demand, split_demand
@@ -27,6 +28,14 @@ class Rulebook:
 
     def new_round(self, size: int, load_varies: bool) -> "Round":
         return Round(self, size, load_varies)
+
+    @property
+    def effort(self) -> float:
+        """How many clearings one round is worth."""
+        return 1.0
+
+    def limit_bids(self, low: Floats, high: Floats) -> None:
+        """Narrow, in place, the bids that can be played."""
 
 
 class Round:
@@ -86,6 +95,15 @@ class Round:
             return market._differentiate(self.job, out)
         for member, on_dc in enumerate(self.on_dc):
             (fallback if on_dc else market)._solver.differentiate(self.job, out, member, member + 1)
+
+    @property
+    def figures(self) -> dict[str, Floats]:
+        """More totals by member, for the info and a training's summary."""
+        return {}
+
+    def shown_offers(self) -> Offers:
+        """What a picture of the first member shows."""
+        return self.job.offers
 
     def clearing(self, batched: bool = True) -> Clearing:
         """The last clearing. Its arrays are written over when the round is played again."""

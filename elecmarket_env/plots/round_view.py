@@ -48,7 +48,9 @@ class RoundView:
         self._figure.colorbar(scale, cax=self._bar)
         self._bar.set_title("LMP, $/MWh", fontsize=9, parse_math=False)
         mean_lmp = played.books.totals[MEAN_LMP, 0]
-        draw_offer_stack(self._stack, self._scenario, job.offers, np.nan_to_num(job.dispatch[0]), mean_lmp)
+        draw_offer_stack(
+            self._stack, self._scenario, played.shown_offers(), np.nan_to_num(job.dispatch[0]), mean_lmp
+        )
 
     def image(self) -> Array:
         self._canvas.draw()

@@ -20,6 +20,7 @@ def default_seeds(agent: AgentSource) -> int:
 def with_default_settings(scenario: Scenario, agent: AgentSource) -> Scenario:
     """A setting that the scenario's file or the user states is never replaced."""
     wanted = {key: value for each in _stated(agent, "default_settings") for key, value in each.items()}
+    wanted |= {"commitment": "fixed"} if scenario.settings.is_day_ahead else {}
     stated = scenario.settings.model_fields_set
     return load_scenario(scenario, **{key: value for key, value in wanted.items() if key not in stated})
 

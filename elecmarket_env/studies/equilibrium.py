@@ -12,9 +12,10 @@ from ..analysis.equilibria import Equilibrium
 from ..analysis.payoffs import Choice, Payoffs, as_budget, sample_of
 from ..analysis.responses import DRAWS, SCORING_DRAWS
 from ..game import Game
+from ..game.day_ahead.settings import REGULATOR
 from .request import describe_scenario
 from .summary import RUN_FORMAT
-from .tables import Table, listed, number
+from .tables import Table, day_note, listed, number
 
 if TYPE_CHECKING:
     from ..plots.equilibrium import ProfitCurve
@@ -144,7 +145,8 @@ def _bid_table(game: Game, summary: Summary) -> Table:
         note += f" These are the most stable bids of {summary['sweeps']} sweeps of best responses."
     if summary["status"] in ("cycle", "unsettled"):
         note += " A Nash point may yet exist elsewhere."
-    if bid == "bid":
+    note += day_note(summary["request"]["settings"])
+    if bid == "bid" and not rules.is_day_ahead:
         note += " A bid lists a markup per block, then any withheld share."
     if any(name.startswith("buyer") for name in gains):
         note += " A buyer's markup is a markdown, and its output is negative."
@@ -204,6 +206,7 @@ def _profit_curves(game: Game, found: Equilibrium, seed: int) -> list["ProfitCur
             profit = payoffs.of_changes(sample, choice, bids[None], np.zeros(len(sample), int)).mean(axis=0)
             marks_down = name.startswith("buyer") and game.scenario.settings.markup_on != "slope"
             kind = ("markdown" if marks_down else "markup") if is_markup else "withheld"
+            kind = "change of rate" if name == REGULATOR else kind
             kind += f" (number {lever + 1} of {len(own)})" * (len(own) > 1)
             better = (best[lever], profit[1]) if check.gain[agent] >= GAIN_SHOWN else None
             options.append(ProfitCurve(name, kind, grid, profit[2:], (own[lever], profit[0]), better))

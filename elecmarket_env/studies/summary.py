@@ -8,6 +8,7 @@ from .._core.arrays import Floats
 from .._core.files import plain
 from .._core.version import __version__
 from ..analysis.welfare import WELFARE
+from ..game.day_ahead.settlement import SHOWN as BY_DAY
 
 if TYPE_CHECKING:
     from .training import Training
@@ -27,7 +28,7 @@ BY_MARKET = ("mean_lmp", "mean_price", "shed", *WELFARE, "welfare_loss", *INDICE
 def summarise(training: "Training") -> dict[str, Any]:
     scenario, learned, at_cost = training.game.scenario, training.evaluation, training.at_cost
     case, congestion = scenario.case, learned["congestion"].mean(axis=0)
-    deviations = training._nash_conv
+    deviations, by_market = training._nash_conv, [key for key in (*BY_MARKET, *BY_DAY) if key in learned]
     agents = {
         name: {
             "agent": training._request["agents"][name]["agent"],
@@ -46,8 +47,8 @@ def summarise(training: "Training") -> dict[str, Any]:
         "rounds": training.rounds,
         "seeds": training.seeds,
         "agents": agents,
-        **_figures({key: learned[key] for key in BY_MARKET}),
-        **{f"at_cost_{key}": at_cost[key].mean() for key in BY_MARKET},
+        **_figures({key: learned[key] for key in by_market}),
+        **{f"at_cost_{key}": at_cost[key].mean() for key in by_market},
         **_figures({"nash_conv": deviations.total}),
         "nash_conv_exhaustive": deviations.exhaustive.all(),
         "nash_conv_unsolved": deviations.unsolved,
@@ -67,7 +68,7 @@ def summarise(training: "Training") -> dict[str, Any]:
         "dc_fallback_rounds": training.dc_fallback_rounds,
         "by_seed": {key: learned[source] for key, source in BY_AGENT.items()}
         | {"nash_conv": deviations.total, "nash_conv_by_agent": deviations.gain}
-        | {key: learned[key] for key in BY_MARKET},
+        | {key: learned[key] for key in by_market},
         "request": training._request,
     }
     return cast(dict[str, Any], plain(summary))

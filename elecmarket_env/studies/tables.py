@@ -17,6 +17,9 @@ MARKET_FIGURES = {
     "qmpi": ("QMPI", ".3f"),
     "rmpi": ("RMPI, $/h", ",.0f"),
     "swali": ("SWALI", ".3f"),
+    "operation_cost": ("operation cost, $/day", ",.0f"),
+    "customer_benefit": ("customers' gain from the program, $/day", ",.0f"),
+    "uplift": ("make-whole uplift, $/day", ",.0f"),
 }
 
 
@@ -41,6 +44,18 @@ def with_interval(figures: dict[str, Any], key: str, spec: str) -> str:
 
 def listed(items: list[Any], most: int = 4) -> str:
     return ", ".join(map(str, items[:most])) + (f" and {len(items) - most} more" if len(items) > most else "")
+
+
+def day_note(settings: dict[str, Any]) -> str:
+    """How to read the figures of a day-ahead market."""
+    if settings.get("market") != "day_ahead":
+        return ""
+    note = " A round is a day, and figures per hour are means over it."
+    if settings["regulator"]:
+        note += " The regulator bids changes of its rates, over the flat tariff. Its profit is what it saves."
+    if settings["commitment"] == "fixed":
+        note += " This is the fast mode, with approximate prices: commitment=optimal commits each day anew."
+    return note
 
 
 def training_heading(summary: dict[str, Any]) -> str:
@@ -92,7 +107,7 @@ def _market_table(summary: dict[str, Any]) -> Table:
     rows = [
         [label, with_interval(summary, key, spec), number(summary[f"at_cost_{key}"], spec)]
         for key, (label, spec) in MARKET_FIGURES.items()
-        if shed or key != "shed"
+        if key in summary and (shed or key != "shed")
     ]
     lines = [
         f"{line['from_bus']}-{line['to_bus']} ({line['share_of_rounds']:.0%} of rounds)"
@@ -101,6 +116,7 @@ def _market_table(summary: dict[str, Any]) -> Table:
     note = f"Congested lines: {listed(lines) or 'none'}."
     if min(summary["mean_lerner"] or 0, summary["at_cost_mean_lerner"] or 0) < 0:
         note += " Idle units count in the Lerner index and SWALI, and can make them negative."
+    note += day_note(summary["request"]["settings"])
     if summary["dc_fallback_rounds"]:
         note += f" {summary['dc_fallback_rounds']:,} rounds were settled on DC, as AC did not converge."
     if summary["unsolved_rounds"]:

@@ -27,6 +27,7 @@ class Tally:
             self._sources |= {"lmp": job.lmp, "flow": job.flow, "unit_dispatch": job.dispatch}
             self._sources |= {"unit_price": books.unit_price, "unit_revenue": np.zeros(job.dispatch.shape)}
             self._sources["surpluses"] = np.zeros((len(played.bids), len(WELFARE)))
+            self._sources |= played.figures
         self._sums = {name: np.zeros(source.shape) for name, source in self._sources.items()}
         self._binding = np.zeros(job.flow.shape) if with_grid else None
         self.unsolved, self._on_dc = np.zeros((2, len(played.bids)), np.int64)
@@ -44,9 +45,8 @@ class Tally:
         if np.count_nonzero(status):
             self.unsolved += status != 0
             for name, source in self._sources.items():  # the books of such a round hold zeros already
-                self._sums[name] += (
-                    source if name in ("accounts", "totals") else np.where(status[:, None], 0, source)
-                )
+                in_books = name in ("accounts", "totals", *self._played.figures)
+                self._sums[name] += source if in_books else np.where(status[:, None], 0, source)
         else:
             for name, source in self._sources.items():
                 self._sums[name] += source
@@ -62,9 +62,8 @@ class Tally:
             sums |= {"congestion": self._binding} | dict(zip(WELFARE, sums.pop("surpluses").T))
         means = {name: (total.T / solved).T for name, total in sums.items()}
         if self._binding is not None:
-            means |= conduct(
-                self._game.scenario, means["unit_price"], means["unit_dispatch"], means.pop("unit_revenue")
-            )
+            trade = means["unit_price"], means["unit_dispatch"], means.pop("unit_revenue")
+            means = conduct(self._game.scenario, *trade) | means  # a day has its own SWALI
         return means | dict(zip(TROUBLES, (self.unsolved, self._on_dc)))
 
 

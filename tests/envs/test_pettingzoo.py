@@ -8,6 +8,7 @@ from elecmarket_env.grid.sources import bundled_names
 
 pytestmark = pytest.mark.filterwarnings("ignore:::pettingzoo.test")
 
+QUICK = {"rts24-dayahead": {"commitment": "fixed", "mip_gap": 0.05}}
 DESIGNS = [
     {"load_sd": 0.1},
     {"actions": "continuous", "observation": "continuous", "history": 3, "system_load_sd": 0.05},
@@ -17,7 +18,8 @@ DESIGNS = [
 
 
 @pytest.mark.parametrize(
-    ("scenario", "settings"), [(name, {}) for name in bundled_names()] + [("pjm5", d) for d in DESIGNS]
+    ("scenario", "settings"),
+    [(name, QUICK.get(name, {})) for name in bundled_names()] + [("pjm5", d) for d in DESIGNS],
 )
 def test_conformance(scenario, settings):
     def parallel():

@@ -66,23 +66,17 @@ class Customers:
                 factor = factor + DAMPING * (wanted.factor - factor)
         return Response(tariff, wanted.incentive, wanted.penalty, factor), wanted.factor - factor
 
-    def payments(self, response: Response, base: Floats) -> tuple[Floats, Floats]:
-        """The day's incentive and penalty in $, where `base` is d0 in MW.
+    def money(self, response: Response, base: Floats) -> Floats:
+        """[..., 4]: the day's incentive, penalty, customer benefit and change of utility in $. `base` is d0.
 
-        incentive = sum Inc max(0, d0 - d), and penalty = sum Pen max(0, contract d0 - (d0 - d))
-        """
-        cut = 1 - response.factor
-        incentive = response.incentive * base * np.maximum(cut, 0)
-        penalty = response.penalty * base * np.maximum(self._contract - cut, 0)
-        return incentive.sum(axis=-1), penalty.sum(axis=-1)
-
-    def benefit(self, response: Response, base: Floats) -> Floats:
-        """What customers gain over the flat tariff, in $: utility, less the bill, with the payments.
-
+        incentive = sum Inc max(0, d0 - d), and penalty = sum Pen max(0, contract d0 - (d0 - d)).
         Demand is linear, so the utility of a change is (d - d0) times the mean of the marginal utilities
-        before and after it, which are l0 and l + Inc + Pen.
+        before and after it, l0 and l + Inc + Pen. The benefit is that, less the rise in what customers pay.
         """
-        flat, load = self._rules.flat_tariff, base * response.factor
-        utility = (load - base) * (flat + response.tariff + response.incentive + response.penalty) / 2
-        incentive, penalty = self.payments(response, base)
-        return (utility - response.tariff * load + flat * base).sum(axis=-1) + incentive - penalty
+        flat, cut = self._rules.flat_tariff, 1 - response.factor
+        incentive = response.incentive * np.maximum(cut, 0)
+        penalty = response.penalty * np.maximum(self._contract - cut, 0)
+        utility = -cut * (flat + response.tariff + response.incentive + response.penalty) / 2
+        benefit = utility - (response.tariff * response.factor - flat) + incentive - penalty
+        parts = np.broadcast_arrays(incentive, penalty, benefit, utility)
+        return np.asarray((np.stack(parts, axis=-2) * base).sum(axis=-1))

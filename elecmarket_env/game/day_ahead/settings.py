@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, model_validator
 
 from ..._core.documents import Settings
+from ..._core.errors import InputError
 
 Amount = Annotated[float, Field(ge=0, le=1e9)]
 Share = Annotated[float, Field(ge=0, le=1)]
@@ -17,6 +18,7 @@ Program = Literal[
 ]  # fmt: skip
 
 PERIODS = ("valley", "off-peak", "peak", "critical")
+REGULATOR = "regulator"
 VALLEY, OFF_PEAK, PEAK, CRITICAL = range(4)
 
 #: The other settings that hold in a day-ahead market. One that is not listed is refused there.
@@ -75,6 +77,7 @@ class DayAheadRules(Settings):
     rtp_rounds: int = Field(5, ge=1, le=1000)
 
     markup_per: Literal["day", "period"] = "day"
+    pay_uplift: bool = False
     regulator: bool = False
     swali_weight: Amount = 0.0
 
@@ -91,6 +94,13 @@ class DayAheadRules(Settings):
     def _idle(self) -> set[str]:
         """The day-ahead settings that a record of a spot market can do without."""
         return set() if self.is_day_ahead else DayAheadRules.model_fields.keys() - self.model_fields_set
+
+    def _refuse_a_day(self, what: str) -> None:
+        if self.is_day_ahead:
+            raise InputError(
+                f"{what} is defined for one clearing with every unit on, and a day-ahead round is many hours "
+                "under a commitment. Use a spot scenario such as rts24, or clear_day for the day's SWALI."
+            )
 
     @model_validator(mode="before")
     @classmethod

@@ -29,9 +29,9 @@ def test_two_hours_by_hand():
     """The signals are -0.5 and (10 + 6 + 4) / 10 = 2 flat tariffs."""
     customers, response = answer(program="TOU+IC", tariff=[5, 10, 20, 20], incentive=6, penalty=4)
     np.testing.assert_allclose(BASE * response.factor, [109, 179])
-    np.testing.assert_allclose(customers.payments(response, BASE), [6 * 21, 4 * (40 - 21)])
+    np.testing.assert_allclose(customers.money(response, BASE)[:2], [6 * 21, 4 * (40 - 21)])
     utility, bill = 9 * 7.5 - 21 * 20, 5 * 109 + 20 * 179 - 3000
-    assert customers.benefit(response, BASE) == pytest.approx(utility - bill + 126 - 76)
+    assert customers.money(response, BASE)[2] == pytest.approx(utility - bill + 126 - 76)
 
 
 def test_customers_can_do_no_better_than_their_response():
@@ -42,7 +42,7 @@ def test_customers_can_do_no_better_than_their_response():
     utility = 10 * (load - 200) * (1 + (load - 200) / (2 * -0.05 * 200))
     gain = utility - 10 * (load - 200) + 6 * (200 - load) - 4 * (40 - (200 - load))
     assert 200 * response.factor[1] == pytest.approx(load[gain.argmax()])
-    assert customers.benefit(response, BASE) == pytest.approx(gain.max())
+    assert customers.money(response, BASE)[2] == pytest.approx(gain.max())
 
 
 def test_the_load_stops_at_zero():
