@@ -5,7 +5,7 @@ from ._core.errors import InputError, ResetNeeded
 from ._core.version import __version__
 from ._factories import sb3_env
 from .agents import load_agent
-from .clearing import Clearing, DayAheadMarket, Market, Schedule, Status
+from .clearing import Clearing, DayAheadMarket, Market, Schedule, Status, iterate_prices, self_schedule
 from .envs import batched_env, env, parallel_env, wrappers
 from .game import Day, Game, Outcome, Scenario, Seat, clear_day, load_scenario
 from .grid import Case, Profile, load_case, load_profile
@@ -34,6 +34,7 @@ __all__ = [
     "clear_day",
     "env",
     "forced_deviation",
+    "iterate_prices",
     "load_agent",
     "load_case",
     "load_profile",
@@ -42,6 +43,7 @@ __all__ = [
     "parallel_env",
     "run_study",
     "sb3_env",
+    "self_schedule",
     "train",
     "wrappers",
 ]

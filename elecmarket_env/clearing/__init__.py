@@ -1,7 +1,7 @@
 """Offers in, dispatch and prices out. This folder knows nothing of agents or learning."""
 
-from .commitment import DayAheadMarket, Schedule
+from .commitment import DayAheadMarket, Schedule, iterate_prices, self_schedule
 from .market import Market
 from .result import Clearing, Status
 
-__all__ = ["Clearing", "DayAheadMarket", "Market", "Schedule", "Status"]
+__all__ = ["Clearing", "DayAheadMarket", "Market", "Schedule", "Status", "iterate_prices", "self_schedule"]

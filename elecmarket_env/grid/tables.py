@@ -171,6 +171,7 @@ def _units(table: Table, costs: Table, buses: Buses) -> Units:
     bus = _bus_rows(table, 0, buses)
     on = (table.finite(7, "the status") > 0) & buses.in_service[bus]
     pmin, pmax = _power_limits(table, 9, 8, on)
+    columns: dict[str, Array] = read_costs(costs, on, buses.number[bus])
     return Units(
         bus=bus,
         in_service=on,
@@ -178,7 +179,8 @@ def _units(table: Table, costs: Table, buses: Buses) -> Units:
         pmax=pmax,
         qmin=table[4],
         qmax=table[3],
-        **_commitment(table, costs) | read_costs(costs, on, buses.number[bus]),
+        **columns,
+        **_commitment(table, costs),
     )
 
 

@@ -1,17 +1,23 @@
 """The day-ahead market: security-constrained unit commitment, with reserve and exact prices.
 
-program    sparse rows, programs, and their passage to HiGHS
-quadratic  the exact solution of a convex program, and its check
-fleet      the units' commitment data, checked
-model      the units' variables and constraints over some hours
-security   the limits on flows, before and after an outage
-day        one day's problem: the model with its load, offers and grid
-search     the best commitment, and a bound on how far it is from the optimum
-schedule   the result and its money
-market     all of this as users see it
+program       sparse rows, programs, and their passage to HiGHS
+quadratic     the exact solution of a convex program, and its check
+fleet         the units' commitment data, checked
+model         the units' variables and constraints over some hours
+search        the best commitment by branch and bound, and its gap
+security      the limits on flows, before and after an outage
+day           one day's problem: the model with its load, offers and grid
+paths         the cheapest sequence of on/off patterns
+patterns      the short cut that these give when units are few
+ac_check      a commitment tried on the AC grid
+schedule      the result and its money
+arguments     users' input, checked
+market        all of this as users see it
+price_taking  self-scheduling, and the iteration of expected prices
 """
 
 from .market import DayAheadMarket
+from .price_taking import iterate_prices, self_schedule
 from .schedule import Schedule
 
-__all__ = ["DayAheadMarket", "Schedule"]
+__all__ = ["DayAheadMarket", "Schedule", "iterate_prices", "self_schedule"]

@@ -28,6 +28,7 @@ class Prices(NamedTuple):
     lmp: Floats
     reserve_price: Floats
     line_multiplier: Floats
+    rent: Floats  #: $/h: each flow limit times its multiplier
 
 
 class System(Model):
@@ -44,6 +45,7 @@ class System(Model):
         if not (abs(self.link_range) <= MAX_MW).all():
             row = (abs(self.link_range) > MAX_MW).any(axis=0).argmax()
             raise InputError(f"{case.name}: DC line {row + 1} has no limit. Give it limits within 1e7 MW.")
+        self.link_gain = np.where(links.in_service, 1 - links.loss_rate, 0.0)
         fixed_loss = np.bincount(links.to_bus, np.where(links.in_service, links.fixed_loss, 0.0), buses)
         self.fixed_demand = np.where(case.buses.in_service, case.buses.shunt, 0.0) + fixed_loss
         self.injection = self._injection()
@@ -60,7 +62,7 @@ class System(Model):
             (buses, self.shed, 1.0),
             (buses, self.spill, -1.0),
             (links.from_bus, self.link, -1.0),
-            (links.to_bus, self.link, np.where(links.in_service, 1 - links.loss_rate, 0.0)),
+            (links.to_bus, self.link, self.link_gain),
         ]
         first = len(buses) * np.arange(self.hours)[:, None]
         entries = [np.broadcast_arrays(first + bus, columns, value) for bus, columns, value in terms]
@@ -83,7 +85,8 @@ class Day(Problem):
         self, system: System, load: Floats, multiplier: Floats, reserve: Floats, scarcity: Scarcity
     ) -> None:
         self.system, self.load, self.multiplier, self.reserve = system, load, multiplier, reserve
-        self.demand = load + system.fixed_demand
+        self.demand, self.scarcity = load + system.fixed_demand, scarcity
+        self.least_capacity = np.zeros(system.hours)  #: MW online
         self.limits: list[list[Limit]] = []  #: in the batches in which they were added
         fleet, program = system.fleet, system.program(multiplier, reserve > 0)
         program.cost[system.shed], program.cost[system.spill] = scarcity.lost_load, -scarcity.floor
@@ -102,6 +105,7 @@ class Day(Problem):
         wanted = np.minimum(
             self.demand.sum(axis=1) + self.reserve + extra, self.program.high[system.on] @ capacity
         )
+        self.least_capacity = wanted
         self.commitment_rows.append(system.rows(np.ones(system.hours), (system.on, capacity), low=wanted))
 
     def flows(self, x: Floats) -> Floats:
@@ -136,10 +140,21 @@ class Day(Problem):
         high_growth = np.zeros(system.width)
         high_growth[system.shed], high_growth[system.shortfall] = live, growth[1][:, None]
         program = system.committed(self.program, x[system.on] > 0.5)
-        y = multipliers(program, x, np.concatenate(growth), high_growth)
-        energy, reserve, _, *lines = np.split(y, np.cumsum([len(part) for part in growth[:-1]]))
-        line_multiplier = np.zeros((hours, len(security.ptdf)))
-        for batch, duals in zip(weights, lines):
-            line_multiplier -= duals.reshape(hours, -1) @ batch
+        return self.read_prices(multipliers(program, x, np.concatenate(growth), high_growth))
+
+    def read_prices(self, y: Floats) -> Prices:
+        """lmp = the island's balance price - line_multiplier @ ptdf, from the multipliers of the rows."""
+        system, security, hours = self.system, self.system.security, self.system.hours
+        sizes = [security.islands * hours, hours, len(system.operation.low)]
+        sizes += [hours * len(batch) for batch in self.limits]
+        energy, reserve, _, *lines = np.split(y, np.cumsum(sizes[:-1]))
+        line_multiplier, rent = np.zeros((hours, len(security.ptdf))), np.zeros(hours)
+        for batch, duals in zip(self.limits, lines):
+            weights, low, high = security.describe(batch)
+            duals = -duals.reshape(hours, -1)
+            side = np.where(duals > 0, high, low)
+            duals, side = np.where(np.isfinite(side), [duals, side], 0.0)
+            line_multiplier += duals @ weights
+            rent += (duals * (side - weights @ security.shift_flow)).sum(axis=1)
         lmp = energy.reshape(hours, -1) @ system.in_island - line_multiplier @ security.ptdf
-        return Prices(lmp, np.where(self.reserve > 0, reserve + 0.0, 0.0), line_multiplier)
+        return Prices(lmp, np.where(self.reserve > 0, reserve + 0.0, 0.0), line_multiplier, rent)

@@ -59,6 +59,20 @@ class Fleet:
         before = np.vstack([self.was_on, on[:-1]])
         return on & ~before, before & ~on
 
+    def switching_cost(self, on: Bools) -> Floats:
+        """(hour, unit), $."""
+        starts, stops = self.switches(on)
+        return self.startup_cost * starts + self.shutdown_cost * stops
+
+    def supply(self, price: Floats, multiplier: Floats) -> Floats:
+        """MW at which a unit that is on earns most over its offer."""
+        edges = np.column_stack(
+            [self.pmin, self.knot.clip(self.pmin[:, None], self.pmax[:, None]), self.pmax]
+        )
+        margin = price[..., None] - multiplier[..., None] * self.block_price
+        wanted = margin / np.maximum(multiplier * self.slope, 1e-100)[..., None]
+        return self.pmin + (wanted.clip(edges[:, :-1], edges[:, 1:]) - edges[:, :-1]).sum(axis=-1)
+
     def energy_cost(self, output: Floats) -> Floats:
         """$/h: the area under each unit's marginal cost from 0 to `output`."""
         past = np.maximum(output[..., None] - self.knot, 0) - np.maximum(-self.knot, 0)

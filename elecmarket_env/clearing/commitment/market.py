@@ -1,22 +1,27 @@
 """A day-ahead market on a grid: built once, cleared many times."""
 
 import time
+from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..._core.arrays import Bools
 from ..._core.errors import InputError
 from ...grid import Case
 from ...grid.sources import CaseSource, load_case
 from ..arguments import MAX_MAGNITUDE
 from ..market import PRICE_FLOOR, VALUE_OF_LOST_LOAD
 from ..result import Status
+from .ac_check import AcCheck
 from .arguments import flag, number, per_bus, per_hour, read_commitment, read_multiplier
 from .day import Day, Scarcity, System
 from .fleet import Fleet
+from .patterns import search_patterns
 from .program import Unsolved
 from .schedule import Schedule, settle, unsolved
-from .search import Found, search
+from .search import Search, branch_and_bound
 from .security import Security
 
 
@@ -61,6 +66,7 @@ class DayAheadMarket:
         self._scarcity = Scarcity(ceiling, number("value_of_lost_reserve", lost_reserve), floor)
         security = Security(self._case, flag("contingencies", contingencies))
         self._system = System(self._case, Fleet(self._case), security, hours=24)
+        self._ac: AcCheck | None = None
 
     @property
     def case(self) -> Case:
@@ -84,6 +90,7 @@ class DayAheadMarket:
             commitment: (hours, units), true where a unit is on. It is kept, and only dispatched and priced.
             extra_commitment: MW of capacity to keep online beyond load and reserve, as far as there is any.
             ac_check: whether to try each hour on the AC grid, and commit more units where it fails.
+                A given commitment is only tried.
 
         Raises:
             InputError: for a wrong shape, a NaN, or a commitment that a unit cannot follow.
@@ -97,19 +104,34 @@ class DayAheadMarket:
             if commitment is not None:
                 raise InputError("extra_commitment has no effect on a given commitment. Leave one out.")
             day.commit_extra(extra)
-        if flag("ac_check", ac_check):
-            raise NotImplementedError
+        kept = None if commitment is None else read_commitment(self._case, system.fleet, commitment, hours)
+        if flag("ac_check", ac_check) and self._ac is None:
+            self._ac = AcCheck(self._case)
         try:
-            if commitment is None:
-                found = search(day, self._gap, deadline)
-            else:
-                found = Found(
-                    day.dispatch(read_commitment(self._case, system.fleet, commitment, hours)), 0.0, True
-                )
-            status = Status.OPTIMAL if found.in_time else Status.TIME_LIMIT
-            return settle(day, found.x, day.prices(found.x), found.gap, status)
+            schedule = self._schedule(day, kept, deadline)
+            while ac_check and self._ac is not None:
+                shed = self._ac.shed(loads, schedule.on)
+                excess = (shed - schedule.shed.sum(axis=1)) if kept is None else np.zeros(hours)
+                more = self._ac.additions(day, schedule.on, excess, shed)
+                if not more.any():
+                    return replace(schedule, ac_shed=shed)
+                day.program.low[system.on] = schedule.on | more
+                schedule = self._schedule(day, None, deadline)
         except Unsolved as failure:
             return unsolved(day, failure.status)
+        return schedule
+
+    def _schedule(self, day: Day, kept: Bools | None, deadline: float) -> Schedule:
+        if kept is not None:
+            x = day.dispatch(kept)
+            return settle(day, x, day.prices(x), 0.0, Status.OPTIMAL)
+        search = Search(day, self._gap, deadline)
+        with suppress(Unsolved):  # one commitment without a dispatch does not rule out the others
+            search_patterns(day, search)
+        if not search.done:
+            branch_and_bound(search)
+        status = Status.OPTIMAL if search.in_time else Status.TIME_LIMIT
+        return settle(day, search.x, day.prices(search.x), search.gap, status)
 
     def _system_for(self, hours: int) -> System:
         """The model is built anew only when the number of hours changes."""

@@ -33,7 +33,8 @@ class Model:
         self.kinked = (fleet.knot > fleet.pmin[:, None]) & (fleet.knot < fleet.pmax[:, None])
         self.operation = stack(*self._capacity(), *self._ramps(), self._knots())
         points = np.linspace(0, 1, TANGENTS)[1:, None] * fleet.span
-        self.switching = stack(self._transitions(), *self._minimum_times(), *map(self.tangents, points))
+        self.first_tangents = stack(*map(self.tangents, points))
+        self.switching = stack(self._transitions(), *self._minimum_times())
 
     def _columns(self, *shape: int) -> Ints:
         columns = self.width + np.arange(self.hours * np.prod(shape)).reshape(self.hours, *shape)
@@ -116,11 +117,11 @@ class Model:
         return Program(cost, curvature, low, high, self.operation)
 
     def linearised(self, program: Program) -> Program:
-        """The program in which the commitment is sought. Its costs are never above the true ones."""
+        """The program with `square` for its curvature. With tangents, its costs are at most the true ones."""
         cost, high = program.cost.copy(), program.high.copy()
         cost[self.square] = program.curvature[self.above] * self.fleet.span / 2
         high[self.square] = self.curved * self.fleet.span
-        return Program(cost, np.zeros(self.width), program.low, high, stack(program.rows, self.switching))
+        return Program(cost, np.zeros(self.width), program.low, high, program.rows)
 
     def committed(self, program: Program, on: Bools) -> Program:
         """The program that is left once the commitment is fixed."""

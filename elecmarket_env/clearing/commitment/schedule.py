@@ -34,6 +34,8 @@ class Schedule:
         cost: $ that the market minimised: the costs as offered, with shedding, spill and missing reserve.
         gap: no commitment is cheaper than `cost` by more than this share of it. 0 for a given commitment.
         status: a `Status`.
+        ac_shed: [hour], MW that the units on cannot serve on the AC grid, or inf where no AC solution was
+            found. None without `ac_check`.
     """
 
     on: Bools
@@ -55,6 +57,7 @@ class Schedule:
     cost: float
     gap: float
     status: Status
+    ac_shed: Floats | None = None
 
     def __repr__(self) -> str:
         hours, units = self.on.shape
@@ -67,7 +70,7 @@ def settle(day: Day, x: Floats, prices: Prices, gap: float, status: Status) -> S
     on, dispatch, reserve = x[system.on] > 0.5, system.output(x), x[system.reserve]
     energy_cost = fleet.energy_cost(dispatch)
     fuel_cost = (energy_cost + fleet.fixed_cost * on).sum(axis=0)
-    startup_cost = (fleet.startup_cost * x[system.start] + fleet.shutdown_cost * x[system.stop]).sum(axis=0)
+    startup_cost = fleet.switching_cost(on).sum(axis=0)
     reserve_cost = fleet.reserve_price * reserve.sum(axis=0)
     revenue = (prices.lmp[:, system.case.units.bus] * dispatch).sum(axis=0) + prices.reserve_price @ reserve
     offered = fuel_cost + startup_cost + reserve_cost + ((day.multiplier - 1) * energy_cost).sum(axis=0)
@@ -75,7 +78,9 @@ def settle(day: Day, x: Floats, prices: Prices, gap: float, status: Status) -> S
         on=on,
         dispatch=dispatch,
         reserve=reserve,
-        **prices._asdict(),
+        lmp=prices.lmp,
+        reserve_price=prices.reserve_price,
+        line_multiplier=prices.line_multiplier,
         flow=day.flows(x),
         shed=x[system.shed],
         spill=x[system.spill],
@@ -94,7 +99,7 @@ def settle(day: Day, x: Floats, prices: Prices, gap: float, status: Status) -> S
 
 def unsolved(day: Day, status: Status) -> Schedule:
     x = np.zeros(day.system.width)
-    shaped = settle(day, x, Prices(day.demand, day.reserve, day.flows(x)), 0.0, status)
-    blank = {field.name: getattr(shaped, field.name) * np.nan for field in fields(Schedule)}
+    shaped = settle(day, x, Prices(day.demand, day.reserve, day.flows(x), day.reserve), 0.0, status)
+    blank = {field.name: getattr(shaped, field.name) * np.nan for field in fields(Schedule)[:-1]}
     blank.update(on=shaped.on, status=status)
     return Schedule(**blank)

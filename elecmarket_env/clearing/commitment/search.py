@@ -6,22 +6,21 @@ is within the gap of the bound, the limits that were reached and tangents at tha
 """
 
 import time
-from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..._core.arrays import Bools, Floats
 from .model import Model
-from .program import Program, Rows, add_rows, run, stack, to_highs
+from .program import Program, Rows, add_rows, run, to_highs
 from .quadratic import minimise
 
 LEAST_GAP = 1e-9
-OPTIONS: dict[str, object] = {
+#: Each of these costs more time than it saves on a commitment problem.
+OPTIONS = {
     "mip_allow_restart": False,
     "mip_heuristic_run_feasibility_jump": False,
-    "mip_heuristic_run_rins": False,
-    "mip_heuristic_run_rens": False,
     "mip_heuristic_run_root_reduced_cost": False,
+    "parallel": "off",
 }
 
 
@@ -44,74 +43,111 @@ class Problem:
                 return x
 
 
-class Found(NamedTuple):
-    x: Floats
-    gap: float
-    in_time: bool
+class Search:
+    """The best solution so far with its true cost, and a cost that none can beat."""
+
+    def __init__(self, problem: Problem, wanted_gap: float, deadline: float = np.inf) -> None:
+        self.problem, self.wanted_gap = problem, max(wanted_gap, LEAST_GAP)
+        self.deadline, self.in_time = deadline, True  #: by `time.monotonic`
+        self.x, self.cost, self.bound = np.zeros(0), np.inf, -np.inf
+
+    def gap_of(self, cost: float) -> float:
+        return max(cost - self.bound, 0.0) / max(abs(cost), 1.0) if cost < np.inf else np.inf
+
+    @property
+    def gap(self) -> float:
+        return self.gap_of(self.cost)
+
+    @property
+    def done(self) -> bool:
+        return self.gap <= self.wanted_gap
+
+    def seconds_left(self) -> float:
+        return self.deadline - time.monotonic()
+
+    def consider(self, on: Bools) -> Floats:
+        """Dispatch a commitment, and keep it if it is the best."""
+        x = self.problem.dispatch(on)
+        if (cost := self.problem.program.objective(x)) < self.cost:
+            self.x, self.cost = x, cost
+        return x
 
 
-class _Relaxation:
+class Relaxation:
     """The linearised problem in HiGHS, kept in step with the rows that the problem gains."""
 
-    def __init__(self, problem: Problem, deadline: float) -> None:
-        self.problem, self.deadline = problem, deadline
-        program = problem.model.linearised(problem.program)
-        self.highs: Any = to_highs(
-            program._replace(rows=stack(program.rows, *problem.commitment_rows)), **OPTIONS
-        )
-        self.known = len(problem.program.rows.low)
+    def __init__(self, problem: Problem, **options: object) -> None:
+        self.problem, self.on = problem, problem.model.on.ravel()
+        self.highs = to_highs(problem.model.linearised(problem.program), **options)
+        self.position = np.arange(len(problem.program.rows.low))  #: in HiGHS, of each of the problem's rows
+        for rows in (problem.model.first_tangents, *problem.commitment_rows):
+            add_rows(self.highs, rows)
 
-    def solve(self) -> tuple[Floats | None, bool]:
+    def solve(self, seconds: float = np.inf) -> tuple[Floats | None, bool]:
         """The best solution, if there is one, and whether the time sufficed."""
-        rows = self.problem.program.rows
-        if self.known < len(rows.low):
-            add_rows(self.highs, Rows(*(part[self.known :] for part in rows)))
-            self.known = len(rows.low)
-        left = self.deadline - time.monotonic()
-        if left <= 0:
+        rows, known = self.problem.program.rows, len(self.position)
+        if new := len(rows.low) - known:
+            self.position = np.r_[self.position, self.highs.getNumRow() + np.arange(new)]
+            add_rows(self.highs, Rows(*(part[known:] for part in rows)))
+        if seconds <= 0:
             return None, False
-        self.highs.setOptionValue("time_limit", left)
+        self.highs.setOptionValue("time_limit", seconds)
         in_time = run(self.highs)
         solution = self.highs.getSolution()
         return np.array(solution.col_value) if solution.value_valid else None, in_time
 
-    def find_limits(self) -> float:
-        """Add the limits that fractional commitments reach, which is cheap. Returns a bound on the cost."""
-        bound = -np.inf
-        while True:
-            x, in_time = self.solve()
-            if x is None or not in_time:
-                return bound
-            bound = self.highs.getInfo().objective_function_value
-            if not self.problem.add_reached_limits(x):
-                return bound
+    @property
+    def objective(self) -> float:
+        return self.highs.getInfo().objective_function_value
+
+    @property
+    def multipliers(self) -> Floats:
+        return np.array(self.highs.getSolution().row_dual)[self.position]
+
+    def fix(self, on: Bools) -> None:
+        self.highs.changeColsBounds(len(self.on), self.on, 1.0 * on.ravel(), 1.0 * on.ravel())
 
     def make_integer(self, gap: float) -> None:
-        columns = self.problem.model.on.ravel()
-        self.highs.changeColsIntegrality(len(columns), columns, np.ones(len(columns), np.uint8))
+        self.highs.changeColsIntegrality(len(self.on), self.on, np.ones(len(self.on), np.uint8))
         self.highs.setOptionValue("mip_rel_gap", gap)
         self.highs.clearSolver()
 
+    def suggest(self, on: Floats) -> None:
+        self.highs.setSolution(len(self.on), self.on.astype(np.int32), on.ravel())
 
-def search(problem: Problem, gap: float, deadline: float = np.inf) -> Found:
-    """The cheapest commitment to within a relative gap, or the best by a deadline in `time.monotonic`."""
-    model, relaxation = problem.model, _Relaxation(problem, deadline)
-    bound, best, cost = relaxation.find_limits(), None, np.inf
-    relaxation.make_integer(0.6 * gap)  # the rest is left for the error of the tangents
+
+def branch_and_bound(search: Search) -> None:
+    """Carry a search on to its gap or its deadline. It then has a solution."""
+    problem, model = search.problem, search.problem.model
+    relaxation = Relaxation(problem, **OPTIONS)
+    add_rows(relaxation.highs, model.switching)
+    _find_limits(search, relaxation)
+    relaxation.make_integer(0.6 * search.wanted_gap)  # the rest is left for the error of the tangents
     tried: set[bytes] = set()
-    while True:
-        proposal, in_time = relaxation.solve()
+    while not search.done:
+        if search.x.size:
+            relaxation.suggest(search.x[model.on])
+        proposal, in_time = relaxation.solve(search.seconds_left())
         if proposal is not None:
-            bound = max(bound, relaxation.highs.getInfo().mip_dual_bound)
-        on = problem.program.high[model.on] > 0.5 if proposal is None else proposal[model.on] > 0.5
+            search.bound = max(search.bound, relaxation.highs.getInfo().mip_dual_bound)
+        on = (problem.program.high if proposal is None else proposal)[model.on] > 0.5
         new_limits = proposal is not None and problem.add_reached_limits(proposal)
-        x = problem.dispatch(on)
-        if best is None or problem.program.objective(x) < cost:
-            best, cost = x, problem.program.objective(x)
-        reached = max(cost - bound, 0.0) / max(abs(cost), 1.0)
-        if reached <= max(gap, LEAST_GAP):
-            return Found(best, reached, True)
-        if not in_time or (on.tobytes() in tried and not new_limits):  # only rounding error is left
-            return Found(best, reached, in_time)
+        x = search.consider(on)
+        if not in_time:
+            search.in_time = search.done
+            return
+        if on.tobytes() in tried and not new_limits:  # only rounding error is left
+            return
         tried.add(on.tobytes())
         add_rows(relaxation.highs, model.tangents(x[model.above]))
+
+
+def _find_limits(search: Search, relaxation: Relaxation) -> None:
+    """Add the limits that fractional commitments reach, which is cheap."""
+    while True:
+        x, in_time = relaxation.solve(search.seconds_left())
+        if x is None or not in_time:
+            return
+        search.bound = max(search.bound, relaxation.objective)
+        if not search.problem.add_reached_limits(x):
+            return

@@ -1,0 +1,61 @@
+"""Whether the units that are on can serve each hour on the AC grid, and which to add where they cannot."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..._core.arrays import Bools, Floats
+from ...grid import Case
+from ..market import Market
+from .day import Day
+
+TOLERANCE = 0.01  #: MW
+KEPT_MARKETS = 64
+
+
+class AcCheck:
+    """An AC clearing at cost. It has Market's own scarcity prices, so that it sheds only what it must."""
+
+    def __init__(self, case: Case) -> None:
+        self.case = case
+        self._markets: dict[bytes, Market] = {}
+        self._market(case.units.in_service)  # refuses a case without AC data before any search
+
+    def _market(self, on: Bools) -> Market:
+        """A unit that is off gives no reactive power either, so each pattern is a case of its own."""
+        market = self._markets.get(on.tobytes())
+        if market is None:
+            if len(self._markets) >= KEPT_MARKETS:
+                self._markets = {}
+            units = self.case.units
+            limits = {
+                name: np.where(on, getattr(units, name), 0.0) for name in ("pmin", "pmax", "qmin", "qmax")
+            }
+            market = Market(replace(self.case, units=replace(units, **limits)), "ac")
+            self._markets[on.tobytes()] = market
+        return market
+
+    def shed(self, load: Floats, on: Bools) -> Floats:
+        """MW that each hour cannot serve; inf where no AC solution is found."""
+        shed = np.zeros(len(on))
+        for pattern in np.unique(on, axis=0):
+            hours = (on == pattern).all(axis=1)
+            shed[hours] = self._market(pattern).clear(load=load[hours]).shed.sum(axis=1)
+        return np.where(np.isnan(shed), np.inf, np.where(shed > TOLERANCE, shed, 0.0))
+
+    def additions(self, day: Day, on: Bools, excess: Floats, shed: Floats) -> Bools:
+        """[hour, unit]: for each hour that sheds an excess, one more unit, if any helps.
+
+        It is the cheapest to keep on of those that remove the excess, or else the one that removes most.
+        """
+        system, fleet = day.system, day.system.fleet
+        candidates = (day.program.high[system.on] > 0.5) & ~on & (excess > TOLERANCE)[:, None]
+        left = np.full(on.shape, np.inf)
+        for unit in np.flatnonzero(candidates.any(axis=0)):
+            hours = candidates[:, unit]
+            left[hours, unit] = self.shed(day.load[hours], on[hours] | (np.arange(fleet.size) == unit))
+        helps = candidates & ((left < shed[:, None] - TOLERANCE) | np.isinf(shed)[:, None])
+        price = day.program.cost[system.on] + fleet.startup_cost / fleet.min_up
+        best = np.where(helps, left, np.inf).min(axis=1, keepdims=True)
+        choice = np.where(helps & (left <= best + TOLERANCE), price, np.inf).argmin(axis=1)
+        return helps & (np.arange(fleet.size) == choice[:, None])
