@@ -17,7 +17,7 @@ def check_baseline() -> bool:
     """Every typical case must match, and 90% of the others. Any other must be flagged."""
     printed, passed = baseline(), True
     common.print_header("group", "up to, buses", "cases", "match", "flagged", "differ", "retried", "shed")
-    for group, buses, share in (("", 1354, 1.0), ("api", 300, 0.9), ("sad", 300, 0.9)):
+    for group, buses, share in (("", 3200, 1.0), ("api", 300, 0.9), ("sad", 300, 0.9)):
         files = common.pglib_files(buses, group)
         outs = [em.Market(path, flow="ac").clear() for path in files]
         match = sum(f"{out.cost:.4e}" == printed[path.stem] for path, out in zip(files, outs))

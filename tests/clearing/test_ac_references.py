@@ -144,3 +144,8 @@ def test_without_losses_or_ratings_ac_costs_what_dc_does():
         ac, dc = (em.Market(tables, flow, value_of_lost_load=1000, price_floor=-100) for flow in ("ac", "dc"))
         if ac.case.units.in_service.any():
             assert ac.clear().cost == pytest.approx(dc.clear().cost, rel=1e-6, abs=1e-3), seed
+
+
+def test_phase_shifters_on_short_branches():
+    out = em.Market(pglib("1951_rte"), flow="ac").clear()
+    assert f"{out.cost:.4e}" == reference.baseline()["pglib_opf_case1951_rte"]

@@ -1,8 +1,10 @@
 """The settings with which a member is tried, from the quickest to the most careful."""
 
 import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import spsolve
 
-from ..._core.arrays import Vector
+from ..._core.arrays import Floats, Vector
 from ..._core.pack import Pack
 from .grid import Grid
 
@@ -33,14 +35,39 @@ _SETTINGS = (
 )
 
 
-def new_attempts(grid: Grid) -> list[Attempt]:
-    """All start from flat voltages, with each limit as slack as it is when nothing flows."""
-    nodes, ends = grid.nodes, grid.ends
-    voltage = np.clip(1.0, 0.75 * nodes.vmin + 0.25 * nodes.vmax, 0.25 * nodes.vmin + 0.75 * nodes.vmax)
-    room = np.column_stack([voltage - nodes.vmin, nodes.vmax - voltage]).ravel()
-    slack = np.concatenate([np.maximum(room, 0.02), 0.5 * ends.rating, np.maximum(ends.max_angle, 0.05)])
-    weight = np.concatenate(
-        [np.full(len(room), 0.3), np.minimum(ends.rating, 1), np.full(len(ends.angled), 0.3)]
+def new_attempts(grid: Grid, tap: Floats) -> list[Attempt]:
+    """Across a shift or a tap on a short branch, a flat start would drive a huge flow.
+
+    So the angles start where little flows. In a retry the voltages do too.
+    """
+    nodes = grid.nodes
+    middle, half = (nodes.vmax + nodes.vmin) / 2, (nodes.vmax - nodes.vmin) / 2
+    flat = np.clip(1.0, middle - 0.5 * half, middle + 0.5 * half)
+    tapped = np.exp(_settle(grid, np.log(tap), np.log(flat), 10.0)).clip(
+        middle - 0.9 * half, middle + 0.9 * half
     )
-    start = {"voltage": voltage, "angle": np.zeros(len(voltage)), "slack": slack, "weight": weight}
-    return [Attempt(**dict(zip(_NAMES, values)), **start) for values in _SETTINGS]
+    angle = _settle(grid, grid.ends.shift, np.zeros(len(flat)), 1e-3)
+    return [
+        Attempt(**dict(zip(_NAMES, values)), **_limits(grid, voltage), voltage=voltage, angle=angle)
+        for values, voltage in zip(_SETTINGS, (flat, tapped, tapped))
+    ]
+
+
+def _limits(grid: Grid, voltage: Floats) -> dict[str, Floats]:
+    """Each limit starts as slack as it is when nothing flows."""
+    nodes, ends = grid.nodes, grid.ends
+    room = np.column_stack([voltage - nodes.vmin, nodes.vmax - voltage]).ravel()
+    return {
+        "slack": np.r_[np.maximum(room, 0.02), 0.5 * ends.rating, np.maximum(ends.max_angle, 0.05)],
+        "weight": np.r_[np.full(len(room), 0.3), np.minimum(ends.rating, 1), np.full(len(ends.angled), 0.3)],
+    }
+
+
+def _settle(grid: Grid, across: Floats, rest: Floats, pull: float) -> Floats:
+    """The x per node that minimises   sum of admittance (x_from - x_to - across)^2 + pull |x - rest|^2."""
+    ends, eye = grid.ends, sparse.eye_array(len(rest), format="csr")
+    if not len(across):
+        return rest
+    incidence = eye[ends.node[::2]] - eye[ends.node[1::2]]
+    weighted = incidence.T @ sparse.diags_array(ends.admittance[::2])
+    return spsolve(weighted @ incidence + pull * eye, weighted @ across + pull * rest)

@@ -24,7 +24,7 @@ class AcSolver:
         self.grid, self.layout, network = new_grid(case, value_of_lost_load, price_floor)
         island = network.island
         self.reference_of_bus = np.where(island < 0, np.arange(len(island)), network.reference[island])
-        self.attempts = new_attempts(self.grid)
+        self.attempts = new_attempts(self.grid, case.branches.tap[network.branches])
         self._idle: dict[int, list[Workspace]] = {}  # by number of blocks; one per thread at work
 
     def __getstate__(self) -> dict[str, Any]:
