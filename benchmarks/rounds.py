@@ -80,6 +80,12 @@ def main() -> None:
         poles = gymnasium.make_vec("CartPole-v1", 4096, vectorization_mode="vector_entry_point")
         markets = market_steps(em.batched_env(name, 4096))
         compare(f"{name}, batch of 4,096", "vectorised CartPole", markets, batch_steps(poles, 2, (4096,)))
+    for size, count in ((1, 500), (4096, 3)):
+        year = em.batched_env("rts24-year", size, strategic="sellers", num_actions=31)
+        static = em.batched_env("rts24", size, max_markup=1)
+        compare(
+            f"rts24-year, batch of {size:,}", "rts24", market_steps(year, count), market_steps(static, count)
+        )
     starts = itertools.count(0, 100)
 
     def learn() -> float:

@@ -9,6 +9,7 @@ import elecmarket_env as em
 from elecmarket_env.agents.registry import BUILT_IN
 from elecmarket_env.game.day_ahead.settings import DayAheadRules
 from elecmarket_env.game.settings import Rules
+from elecmarket_env.game.through_time.settings import TimeRules
 from elecmarket_env.grid.sources import bundled_names
 
 ROOT = Path(__file__).parent.parent
@@ -50,8 +51,15 @@ def test_links_lead_somewhere():
 @pytest.mark.parametrize(
     ("page", "names"),
     [
-        ("scenarios.md", [*Rules.model_fields.keys() - DayAheadRules.model_fields.keys(), *bundled_names()]),
+        (
+            "scenarios.md",
+            [
+                *Rules.model_fields.keys() - {*DayAheadRules.model_fields, *TimeRules.model_fields},
+                *bundled_names(),
+            ],
+        ),
         ("day-ahead.md", list(DayAheadRules.model_fields)),
+        ("through-time.md", list(TimeRules.model_fields)),
         ("training.md", list(BUILT_IN)),
     ],
 )

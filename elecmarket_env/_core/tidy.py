@@ -7,6 +7,8 @@ from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, cast
 
+import numpy as np
+
 from .errors import InputError
 from .files import plain, write_file
 from .text import printable
@@ -19,6 +21,18 @@ class TidyTable:
         listed = [cast(dict[str, Any], plain(dict(row))) for row in rows]
         self.columns = list(dict.fromkeys(column for row in listed for column in row))
         self.rows = [{column: row.get(column) for column in self.columns} for row in listed]
+
+    @classmethod
+    def of_arrays(cls, columns: Mapping[str, Any]) -> "TidyTable":
+        """A row for each entry of arrays that broadcast together."""
+        table = cls(())
+        flat = [
+            np.where(np.isfinite(each), each, np.array(None)) if each.dtype.kind == "f" else each
+            for each in np.broadcast_arrays(*columns.values())
+        ]
+        table.columns = list(columns)
+        table.rows = [dict(zip(columns, row)) for row in zip(*(each.ravel().tolist() for each in flat))]
+        return table
 
     def __repr__(self) -> str:
         return f"<TidyTable of {len(self):,} rows: {', '.join(self.columns)}>"

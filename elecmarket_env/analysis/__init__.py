@@ -3,6 +3,7 @@
 from .decomposition import Decomposition, decompose
 from .derivatives import Derivatives, derivatives, differentiable_clear
 from .equilibria import Equilibrium, find_equilibrium, pure_equilibria
+from .foresight import Foresight, foresight_schedule
 from .indices import hhi, lerner, qmpi, rmpi, swali
 from .joint_profit import Collusion, collusion
 from .market_power import MarketPower, market_power, minimum_generation
@@ -14,6 +15,7 @@ __all__ = [
     "Decomposition",
     "Derivatives",
     "Equilibrium",
+    "Foresight",
     "MarketPower",
     "NashConv",
     "best_response",
@@ -22,6 +24,7 @@ __all__ = [
     "derivatives",
     "differentiable_clear",
     "find_equilibrium",
+    "foresight_schedule",
     "hhi",
     "lerner",
     "market_power",

@@ -76,8 +76,10 @@ def market_power(
     parts, companies = decomposition_of(point, s), companies_of(scenario)
     values = _lmp_shares(point, s, parts["share"], companies) | _structure(point, companies)
     price = point.played.books.unit_price
-    values |= conduct(scenario, price, dispatch, price * dispatch) | welfare_of(point.played)
-    values["welfare_loss"] = welfare_of(point.game._play(None, load)[0])["welfare"] - values["welfare"]
+    values |= conduct(scenario, price, dispatch, price * dispatch) | welfare_of(point.played, one_round=True)
+    values["welfare_loss"] = (
+        welfare_of(point.game._play(None, load)[0], one_round=True)["welfare"] - values["welfare"]
+    )
     return MarketPower(companies, Decomposition(**point.unbatch(parts)), **point.unbatch(values))
 
 
@@ -131,7 +133,7 @@ def minimum_generation(game: Game | ScenarioSource, *, load: ArrayLike | None = 
 
 
 def _sells(scenario: Scenario) -> Bools:
-    return scenario.case.units.in_service & (scenario.case.units.pmax > 0)
+    return scenario.case.units.in_service & (scenario.case.units.pmax > 0) & ~scenario._roster.is_store
 
 
 def _by_company(values: Floats, companies: dict[str, list[int]]) -> Floats:

@@ -14,6 +14,7 @@ from ..game import Game
 from ..game.demand import draw_demand
 from ..game.round import Round
 from ..game.scenario import ScenarioSource
+from ..game.through_time.timeline import Timeline
 from .search import maximise
 
 GameSource = Game | ScenarioSource
@@ -66,12 +67,23 @@ def as_budget(game: Game, budget: int | None, share: float = 1.0) -> int:
 def sample_of(game: Game, bids: Floats, draws: int, seed: int, purpose: str) -> Sample:
     """Fixed bids against draws of the load, or in one round if the load is fixed."""
     streams = new_streams([as_count(seed, "seed", 0)], f"load {purpose}")
+    if game._rulebook.course:
+        return Sample(np.broadcast_to(bids, (draws, len(bids))), _periods_drawn(game, draws, streams))
     if not game.scenario.settings.has_random_load:
         return Sample(bids[None])
     demand = np.tile(game._rulebook.demand.mean, (draws, 1))
     for draw in range(draws):
         draw_demand(game._rulebook.demand, streams, demand[draw : draw + 1])
     return Sample(np.broadcast_to(bids, (draws, len(bids))), demand)
+
+
+def _periods_drawn(game: Game, draws: int, streams: Array) -> Floats:
+    """The conditions of random periods of the scenario's days."""
+    timeline, played = Timeline(game, draws), game._rulebook.new_round(draws, True)
+    rng, clock = np.random.default_rng(streams), timeline.clock
+    clock.position[:] = rng.integers(len(clock.order), size=draws)
+    timeline.prepare(played, rng.integers(2**64, size=draws, dtype=np.uint64), 1)
+    return played.drawn()
 
 
 class Choice:
@@ -102,6 +114,11 @@ class Payoffs:
     """Plays bids for what the scenario rewards, in $/h. A round that does not clear gives NaN."""
 
     def __init__(self, game: Game) -> None:
+        if game.scenario._carries_state:
+            raise InputError(
+                f"scenario {game.scenario.name}: storage and ramp limits carry over from round to round, "
+                "so one round's gain does not tell a best response. For storage, see foresight_schedule."
+            )
         self.game, self.clearings, self.unsolved = game, 0, 0
         case = game.scenario.case
         numbers = len(case.buses) + len(case.branches) + len(case.units)

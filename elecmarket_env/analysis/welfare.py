@@ -12,11 +12,14 @@ from ..game.round import Round
 WELFARE = ("welfare", "producer_surplus", "consumer_surplus", "congestion_rent")
 
 
-def welfare_of(played: Round) -> dict[str, Floats]:
+def welfare_of(played: Round, one_round: bool = False) -> dict[str, Floats]:
     """In $/h per member. Fixed load is worth the value of lost load, and consumers get what is left.
 
     welfare = value of the fixed load served + buyers' benefit - true cost
     congestion rent = sum over buses of LMP * (what is taken out - what is put in)
+
+    Over `one_round`, storage counts the value of the energy that it takes or gives. Over an episode it gets
+    that energy back, and only its cycle cost counts.
     """
     if isinstance(played, DayRound):
         welfare, producers, rent = played.surpluses()
@@ -24,7 +27,7 @@ def welfare_of(played: Round) -> dict[str, Floats]:
     market, job = played.rulebook.market, played.job
     units, buses = market.case.units, market.case.buses
     cost = np.empty(job.dispatch.shape)
-    true_costs(played.rulebook.settlement.cost, job, cost)
+    true_costs(market._at_cost if one_round else played.rulebook.settlement.cost, job, cost)
     cost += units.fixed_cost * units.in_service
     served = np.maximum(job.load, 0) - job.shed
     welfare = market._scarcity_prices[0] * served.sum(axis=1) - cost.sum(axis=1)

@@ -1,15 +1,24 @@
 """`elecmarket clear`"""
 
 from dataclasses import fields
+from pathlib import Path
+from typing import Annotated, Any, cast
 
 import numpy as np
+import typer
 
 from .._core.errors import InputError
+from .._core.files import plain
 from ..clearing import Clearing, Status
+from ..game import Game, Scenario, load_scenario
 from ..game.game import market_of
 from ..game.settings import Rules
+from ..game.tidy import clearing_tables
 from ..grid import Case
+from ..studies.request import describe_scenario
+from ..studies.run_folder import claim_folder
 from ..studies.tables import Table, number
+from .clear_profile import profile_tables
 from .day import print_day
 from .options import AsJson, Flow, Overrides, ScenarioName, scenario_of
 from .printing import print_json, print_line, print_tables
@@ -18,28 +27,69 @@ AC_RESULTS = ("loss", "voltage", "angle", "reactive_dispatch", "reactive_price",
 
 
 def clear(
-    name: ScenarioName = "pjm5", flow: Flow = None, overrides: Overrides = None, as_json: AsJson = False
+    name: ScenarioName = "pjm5",
+    flow: Flow = None,
+    profile: Annotated[
+        Path | None, typer.Option(metavar="CSV", help="Clear every period of this load or capacity profile.")
+    ] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Also write the results there as CSV.")
+    ] = None,
+    overrides: Overrides = None,
+    as_json: AsJson = False,
 ) -> None:
-    """Clear the market once, with every offer at cost and the mean load."""
-    scenario = scenario_of(name, overrides, flow)
+    """Clear the market with every offer at cost: at the mean load, or in each period of its profile."""
+    scenario = scenario_of(name, overrides, flow, profile)
     if scenario.settings.is_day_ahead:
+        if out:
+            raise InputError("--out writes the tables of a spot market. For a day ahead, use --json.")
         return print_day(scenario, as_json)
-    case, result = scenario.case, market_of(scenario).clear()
+    if out:
+        claim_folder(out, cast(dict[str, Any], plain(describe_scenario(scenario) | {"task": "clear"})))
+    if scenario.profile is None:
+        result = market_of(scenario).clear()
+    else:
+        uncapped = load_scenario(scenario, price_cap=None, blocks=1, strategic="sellers")
+        result = Game(uncapped).play_profile().clearing
     if as_json:
-        arrays = {field.name: getattr(result, field.name) for field in fields(result) if field.name[0] != "_"}
-        derived = ("energy", "congestion", *AC_RESULTS * (scenario.settings.flow == "ac"))
-        parts = {key: getattr(result, key) for key in derived}
-        print_json({"scenario": scenario.name, "bus": case.buses.number} | arrays | parts)
-    if result.status != Status.OPTIMAL:
-        cause = Status(int(result.status)).name.lower()
-        raise InputError(
-            f"{name}: the market does not clear ({cause}). Check the limits of its lines and units."
+        print_json(_as_json(scenario, result))
+    elif not np.all(result.status):
+        _print_tables(scenario, result)
+    if out:
+        for table_name, table in clearing_tables(scenario, result).items():
+            table.to_csv(out / f"{table_name}.csv")
+    if np.any(result.status):
+        failed = np.flatnonzero(result.status)
+        cause = Status(int(np.ravel(result.status)[failed[0]])).name.lower()
+        when = (
+            f" in {len(failed):,} period(s), from {scenario.profile.label(failed[0])}"
+            if scenario.profile
+            else ""
         )
-    if not as_json:
+        raise InputError(
+            f"{name}: the market does not clear{when} ({cause}). Check the limits of its lines and units."
+        )
+
+
+def _as_json(scenario: Scenario, result: Clearing) -> dict[str, Any]:
+    names = [field.name for field in fields(result) if field.name[0] != "_"]
+    names += ["energy", "congestion", *AC_RESULTS * (scenario.settings.flow == "ac")]
+    head: dict[str, Any] = {"scenario": scenario.name, "bus": scenario.case.buses.number}
+    if scenario.profile:
+        head["time"] = [scenario.profile.label(period) for period in range(len(scenario.profile))]
+    return head | {name: getattr(result, name) for name in names}
+
+
+def _print_tables(scenario: Scenario, result: Clearing) -> None:
+    case, profile = scenario.case, scenario.profile
+    if profile is None:
         tables = [_bus_table(case, result), _unit_table(case, result), _line_table(case, result)]
         print_tables(f"{scenario.name} at cost: {number(float(result.cost))} $/h", tables)
-        if note := _unapplied(scenario.settings):
-            print_line(f"\n{note}")
+    else:
+        heading = f"{scenario.name} at cost: {len(profile):,} periods of {profile.period_hours:g} h"
+        print_tables(heading, profile_tables(case, profile, result))
+    if note := _unapplied(scenario.settings):
+        print_line(f"\n{note}")
 
 
 def _unapplied(rules: Rules) -> str:

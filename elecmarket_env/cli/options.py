@@ -1,6 +1,7 @@
 """The arguments that several commands share."""
 
 import tomllib
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -27,8 +28,11 @@ CheckpointSeconds = Annotated[
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON in place of tables.")]
 
 
-def scenario_of(name: str, overrides: list[str] | None, flow: str | None) -> Scenario:
-    return load_scenario(name, **parse_pairs("--set", overrides) | ({"flow": flow} if flow else {}))
+def scenario_of(
+    name: str, overrides: list[str] | None, flow: str | None, profile: Path | None = None
+) -> Scenario:
+    flags = {key: value for key, value in (("flow", flow), ("profile", profile)) if value}
+    return load_scenario(name, **parse_pairs("--set", overrides) | flags)
 
 
 def parse_pairs(flag: str, pairs: list[str] | None) -> dict[str, Any]:

@@ -36,13 +36,14 @@ def train(
         typer.Option("--option", metavar="KEY=VALUE", help="An option of the agent. May be repeated."),
     ] = None,
     flow: Flow = None,
+    profile: Annotated[Path | None, typer.Option(metavar="CSV", help="A load or capacity profile.")] = None,
     overrides: Overrides = None,
     threads: Annotated[int, typer.Option(metavar="N", help="Threads that share the clearings.")] = 1,
     checkpoint_seconds: CheckpointSeconds = 60.0,
     as_json: AsJson = False,
 ) -> None:
     """Train bidders in self-play, and write summary.json, report.html and the agents."""
-    game = Game(with_default_settings(scenario_of(name, overrides, flow), agent), threads=threads)
+    game = Game(with_default_settings(scenario_of(name, overrides, flow, profile), agent), threads=threads)
     runs = range(seed, seed + (seeds or default_seeds(agent)))
     trainer = Trainer(game, agent, rounds, runs, evaluation_rounds, parse_pairs("--option", options))
     folder = out or default_folder(trainer.request)

@@ -20,6 +20,7 @@ from ..game.observation import BOUND, observe
 from ..game.round import Round
 from ..game.scenario import ScenarioSource
 from ..game.settlement import ACCOUNTS, REWARD, TOTALS
+from ..game.through_time.timeline import Timeline
 from .additions import Addition, Explainer, MarginalProfitBonus, Step
 
 AUTORESET = ("same_step", "next_step", "disabled")
@@ -60,23 +61,27 @@ class BatchedEnv:
         self.agents = list(game.agents)
         self.max_cycles = game.scenario.settings.max_cycles
         self._random = game.scenario.settings.has_random_load
-        self._round, self._opening = (game._rulebook.new_round(num_envs, self._random) for _ in range(2))
+        self._timeline = Timeline(game, self.num_envs) if game._rulebook.course else None
+        self._varies = self._random or self._timeline is not None
+        self._round, self._opening = (game._rulebook.new_round(num_envs, self._varies) for _ in range(2))
         self._latest: Round | None = None
         self._opening_is_played = self._warned = self._warned_of_dc = self._ended = False
         self._cycle = 0
         self._streams: Array | None = None
         self._frames = np.zeros((num_envs, game._sight.frame_size * game._sight.history))
         space = game.observation_spaces[self.agents[0]]
-        self._observations = ((num_envs, len(self.agents), *(space.shape or ())), np.dtype(space.dtype).type)
+        seen = (num_envs, len(self.agents), len(game._sight.picks) // len(self.agents))
+        self._observations = (seen, np.dtype(space.dtype).type)
         self._spaces = dict(game.observation_spaces)
         self._additions: list[Addition] = []
         self._added: Info = {}
         self._action_shape = (num_envs, *game.bid_shape)
         case = game.scenario.case
+        through_time = self._timeline.state().shape[1] if self._timeline else 0
         self.state_space = spaces.Box(
             -BOUND,
             BOUND,
-            (2 * len(case.buses) + len(case.units) + self._round.bids.shape[1] + 1,),
+            (2 * len(case.buses) + len(case.units) + self._round.bids.shape[1] + 1 + through_time,),
             np.float32,
         )
 
@@ -101,8 +106,15 @@ class BatchedEnv:
         return replace(self.game.seat(agent, seeds, rounds), observation_space=seen)
 
     def reset(self, seed: int | list[int] | None = None, options: Info | None = None) -> tuple[Array, Info]:
-        """Start an episode. Copy i runs as a single environment would with `seed + i`, or `seed[i]`."""
-        self._seed(seed)
+        """Start an episode. Copy i runs as a single environment would with `seed + i`, or `seed[i]`.
+
+        With a profile, the option "days" switches to the "train", "test" or "all" days from now on, and
+        "day" starts this episode on a given day, or on one per copy.
+        """
+        streams = self._streams_of(seed)
+        if self._timeline and options:
+            self._timeline.choose(options)
+        self._streams, self._shown, self._shown_cycle = streams, self._opening, 0
         return self._open(), self._info(self._opening)
 
     def step(self, actions: ArrayLike) -> tuple[Array, Floats, Bools, Bools, Info]:
@@ -129,6 +141,7 @@ class BatchedEnv:
             job.dispatch / game._usual_output,
             latest.bids / np.maximum(np.maximum(levers.high, -levers.low), 1e-9).ravel(),
             np.array([self._cycle / self._max_cycles]),
+            self._timeline.state() if self._timeline else np.zeros(0),
         )
         state = np.hstack([np.broadcast_to(part, (self.num_envs, part.shape[-1])) for part in parts])
         return np.clip(np.nan_to_num(state), -BOUND, BOUND).astype(np.float32)
@@ -162,15 +175,15 @@ class BatchedEnv:
             raise ResetNeeded("The environment has not been started. Call reset() first.")
         return self._latest
 
-    def _seed(self, seed: object) -> None:
+    def _streams_of(self, seed: object) -> Array:
         if isinstance(seed, list | tuple | range | np.ndarray):
             if len(seed) != self.num_envs:
                 raise InputError(f"There are {len(seed)} seeds for {self.num_envs} environments.")
-            self._streams = new_streams([as_count(each, "seed", 0) for each in seed], "load")
-        elif seed is not None or self._streams is None:
-            first = fresh_seed() if seed is None else as_count(seed, "seed", 0)
-            self._streams = new_streams(range(first, first + self.num_envs), "load")
-        self._shown, self._shown_cycle = self._opening, 0
+            return new_streams([as_count(each, "seed", 0) for each in seed], "load")
+        if seed is None and self._streams is not None:
+            return self._streams
+        first = fresh_seed() if seed is None else as_count(seed, "seed", 0)
+        return new_streams(range(first, first + self.num_envs), "load")
 
     def _rows_of(self, actions: object) -> Floats:
         values = as_floats(actions, "actions")
@@ -182,17 +195,20 @@ class BatchedEnv:
         return np.require(values.reshape(self.num_envs, -1), requirements=("C", "W", "A"))
 
     def _open(self) -> Array:
-        if self._random or not self._opening_is_played:
+        if self._timeline and self._streams is not None:
+            self._timeline.restart(self._streams)
+        if self._varies or not self._opening_is_played:
             self._play(self._opening)
         self._opening_is_played, self._cycle, self._ended = True, 0, False
         self._frames[:] = 0
         return self._observe(self._opening)
 
-    def _advance(self, actions: Floats) -> Array:
-        """Nothing changes unless the actions are all valid."""
+    def _advance(self, actions: Floats | None) -> Array:
+        """Nothing changes unless the actions are all valid. None keeps the bids, at first at cost."""
         if self._latest is None or self._ended:
             self._check_running()
-        self.game._decode(actions, self._round.bids)
+        if actions is not None:
+            self.game._decode(actions, self._round.bids)
         self._play(self._round)
         self._cycle += 1
         self._ended = self._cycle >= self._max_cycles
@@ -200,7 +216,10 @@ class BatchedEnv:
         return self._observe(self._round)
 
     def _play(self, played: Round) -> None:
-        if self._random:
+        if self._timeline:
+            rounds_left = 0 if played is self._opening else max(self._max_cycles - self._cycle, 1)
+            self._timeline.prepare(played, self._streams if self._random else None, rounds_left)
+        elif self._random:
             assert self._streams is not None
             played.draw_demand(self._streams)
         if played.play(0.0, True) and not self._warned:
@@ -214,12 +233,16 @@ class BatchedEnv:
             self._warned_of_dc = True
             message = "An AC clearing failed and was settled on DC. info['dc_fallback'] marks such rounds."
             warnings.warn(message, RuntimeWarning, stacklevel=4)
+        if self._timeline:
+            self._timeline.move_on(played)
 
     def _observe(self, played: Round) -> Array:
         self._latest = played
         out = np.empty(*self._observations)
         opening = played is self._opening
         observe(self.game._sight, played.job, played.conditions, played.books, self._frames, opening, out)
+        if self._timeline:
+            out = self._timeline.with_cues(out)
         if not self._additions:
             return out
         self._explainer.explain(played)
@@ -234,11 +257,13 @@ class BatchedEnv:
         books = played.books
         info = dict(zip(ACCOUNTS + TOTALS, (*books.accounts[:REWARD].copy(), *books.totals.copy())))
         info["status"] = played.job.status.copy()
-        if played.rulebook.fallback:
-            info["dc_fallback"] = played.on_dc.copy()
-        for key, values in played.figures.items():
-            info[key] = values.copy()
-        return info | self._added
+        return info | self._more_info(played)
+
+    def _more_info(self, played: Round) -> Info:
+        """What only some scenarios and wrappers give, by [env] or by [env, agent]."""
+        more: Info = {"dc_fallback": played.on_dc.copy()} if played.rulebook.fallback else {}
+        more |= {key: values.copy() for key, values in played.figures.items()}
+        return more | (self._timeline.info() if self._timeline else {}) | self._added
 
     def _by_agent(self) -> tuple[dict[str, float], dict[str, Info]]:
         """The first copy's rewards and info in plain numbers, read straight from the books for speed."""
@@ -259,14 +284,9 @@ class BatchedEnv:
             }
             for i, name in enumerate(self.agents)
         }
-        for info in infos.values() if played.rulebook.fallback else ():
-            info["dc_fallback"] = played.on_dc.item(0)
-        for key, values in played.figures.items():
-            for info in infos.values():
-                info[key] = values.item(0)
-        for key, values in self._added.items():
-            for info, value in zip(infos.values(), values[0].tolist()):
-                info[key] = value
+        for key, values in self._more_info(played).items():
+            for i, info in enumerate(infos.values()):
+                info[key] = values.item(0, i) if values.ndim > 1 else values.item(0)
         return dict(zip(self.agents, reward)), infos
 
 

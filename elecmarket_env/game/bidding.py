@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._core.arrays import Floats, IntMatrix, IntVector, Matrix
+from .._core.arrays import Floats, IntMatrix, Ints, IntVector, Matrix
 from .._core.jit import entry, inlined
 from .._core.pack import Pack
 from ..clearing.offers import Offers, offers_at_cost, row_of
@@ -30,7 +30,7 @@ class Bidding(Pack):
     moves_limits: int
 
 
-def new_bidding(case: Case, levers: Levers, rules: Rules) -> Bidding:
+def new_bidding(case: Case, levers: Levers, rules: Rules, stores: Ints) -> Bidding:
     cost, buyer, marked = offers_at_cost(case), case.units.is_buyer, levers.markup_of_unit != NO_LEVER
     capped = rules.price_cap is not None
     blocks = max(cost.price.shape[2], rules.blocks)
@@ -39,11 +39,15 @@ def new_bidding(case: Case, levers: Levers, rules: Rules) -> Bidding:
     knot = np.pad(cost.knot[0], padding, constant_values=np.inf)
     lever = np.repeat(np.maximum(levers.markup_of_unit, 0)[:, None], blocks + capped, axis=1)
     if rules.blocks > 1:
-        for unit in np.flatnonzero(marked).tolist():
+        for unit in np.setdiff1d(np.flatnonzero(marked), stores).tolist():
             price[unit], slope[unit], knot[unit] = _flat_blocks(case, unit, rules.blocks, blocks + capped)
             step = np.minimum(np.arange(blocks + capped), rules.blocks - 1)
             lever[unit] += rules.blocks - 1 - step if buyer[unit] else step
-    price_gain, slope_gain = _gains(price, slope, buyer, rules)
+    price_gain, slope_gain = map(np.copy, _gains(price, slope, buyer, rules))
+    for unit, store in zip(stores, rules.storage):
+        price_gain[unit], slope_gain[unit] = price[unit], 0.0
+        price_gain[unit, 1:] -= store.cycle_cost
+        lever[unit, 1:] += marked[unit] and rules.storage_bids == "prices"
     return Bidding(
         price=price,
         slope=slope,

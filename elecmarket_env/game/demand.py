@@ -1,6 +1,6 @@
 """Demand: the share of the load that bids, and the random draw of each round's load."""
 
-from dataclasses import fields, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,12 +10,14 @@ from .._core.jit import entry
 from .._core.pack import Pack
 from .._core.random import normal
 from ..grid import Case
+from ..grid.editing import with_units
 from .settings import DemandCurve, Rules
 
 
 class Demand(Pack):
     mean: Vector  #: MW per bus, the price-sensitive part included
-    sd: Vector  #: MW per bus, drawn apart
+    relative_sd: float  #: of each bus's own draw
+    fixed_sd: float  #: the same in MW
     system_sd: float  #: of one factor on all buses
     share: float  #: of the load at `buyer_bus` that is price-sensitive
     buyer_bus: IntVector  #: of the last units of the case
@@ -39,23 +41,16 @@ def split_load(case: Case, rules: Rules) -> Case:
         if getattr(rules, key) and not (load > 0).any():
             raise InputError(f"{key}: the grid has no fixed load for it to act on.")
     curves = _curves_by_bus(case, rules.demand_curves) if rules.price_sensitive_share else {}
-    at, count = np.array(list(curves), int), len(curves)
-    blocks = case.units.block_price.shape[1]
+    at = np.array(list(curves), int)
     buyers = {
-        "bus": at,
-        "in_service": np.ones(count, bool),
         "pmin": -rules.price_sensitive_share * load[at],
-        "block_price": np.outer([curve.intercept for curve in curves.values()], np.ones(blocks)),
-        "knot": np.full((count, blocks - 1), np.inf),
+        "block_price": np.array([curve.intercept for curve in curves.values()])[:, None],
         "slope": [curve.slope for curve in curves.values()],
     }
-    columns = {
-        column.name: np.concatenate([getattr(case.units, column.name), buyers.get(column.name, [0] * count)])
-        for column in fields(case.units)
-    }
     load[at] *= 1 - rules.price_sensitive_share
-    buses = replace(case.buses, load=load, reactive_load=reactive)
-    return replace(case, buses=buses, units=replace(case.units, **columns))
+    return with_units(
+        replace(case, buses=replace(case.buses, load=load, reactive_load=reactive)), bus=at, **buyers
+    )
 
 
 def _curves_by_bus(case: Case, curves: list[DemandCurve]) -> dict[int, DemandCurve]:
@@ -78,7 +73,8 @@ def new_demand(given: Case, shaped: Case, rules: Rules) -> Demand:
     mean = np.where(given.buses.in_service, given.buses.load * rules.load_scale, 0.0)
     return Demand(
         mean=mean,
-        sd=np.hypot(rules.load_sd * mean, rules.load_sd_mw) * (mean > 0),
+        relative_sd=rules.load_sd,
+        fixed_sd=rules.load_sd_mw,
         system_sd=rules.system_load_sd,
         share=rules.price_sensitive_share,
         buyer_bus=shaped.units.bus[len(given.units) :].copy(),
@@ -87,19 +83,26 @@ def new_demand(given: Case, shaped: Case, rules: Rules) -> Demand:
 
 def total_and_sd(demand: Demand) -> tuple[float, float]:
     """The mean and standard deviation of the total load, but for the cut at zero."""
-    common = demand.system_sd * demand.mean[demand.mean > 0].sum()
-    return float(demand.mean.sum()), float(np.hypot(np.linalg.norm(demand.sd), common))
+    loads = demand.mean[demand.mean > 0]
+    own, common = np.hypot(demand.relative_sd * loads, demand.fixed_sd), demand.system_sd * loads.sum()
+    return float(demand.mean.sum()), float(np.hypot(np.linalg.norm(own), common))
+
+
+def draw_demand(demand: Demand, streams: Array, drawn: Floats) -> None:
+    drawn[:] = demand.mean
+    vary_demand(demand, streams, drawn)
 
 
 @entry
-def draw_demand(demand: Demand, streams: Array, drawn: Floats) -> None:
-    """D = max(0, mean (1 + system_sd y) + sd z), with one normal y per member and one z per bus."""
+def vary_demand(demand: Demand, streams: Array, drawn: Floats) -> None:
+    """mean <- max(0, mean (1 + system_sd y) + sd z), with one normal y per member and one z per bus."""
     for member in range(len(drawn)):
         level = 1.0 + demand.system_sd * normal(streams, member) if demand.system_sd else 1.0
         for bus in range(len(demand.mean)):
-            if demand.mean[bus] > 0:
-                own = demand.sd[bus] * normal(streams, member) if demand.sd[bus] else 0.0
-                drawn[member, bus] = max(0.0, demand.mean[bus] * level + own)
+            mean = drawn[member, bus]
+            if mean > 0:
+                sd = np.sqrt((demand.relative_sd * mean) ** 2 + demand.fixed_sd**2)
+                drawn[member, bus] = max(0.0, mean * level + (sd * normal(streams, member) if sd else 0.0))
 
 
 @entry

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from .._core.arrays import Floats, as_count, as_floats, first_true
 from .._core.errors import InputError, brief, suggest
+from .._core.tidy import TidyTable
 from ..clearing import Clearing, Market, Status
 from ..clearing.arguments import Arguments
 from .bidding import new_bidding
@@ -25,6 +26,10 @@ from .round import Round, Rulebook
 from .scenario import Scenario, ScenarioSource, load_scenario
 from .seat import Seat
 from .settlement import ACCOUNTS, REWARD, TOTALS, new_settlement
+from .through_time.cues import Cues
+from .through_time.setup import course_of, cues_of
+from .through_time.whole_profile import play_periods
+from .tidy import outcome_tables
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,17 +95,22 @@ class Game:
         self._usual_price, self._usual_output = _usual_sizes(self.scenario, self.at_cost)
         most = max(self._usual_output[list(roster.owners[name])].sum() for name in self.agents)
         self.reward_scale = rules.reward_scale or 10.0 ** round(math.log10(self._usual_price * most))
-        demand = new_demand(self.scenario._loaded, case, rules)
+        demand = new_demand(self.scenario._shape.loaded, case, rules)
         levers = (new_day_levers if rules.is_day_ahead else new_levers)(case, roster, rules)
         settlement = new_settlement(case, roster, rules, self.reward_scale)
         fallback = market_of(self.scenario, flow="dc") if rules.flow != "dc" else None
-        bidding = new_bidding(case, levers, rules)
-        self._rulebook = Rulebook(self.market, demand, levers, bidding, settlement, fallback)
+        bidding = new_bidding(case, levers, rules, self.scenario._shape.stores)
+        self._rulebook = Rulebook(
+            self.market, demand, levers, bidding, settlement, fallback, course_of(self.scenario, demand.mean)
+        )
         if rules.is_day_ahead:
             self._rulebook, self.at_cost = new_day_rulebook(self.scenario, self._rulebook)
         self.bid_shape = levers.low.shape if levers.low.shape[1] > 1 else levers.low.shape[:1]
         outputs = np.add.reduceat(self._usual_output[settlement.owned], settlement.first_owned[:-1])
         self._sight, space = new_sight(case, roster, rules, demand, self._price_unit(), outputs)
+        self._cues: Cues | None = None
+        if self._rulebook.course:
+            self._cues, space = cues_of(self.scenario, self._rulebook.course, self._sight, space)
         self.observation_spaces = {name: deepcopy(space) for name in self.agents}
         self.action_spaces = {name: action_space(levers, index) for index, name in enumerate(self.agents)}
 
@@ -117,6 +127,24 @@ class Game:
         """
         return outcome_of(*self._play(bids, load))
 
+    def play_profile(self, bids: ArrayLike | None = None) -> Outcome:
+        """Play every period of the profile in order, with the period as the first axis of the result.
+
+        The load has no noise. Ramp limits and storage carry over, and storage ends as it began.
+
+        Args:
+            bids: as in `play`, or with a period axis in front.
+        """
+        if self.scenario.profile is None:
+            raise InputError(f"scenario {self.scenario.name}: it has no profile. Add one with profile=...")
+        values, _ = self._as_rows(np.zeros(self.bid_shape) if bids is None else bids, "bids")
+        if len(values) not in (1, len(self.scenario.profile)):
+            raise InputError(
+                f"bids has {len(values)} periods, but the profile has {len(self.scenario.profile)}."
+            )
+        self._check_bids(values)
+        return outcome_of(play_periods(self, values), batched=True)
+
     def _play(self, bids: ArrayLike | None, load: ArrayLike | None) -> tuple[Round, bool]:
         """The round as played, and whether either argument had a batch axis."""
         arguments = Arguments(self.scenario.case)
@@ -131,6 +159,10 @@ class Game:
             played.set_demand(demand)
         played.play()
         return played, arguments.size is not None
+
+    def tables(self, outcome: Outcome) -> dict[str, TidyTable]:
+        """An outcome as the tidy tables "buses", "units", "branches" and "agents". A batch adds `round`."""
+        return outcome_tables(self.scenario, outcome)
 
     def bids_of(self, actions: ArrayLike) -> Floats:
         """The bids that actions stand for. The shape is `bid_shape`, with or without a batch in front."""

@@ -32,14 +32,29 @@ class Levers(Pack):
 
 
 def new_levers(case: Case, roster: Roster, rules: Rules) -> Levers:
-    """For the whole agent, or unit by unit: a markup per block, then the withheld share."""
+    """For the whole agent, or unit by unit: a markup per block, then the withheld share.
+
+    Storage has one markup on the value of its energy, or one on each of its two prices.
+    """
     markups = rules.blocks * (rules.markup_on != "none")
     each = markups + (rules.max_withholding > 0)
     owned = [roster.owners[name] for name in roster.agents]
     width = each * (max(map(len, owned)) if rules.per_unit_bids else 1)
+    for_storage = 1 + (rules.storage_bids == "prices")
+    stores = [bool(roster.is_store[units[0]]) for units in owned]
+    width = max(width * (not all(stores)), for_storage * any(stores))
     low, high, levels = np.zeros((3, len(owned), width))
     markup, withholding = np.full((2, len(case.units)), NO_LEVER)
     for agent, units in enumerate(owned):
+        if stores[agent]:
+            at: Any = np.s_[agent, :for_storage]
+            markup[units[0]] = agent * width
+            low[at], high[at], levels[at] = (
+                rules.min_storage_markup,
+                rules.max_storage_markup,
+                rules.num_actions,
+            )
+            continue
         marks_down = case.units.is_buyer[units[0]] and rules.markup_on != "slope"
         ends = (
             (rules.min_markdown, rules.max_markdown) if marks_down else (rules.min_markup, rules.max_markup)

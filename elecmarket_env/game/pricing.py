@@ -55,13 +55,13 @@ def new_group_prices(pricing: Pricing) -> GroupPrices:
 def block_offer(offers: Offers, member: int, unit: int, block: int, output: float) -> tuple[float, bool]:
     """A block's price at its last accepted MW, or at its first if rejected, and whether it is accepted.
 
-    Output up to pmin is not on offer. The price is NaN for a block that holds nothing.
+    Output up to pmin is not on offer. The price is NaN for a block that has nothing to sell.
     """
     pmin = offers.pmin[row_of(offers.pmin, member), unit]
     start, end = block_range(
         offers, member, unit, block, pmin, offers.pmax[row_of(offers.pmax, member), unit]
     )
-    if not start < end:
+    if not start < end or end <= 0:
         return np.nan, False
     accepted = output > start + min(ACCEPTED, 0.5 * (end - start))
     price = offers.price[row_of(offers.price, member), unit, block]

@@ -18,30 +18,35 @@ class Roster:
     owners: dict[str, tuple[int, ...]]  #: the rows of each participant's units
     agents: tuple[str, ...]  #: the strategic ones
     agent_of_unit: Ints  #: an index into `agents`, or NOBODY
+    is_store: Bools  #: per unit
 
 
-def draw_up_roster(case: Case, rules: Rules) -> Roster:
-    stated = _stated_owners(case, rules.owners or [])
+def draw_up_roster(case: Case, rules: Rules, stores: Ints) -> Roster:
+    is_store = np.isin(np.arange(len(case.units)), stores)
+    stated = _stated_owners(case, rules.owners or [], is_store)
     owners: dict[str, tuple[int, ...]] = {}
-    for kind, is_kind in (("genco", ~case.units.is_buyer), ("buyer", case.units.is_buyer)):
+    for kind, is_kind in (("genco", ~case.units.is_buyer & ~is_store), ("buyer", case.units.is_buyer)):
         groups = [units for units in stated if is_kind[units[0]]] or _largest(case, is_kind, rules.max_agents)
         owners |= {f"{kind}_{number}": units for number, units in enumerate(groups)}
+    owners |= {f"storage_{number}": (row,) for number, row in enumerate(stores.tolist())}
     owners |= {REGULATOR: ()} if rules.regulator else {}
     agents = _strategic(list(owners), rules.strategic)
     agents += (REGULATOR,) * (rules.regulator and REGULATOR not in agents)
     agent_of_unit = np.full(len(case.units), NOBODY)
     for index, name in enumerate(agents):
         agent_of_unit[list(owners[name])] = index
-    _check_choices(case, rules, agent_of_unit != NOBODY)
-    return Roster(owners, agents, agent_of_unit)
+    _check_choices(case, rules, (agent_of_unit != NOBODY) & ~is_store)
+    return Roster(owners, agents, agent_of_unit, is_store)
 
 
-def _stated_owners(case: Case, groups: list[list[int]]) -> list[tuple[int, ...]]:
+def _stated_owners(case: Case, groups: list[list[int]], is_store: Bools) -> list[tuple[int, ...]]:
     units, seen = case.units, set()
     for group in groups:
         for number in group:
             if not 1 <= number <= len(units):
                 raise InputError(f"owners: there is no unit {number}. They count from 1 to {len(units)}.")
+            if is_store[number - 1]:
+                raise InputError(f"owners: unit {number} is storage, which always has an owner of its own.")
             if number in seen:
                 raise InputError(f"owners: {case.unit_label(number - 1)} is listed twice.")
             if not units.in_service[number - 1]:
@@ -66,8 +71,17 @@ def _largest(case: Case, is_kind: Bools, count: int) -> list[tuple[int, ...]]:
 
 def _strategic(names: list[str], wanted: str | list[str]) -> tuple[str, ...]:
     if isinstance(wanted, str):
-        prefix = {"sellers": "genco", "buyers": "buyer", "all": ""}[wanted]
-        if wanted != "sellers" and not any(name.startswith("buyer") for name in names):
+        prefix = {
+            "sellers": ("genco", "storage"),
+            "buyers": ("buyer",),
+            "storage": ("storage",),
+            "all": ("",),
+        }[wanted]
+        if wanted == "storage" and not any(name.startswith(prefix) for name in names):
+            raise InputError(
+                "strategic: there is no storage. Add storage = [{bus = ..., power = ..., energy = ...}]."
+            )
+        if wanted != "sellers" and all(name.startswith("genco") for name in names):
             raise InputError(
                 f"strategic: {wanted!r} makes agents of the buyers, and there are none. "
                 "Set price_sensitive_share, or add buyers to the case."

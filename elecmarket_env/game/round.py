@@ -10,9 +10,10 @@ from ..clearing.job import check_batch_size, new_job
 from ..clearing.offers import Offers
 from ..clearing.sensitivity import Sensitivity
 from .bidding import Bidding, make_offers, new_offers
-from .demand import Conditions, Demand, draw_demand, split_demand
+from .demand import Conditions, Demand, draw_demand, split_demand, vary_demand
 from .levers import Levers
 from .settlement import Settlement, new_books, settle
+from .through_time.course import Course
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +26,7 @@ class Rulebook:
     bidding: Bidding
     settlement: Settlement
     fallback: Market | None = None  #: the DC market of an AC scenario
+    course: Course | None = None  #: of a market through time
 
     def new_round(self, size: int, load_varies: bool) -> "Round":
         return Round(self, size, load_varies)
@@ -49,8 +51,8 @@ class Round:
         self.conditions = Conditions(
             demand=np.tile(demand.mean, (rows, 1)),
             load=np.zeros((rows, len(case.buses))),
-            pmin=np.tile(cost.pmin, (rows if len(demand.buyer_bus) else 1, 1)),
-            pmax=cost.pmax.copy(),
+            pmin=np.tile(cost.pmin, (rows if len(demand.buyer_bus) or rulebook.course else 1, 1)),
+            pmax=np.tile(cost.pmax, (rows if rulebook.course else 1, 1)),
         )
         split_demand(demand, self.conditions)
         self.bids = np.zeros((size, rulebook.levers.low.size))
@@ -64,8 +66,22 @@ class Round:
         draw_demand(self.rulebook.demand, streams, self.conditions.demand)
         split_demand(self.rulebook.demand, self.conditions)
 
+    def vary_demand(self, streams: Array | None) -> None:
+        """Draw around the demand that is in place, or without streams take it as it is."""
+        if streams is not None:
+            vary_demand(self.rulebook.demand, streams, self.conditions.demand)
+        split_demand(self.rulebook.demand, self.conditions)
+
+    def drawn(self) -> Floats:
+        """What `set_demand` needs to bring these conditions back: the demand, and through time the limits."""
+        now = self.conditions
+        return np.hstack([now.demand, now.pmin, now.pmax]) if self.rulebook.course else now.demand.copy()
+
     def set_demand(self, demand: Floats) -> None:
-        self.conditions.demand[:] = demand
+        now, buses = self.conditions, len(self.rulebook.demand.mean)
+        now.demand[:] = demand[:, :buses]
+        if demand.shape[1] > buses:
+            now.pmin[:], now.pmax[:] = np.split(demand[:, buses:], 2, axis=1)
         split_demand(self.rulebook.demand, self.conditions)
 
     def use_conditions(self, conditions: Conditions) -> None:

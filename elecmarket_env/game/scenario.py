@@ -2,17 +2,19 @@
 
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Union
 
 from .._core.documents import locate_key, read_toml, validate
 from .._core.errors import InputError
 from ..grid import Case
+from ..grid.profiles import Profile, load_profile
 from ..grid.sources import BUNDLED, case_of_scenario, find_file, load_case
-from .demand import split_load
 from .roster import Roster, draw_up_roster
 from .settings import Rules
+from .shaping import Shape, shape_case
+from .through_time.settings import NEED_A_PROFILE
 
 ScenarioSource = Union[str, os.PathLike[str], Mapping[str, Any], Case, "Scenario"]
 
@@ -24,23 +26,27 @@ class Scenario:
     Attributes:
         name: the bundled name, or the file's name without its ending.
         settings: every setting, as an attribute.
-        case: the grid as it is cleared: with the scenario's line limits and load, and with a buyer
-            after the last unit for each price-sensitive load.
+        case: the grid as it is cleared: with the scenario's line limits and mean load. After its own
+            units come renewables, storage, and a buyer for each price-sensitive load.
+        profile: the load and capacity through time, or None.
     """
 
     name: str
     settings: Rules
     case: Case
+    profile: Profile | None
     _given: Case = field()  # the grid before the settings changed it
     _roster: Roster = field()
+    _shape: Shape = field()
+    _profile_source: Any = field()
 
     def __repr__(self) -> str:
         return f"<Scenario {self.name!r}: {len(self.case.buses)} buses, {len(self.agents)} agents>"
 
     @property
-    def _loaded(self) -> Case:
-        """The given grid with the stated loads, before any scale or buyers."""
-        return _set_loads(self._given, self.settings.loads)
+    def _carries_state(self) -> bool:
+        """Whether a round's limits depend on the rounds before it."""
+        return bool(self.settings.storage or self.settings.ramp_limits)
 
     @property
     def agents(self) -> tuple[str, ...]:
@@ -54,7 +60,7 @@ class Scenario:
 
 
 def load_scenario(source: ScenarioSource = "pjm5", /, **settings: Any) -> Scenario:
-    """Read a scenario. Keywords override its settings, and `case=` replaces its grid.
+    """Read a scenario. Keywords override its settings, `case=` its grid and `profile=` its profile.
 
     Args:
         source: a bundled name, a TOML file or a Scenario. Anything else that `load_case` reads
@@ -70,16 +76,26 @@ def load_scenario(source: ScenarioSource = "pjm5", /, **settings: Any) -> Scenar
         case = load_case(settings.pop("case"))
     if settings.get("pricing") in ("lmp", "pay_as_bid"):  # one keyword is enough to leave a rule with groups
         stated.pop("price_groups", None)
+    origin, inherited = stated.pop("profile", None), source.profile if isinstance(source, Scenario) else None
+    if "profile" in settings:  # the old file's options, and without a file all that needs one, no longer hold
+        origin, inherited = settings.pop("profile"), None
+        for key in NEED_A_PROFILE if origin is None else ("profile_options",):
+            stated.pop(key, None)
     whole = str(path) if path else f"scenario {name}"
 
     def locate(key: str) -> str:
         return locate_key(path, key) if path and key in stated and key not in settings else whole
 
     rules = validate(Rules, stated | settings, locate)
+    profile = _read_profile(
+        origin if inherited is None or "profile_options" in settings else inherited, rules
+    )
+    rules = _with_day_long_episodes(rules, profile)
     try:
-        shaped = split_load(_limit_lines(_set_loads(case, rules.loads), rules.line_limits), rules)
-        _check_price_groups(case, rules)
-        return Scenario(name, rules, shaped, case, draw_up_roster(shaped, rules))
+        shape = shape_case(case, rules, profile)
+        roster = draw_up_roster(shape.case, rules, shape.stores)
+        kept = Path(origin).resolve() if isinstance(origin, str | os.PathLike) else profile
+        return Scenario(name, rules, shape.case, profile, case, roster, shape, kept)
     except InputError as error:
         raise InputError(f"{locate(str(error).partition(':')[0])}: {error}") from None
 
@@ -87,42 +103,36 @@ def load_scenario(source: ScenarioSource = "pjm5", /, **settings: Any) -> Scenar
 def _read(source: ScenarioSource) -> tuple[str, Case, dict[str, Any], Path | None]:
     """The name, the grid, the settings that are stated, and the user's file that states them."""
     if isinstance(source, Scenario):
-        return source.name, source._given, source.settings.model_dump(exclude_unset=True), None
+        stated = source.settings.model_dump(exclude_unset=True) | {"profile": source._profile_source}
+        return source.name, source._given, stated, None
     if not isinstance(source, Case | Mapping):
         source = find_file(source)
         if source.suffix.lower() == ".toml":
             stated = read_toml(source)
             case = case_of_scenario(stated.pop("case", None), source)
+            if "profile" in stated:
+                if not isinstance(stated["profile"], str):
+                    raise InputError(
+                        f"{locate_key(source, 'profile')}: profile must be a file's path, in quotes."
+                    )
+                stated["profile"] = source.parent / os.path.expanduser(stated["profile"])
             return source.stem, case, stated, None if source.parent == BUNDLED else source
     case = load_case(source)
     return case.name, case, {}, None
 
 
-def _set_loads(case: Case, loads: dict[str, float]) -> Case:
-    """A bus keeps its power factor."""
-    load, reactive = case.buses.load.copy(), case.buses.reactive_load.copy()
-    row_of_bus = {str(number): row for row, number in enumerate(case.buses.number)} if loads else {}
-    for bus, megawatts in loads.items():
-        if bus not in row_of_bus:
-            raise InputError(f"loads: bus {bus} is not in the grid.")
-        row = row_of_bus[bus]
-        load[row], reactive[row] = megawatts, reactive[row] * (megawatts / load[row] if load[row] else 1)
-    return replace(case, buses=replace(case.buses, load=load, reactive_load=reactive)) if loads else case
+def _read_profile(source: Any, rules: Rules) -> Profile | None:
+    if source is None or isinstance(source, Profile):
+        return source
+    return load_profile(source, **rules.profile_options.model_dump(exclude_unset=True))
 
 
-def _limit_lines(case: Case, limits: dict[str, float]) -> Case:
-    limit = case.branches.limit.copy()
-    for key, megawatts in limits.items():
-        if not (key.isascii() and key.isdigit() and len(key) < 10 and 1 <= int(key) <= len(limit)):
-            raise InputError(f"line_limits: there is no branch {key!r}. They count from 1 to {len(limit)}.")
-        limit[int(key) - 1] = megawatts
-    return replace(case, branches=replace(case.branches, limit=limit)) if limits else case
-
-
-def _check_price_groups(case: Case, rules: Rules) -> None:
-    free = set(case.buses.number.tolist())
-    for bus in (bus for group in rules.price_groups or () for bus in group):
-        if bus not in free:
-            cause = "is in two groups" if bus in case.buses.number else "is not in the grid"
-            raise InputError(f"price_groups: bus {bus} {cause}.")
-        free.remove(bus)
+def _with_day_long_episodes(rules: Rules, profile: Profile | None) -> Rules:
+    """Unless `max_cycles` is stated. It stays unstated, so that it follows a change of the profile."""
+    if profile is None or "max_cycles" in rules.model_fields_set:
+        return rules
+    rules = rules.model_copy(
+        update={"max_cycles": min(max(round(24 / profile.period_hours), 1), len(profile))}
+    )
+    rules.model_fields_set.discard("max_cycles")
+    return rules

@@ -7,6 +7,7 @@ from pydantic import Field, model_validator
 from .._core.documents import Settings
 from ..clearing.market import PRICE_FLOOR, VALUE_OF_LOST_LOAD
 from .day_ahead.settings import DayAheadRules
+from .through_time.settings import TimeRules
 
 Positive = Annotated[float, Field(gt=0, le=1e9)]
 Price = Annotated[float, Field(ge=-1e9, le=1e9)]
@@ -22,7 +23,7 @@ class DemandCurve(Settings):
     slope: float = Field(0.0, ge=0, le=1e9)
 
 
-class Rules(DayAheadRules):
+class Rules(DayAheadRules, TimeRules):
     """The settings of a scenario. docs/scenarios.md says what each one does."""
 
     description: str = ""
@@ -44,7 +45,7 @@ class Rules(DayAheadRules):
 
     owners: Groups | None = None
     max_agents: int = Field(20, ge=1)
-    strategic: Literal["sellers", "buyers", "all"] | list[str] = "sellers"
+    strategic: Literal["sellers", "buyers", "storage", "all"] | list[str] = "sellers"
 
     actions: Literal["discrete", "continuous"] = "discrete"
     markup_on: Literal["intercept", "slope", "curve", "none"] = "intercept"
@@ -80,6 +81,7 @@ class Rules(DayAheadRules):
         for low, high in (
             ("min_markup", "max_markup"),
             ("min_markdown", "max_markdown"),
+            ("min_storage_markup", "max_storage_markup"),
             ("price_floor", "value_of_lost_load"),
             ("price_floor", "price_cap"),
             ("price_cap", "value_of_lost_load"),
@@ -109,9 +111,9 @@ class Rules(DayAheadRules):
                 "Use 'uniform', 'second_price' or 'first_rejected', or no groups.",
             ),
             (
-                "load_bins" in self.observation and not self.has_random_load,
-                f"observation = {self.observation!r} bins a load that never changes. "
-                "Set load_sd, load_sd_mw or system_load_sd.",
+                bool(self.storage) and self.pricing == "pay_as_bid",
+                "Under pricing = 'pay_as_bid', storage would name its own price for the trades that the "
+                "end of an episode forces. Use another rule.",
             ),
             (
                 self.price_sensitive_share > 0 and not self.demand_curves,

@@ -38,9 +38,12 @@ class Books(Pack):
 
 def new_settlement(case: Case, roster: Roster, rules: Rules, reward_scale: float) -> Settlement:
     owned = [roster.owners[name] for name in roster.agents]
+    cost = offers_at_cost(case)
+    for unit, store in zip(np.flatnonzero(roster.is_store), rules.storage):  # stored energy has been paid for
+        cost.price[0, unit] = store.cycle_cost * (np.arange(cost.price.shape[2]) > 0)
     return Settlement(
         pricing=new_pricing(case, rules),
-        cost=offers_at_cost(case),
+        cost=cost,
         fixed_cost=case.units.fixed_cost.copy(),
         owned=np.concatenate(owned),
         first_owned=np.cumsum([0, *map(len, owned)]),

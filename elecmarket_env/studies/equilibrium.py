@@ -150,7 +150,7 @@ def _bid_table(game: Game, summary: Summary) -> Table:
         note += " A bid lists a markup per block, then any withheld share."
     if any(name.startswith("buyer") for name in gains):
         note += " A buyer's markup is a markdown, and its output is negative."
-    if rules.has_random_load:
+    if rules.has_random_load or game.scenario.profile:
         note += " Money is a mean over fresh draws of the load. Output and prices are at the mean load."
     if summary["unsolved_rounds"]:
         note += f" {summary['unsolved_rounds']:,} rounds did not clear, and their bids were passed over."

@@ -21,8 +21,9 @@ from ..analysis.responses import NashConv, measure
 from ..game import Game, load_scenario
 from ..grid.sources import bundled_names
 from .defaults import with_default_settings
-from .request import digest_of_case
-from .training import HELD_OUT, Training, _as_seeds
+from .evaluation import start_held_out
+from .request import describe_scenario, digest_of_case
+from .training import Training, _as_seeds
 
 PolicySource = Training | GameSource
 Agents = AgentSource | Mapping[str, AgentSource]
@@ -66,8 +67,8 @@ def nash_conv(
     game, rounds = lineup.game, as_count(rounds, "rounds", 2)
     budget = as_budget(game, budget, SEED_SHARE)
     with same_streams(lineup):
-        scoring = _play(lineup, [seed + HELD_OUT for seed in runs], rounds)
-        choosing = _play(lineup, [seed + 2 * HELD_OUT for seed in runs], rounds)
+        scoring = _play(lineup, runs, rounds, stretch=1)
+        choosing = _play(lineup, runs, rounds, stretch=2)
     payoffs = Payoffs(game)
     found = [measure(Situation(payoffs, *pair), continuous, budget) for pair in zip(choosing, scoring)]
     names = ("gain", "error", "profit", "best_bids", "exhaustive")
@@ -77,6 +78,10 @@ def nash_conv(
 
 def quick_nash_conv(training: Training) -> NashConv:
     """For the summary: on a budget of about twice the clearings of a default training."""
+    game = training.game
+    if game.scenario._carries_state:  # a one-round gain means nothing there
+        unknown = np.full((len(training.seeds), len(game.agents)), np.nan)
+        return NashConv(game.agents, unknown, unknown, unknown, unknown, unknown > 0, 0, 0)
     budget = min(as_budget(training.game, None, SEED_SHARE), max(SUMMARY_BUDGET, 64 * len(training.agents)))
     return nash_conv(training, rounds=min(max(training.evaluation_rounds, 20), ROUNDS), budget=budget)
 
@@ -130,20 +135,20 @@ def same_streams(lineup: Lineup) -> Iterator[None]:
             streams[:] = before
 
 
-def _play(lineup: Lineup, seeds: list[int], rounds: int) -> list[Sample]:
+def _play(lineup: Lineup, seeds: tuple[int, ...], rounds: int, stretch: int) -> list[Sample]:
     """A stretch of play per run."""
     env = lineup.new_env(len(seeds))
-    observations, _ = env.reset(seeds)
+    observations = start_held_out(env, seeds, stretch)
     seen = np.empty((len(seeds), rounds, *observations.shape[1:]), observations.dtype)
     bids = np.empty((len(seeds), rounds, env._round.bids.shape[1]))
-    demand = np.empty((len(seeds), rounds, len(lineup.game.scenario.case.buses) * env._random))
+    demand = np.empty((len(seeds), rounds, env._round.drawn().shape[1] * env._varies))
     for now in range(rounds):
         seen[:, now] = observations
         observations = env.step(lineup.act(observations, explore=False))[0]
         bids[:, now] = env._round.bids
-        if env._random:
-            demand[:, now] = env._round.conditions.demand
-    return [Sample(bids[run], demand[run] if env._random else None, seen[run]) for run in range(len(seeds))]
+        if env._varies:
+            demand[:, now] = env._round.drawn()
+    return [Sample(bids[run], demand[run] if env._varies else None, seen[run]) for run in range(len(seeds))]
 
 
 def _read_run(folder: Path, settings: dict[str, Any]) -> tuple[Game, dict[str, Path]]:
@@ -161,6 +166,8 @@ def _read_run(folder: Path, settings: dict[str, Any]) -> tuple[Game, dict[str, P
     if "case" not in settings and name not in bundled_names():
         raise InputError(f"{folder}: a run folder does not hold its grid. {remedy}")
     game = Game(settings.pop("case", name), **stored | settings)
+    if describe_scenario(game.scenario).get("profile_digest") != request.get("profile_digest"):
+        raise InputError(f"{folder}: it was trained on another profile. Give that one, as profile=...")
     if digest_of_case(game.scenario._given) != digest:
         raise InputError(f"{folder}: it was trained on another grid than {game.scenario.name}. {remedy}")
     for agent, file in files.items():

@@ -12,9 +12,9 @@ from ..agents.lineup import Lineup
 from ..analysis.payoffs import Choice, as_budget
 from ..analysis.responses import best_response
 from ..game import Seat
+from .evaluation import start_held_out
 from .policies import SEED_SHARE, Agents, PolicySource, Seeds, same_streams, seat_policies
 from .tally import by_kind_of_lever
-from .training import HELD_OUT
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -141,7 +141,7 @@ def _play(
     game, record = lineup.game, []
     env = lineup.new_env(len(seeds))
     env.max_cycles = WARM_UP + rounds + 2
-    observations, _ = env.reset([seed + HELD_OUT for seed in seeds])
+    observations = start_held_out(env, seeds)
     with same_streams(lineup):
         for now in range(-WARM_UP, rounds + 1):
             actions = lineup.act(observations, explore=False)

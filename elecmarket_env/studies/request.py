@@ -34,6 +34,14 @@ def describe_request(
 
 def describe_scenario(scenario: Scenario) -> dict[str, Any]:
     grid = {"scenario": scenario.name, "grid_digest": digest_of_case(scenario._given)}
+    if (profile := scenario.profile) is not None:
+        columns = (
+            getattr(profile, name)
+            for name in ("day", "hour", "load", "buses", "bus_load", "units", "capacity")
+        )
+        grid["profile_digest"] = _digest(
+            [np.array(profile.period_hours), *(each for each in columns if each is not None)]
+        )
     return grid | {"settings": scenario.settings.model_dump(exclude=scenario.settings._idle)}
 
 

@@ -59,6 +59,8 @@ def save_training(training: "Training", folder: Path) -> Path:
             agent.save(folder / "agents" / f"{name}.npz")
     summary = training.summary()
     write_file(folder / "summary.json", to_json(summary))
+    for name, table in training.tables().items():
+        table.to_csv(folder / f"{name}.csv")
     write_file(folder / "report.html", training_report(training, summary))
     return folder
 

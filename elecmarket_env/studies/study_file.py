@@ -79,7 +79,11 @@ class Study:
         try:
             for key in FILE_SETTINGS:
                 if isinstance(settings.get(key), str):
-                    settings[key] = find_file(settings[key], self.path.parent)
+                    settings[key] = (
+                        self.path.parent / settings[key]
+                        if key == "profile"
+                        else find_file(settings[key], self.path.parent)
+                    )
             return load_scenario(settings.pop("scenario"), **settings)
         except InputError as error:
             where = "".join(f", {factor} = {level}" for factor, level in cell.levels.items())

@@ -35,6 +35,7 @@ def summarise(training: "Training") -> dict[str, Any]:
             "buses": np.unique(case.buses.number[case.units.bus[scenario.owners[name]]]),
             **_figures({key: learned[source][:, i] for key, source in BY_AGENT.items()}),
             **_figures({"nash_conv": deviations.gain[:, i]}),
+            **_foresight(learned, i),
             "at_cost_output": at_cost["dispatch"][:, i].mean(),
             "at_cost_profit": at_cost["profit"][:, i].mean(),
         }
@@ -72,6 +73,14 @@ def summarise(training: "Training") -> dict[str, Any]:
         "request": training._request,
     }
     return cast(dict[str, Any], plain(summary))
+
+
+def _foresight(learned: dict[str, Floats], agent: int) -> dict[str, Any]:
+    """For storage: the profit of perfect foresight on the same days, and the share of it that was earned."""
+    if "foresight_profit" not in learned or np.isnan(best := learned["foresight_profit"][:, agent]).any():
+        return {}
+    share = learned["profit"][:, agent] / np.where(best > 1e-9, best, np.nan)
+    return _figures({"foresight_profit": best, "foresight_share": share})
 
 
 def _figures(by_seed: dict[str, Floats]) -> dict[str, Any]:

@@ -66,7 +66,8 @@ def training_heading(summary: dict[str, Any]) -> str:
 
 
 def training_tables(summary: dict[str, Any]) -> list[Table]:
-    return [_agent_table(summary), _deviation_table(summary), _market_table(summary)]
+    deviations = [] if summary["nash_conv"] is None else [_deviation_table(summary)]
+    return [_agent_table(summary), *deviations, *_storage_tables(summary), _market_table(summary)]
 
 
 def _agent_table(summary: dict[str, Any]) -> Table:
@@ -100,6 +101,20 @@ def _deviation_table(summary: dict[str, Any]) -> Table:
     if summary["nash_conv_unsolved"]:
         note += f" {summary['nash_conv_unsolved']:,} of its rounds did not clear."
     return Table("Distance from equilibrium", ["agent", "gain from deviating, $/h"], rows, note)
+
+
+def _storage_tables(summary: dict[str, Any]) -> list[Table]:
+    rows = [
+        [
+            name,
+            with_interval(agent, "foresight_profit", ",.0f"),
+            with_interval(agent, "foresight_share", ".0%"),
+        ]
+        for name, agent in summary["agents"].items()
+        if "foresight_profit" in agent
+    ]
+    note = "Perfect foresight: the best schedule on the same days, at prices that the store does not move."
+    return [Table("Storage", ["agent", "foresight $/h", "share earned"], rows, note)] if rows else []
 
 
 def _market_table(summary: dict[str, Any]) -> Table:

@@ -11,6 +11,7 @@ import numpy as np
 
 from .._core.arrays import Floats, Ints, as_count
 from .._core.errors import InputError
+from .._core.tidy import TidyTable
 from ..agents.lineup import AgentSource, Lineup
 from ..analysis.responses import NashConv
 from ..envs import BatchedEnv
@@ -19,12 +20,12 @@ from ..game import Game, load_scenario
 from ..game.scenario import ScenarioSource
 from .checkpoints import Checkpoint
 from .defaults import default_seeds, with_default_settings
+from .evaluation import evaluate
 from .request import describe_request
 from .tally import TROUBLES, Tally
 
 CURVE_POINTS = 100
 CURVES = ("markup", "withheld", "dispatch", "profit", "mean_lmp", "mean_price")
-HELD_OUT = 2**64  #: added to a run's seed, it gives the load draws of its evaluation
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -40,6 +41,7 @@ class Training:
             `price`, `shed`, `lmp` by bus, `unit_dispatch`, and `flow` and `congestion` by branch. The last
             is the share of rounds in which the branch binds. Also `welfare`, its loss and parts, and
             the indices of `MarketPower` from `lerner` to `swali`, on the mean prices and outputs.
+            With storage agents, `foresight_profit` by agent.
         at_cost: the same, had everyone offered at cost on those draws.
         unsolved_rounds: how many rounds did not clear. They are in no mean.
         dc_fallback_rounds: how many were settled on the DC clearing, because AC did not converge.
@@ -68,6 +70,12 @@ class Training:
         from .summary import summarise
 
         return summarise(self)
+
+    def tables(self) -> dict[str, TidyTable]:
+        """The tidy tables "results", "participants" and "curves", as a study writes them."""
+        from .tasks.train import training_rows
+
+        return {name: TidyTable(rows) for name, rows in training_rows(self, with_nash_conv=True).items()}
 
     def save(self, folder: str | os.PathLike[str]) -> Path:
         """Write summary.json, report.html and the built-in agents. A different run's folder is refused."""
@@ -120,12 +128,10 @@ class Trainer:
                 checkpoint.save_if_due(vars(self))
             if progress:
                 progress(length)
-        evaluation, at_cost = (tally.means() for tally in self._evaluate())
+        evaluation, at_cost = evaluate(self.lineup, self.seeds, self.evaluation_rounds)
         stages = [evaluation, *self._stretches]  # the first only gives the shape where there are no stretches
         curves = {name: np.stack([each[name] for each in stages], axis=1)[:, 1:] for name in CURVES}
         troubles = {name: sum(each[name] for each in stages) for name in TROUBLES}
-        for means in (evaluation, at_cost):
-            means["welfare_loss"] = at_cost["welfare"] - means["welfare"]
         return Training(
             game=self.game,
             agents=self.lineup.agents,
@@ -151,20 +157,6 @@ class Trainer:
             tally.add()
         self._observations = observations
         return tally
-
-    def _evaluate(self) -> tuple[Tally, Tally]:
-        env = self.env
-        truthful = self.game._rulebook.new_round(env.num_envs, load_varies=env._random)
-        tallies = Tally(self.game, env._round, with_grid=True), Tally(self.game, truthful, with_grid=True)
-        observations, _ = env.reset([seed + HELD_OUT for seed in self.seeds])
-        for done in range(self.evaluation_rounds):
-            observations = env.step(self.lineup.act(observations, explore=False))[0]
-            if env._random or not done:
-                truthful.set_demand(env._round.conditions.demand)
-                truthful.play(unsettled=0.0, fall_back=True)
-            for tally in tallies:
-                tally.add()
-        return tallies
 
 
 def train(

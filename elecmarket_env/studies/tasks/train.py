@@ -67,6 +67,7 @@ def training_rows(training: Training, with_nash_conv: bool) -> dict[str, Rows]:
     agents["weighted_price"] = means["revenue"] / np.where(
         abs(means["dispatch"]) > IDLE, means["dispatch"], np.nan
     )
+    agents |= {"foresight_profit": means["foresight_profit"]} if "foresight_profit" in means else {}
     if with_nash_conv:
         market["nash_conv"], agents["nash_conv"] = training._nash_conv.total, training._nash_conv.gain
     market |= training._troubles

@@ -1,0 +1,153 @@
+"""Where each episode of a batch stands, and the conditions of its next round."""
+
+import numpy as np
+
+from ..._core.arrays import Array, Bits, Floats, Ints, IntVector, Matrix
+from ..._core.jit import direct, entry, inlined, short_loops
+from ..._core.pack import Pack
+from ..._core.random import uniform
+from ..._core.vectors import clip, copy
+from ...clearing.job import Job
+from ..demand import Conditions
+from .course import Course, Series
+
+AT_MEAN = -1  #: in place of a period: the mean load, and all capacity
+
+
+class Clock(Pack):
+    """An episode follows `order`, the periods of one set of days, and goes round at its end."""
+
+    order: IntVector
+    position: IntVector  #: per member: where in `order` its next round is. -1 is before the first
+    period: IntVector  #: per member: the profile's row in its latest round
+    salt: Bits  #: per member: fixes the errors of this episode's forecasts
+    charge: Matrix  #: (member, store), MWh
+    gained: Matrix  #: the same, as it changed in the last round
+    output: Matrix  #: (member, unit with a ramp limit), MW in the last round. NaN sets no limit
+
+
+def new_clock(course: Course, size: int, order: Ints) -> Clock:
+    return Clock(
+        order=order,
+        position=np.zeros(size, np.int64),
+        period=np.full(size, AT_MEAN),
+        salt=np.zeros(size, np.uint64),
+        charge=np.zeros((size, len(course.stores.unit))),
+        gained=np.zeros((size, len(course.stores.unit))),
+        output=np.zeros((size, len(course.ramp))),
+    )
+
+
+@entry
+def wind_up(course: Course, clock: Clock, streams: Array, starts: Ints, chosen: Ints) -> None:
+    """Put each member one period before a day's start: the `chosen` one, or if that is -1 a random one."""
+    for member in range(len(clock.position)):
+        drawn = int(uniform(streams, member) * len(starts))
+        clock.position[member] = starts[drawn if chosen[member] < 0 else chosen[member]] - 1
+        clock.salt[member] = streams[member]
+        copy(clock.charge[member], course.stores.initial, len(course.stores.initial))
+        clock.output[member][:] = np.nan
+
+
+@inlined
+def total_load(s: Series, period: int) -> float:
+    if len(s.total):
+        return s.scale * s.total[period]
+    total = 0.0
+    for megawatts in s.base:
+        total += megawatts
+    for megawatts in s.bus_load[period]:
+        total += megawatts
+    return s.scale * total
+
+
+@inlined
+def follow_profile(s: Series, period: int, demand: Floats, pmin: Floats, pmax: Floats) -> None:
+    rest = s.total[period] if len(s.total) else 0.0
+    for megawatts in s.bus_load[period]:
+        rest -= megawatts
+    for bus in range(len(demand)):
+        demand[bus] = s.scale * (s.base[bus] + s.weight[bus] * rest)
+    for column in range(len(s.buses)):
+        demand[s.buses[column]] = s.scale * s.bus_load[period, column]
+    for column in range(len(s.units)):
+        unit = s.units[column]
+        pmax[unit] = min(pmax[unit], s.capacity[period, column])
+        pmin[unit] = min(pmin[unit], pmax[unit])
+
+
+@inlined
+@short_loops
+def limit_ramps(course: Course, output: Floats, pmin: Floats, pmax: Floats) -> None:
+    """|q - last q| <= ramp, unless the capacity has fallen further."""
+    for i in range(len(course.ramp)):
+        unit = course.ramp_unit[i]
+        if output[i] == output[i]:
+            low, high = pmin[unit], pmax[unit]
+            pmin[unit], pmax[unit] = (
+                clip(output[i] - course.ramp[i], low, high),
+                clip(output[i] + course.ramp[i], low, high),
+            )
+
+
+@inlined
+def output_to_reach(course: Course, i: int, charge: float, target: float) -> float:
+    """The MW that take store i to a charge in one period, as far as its power allows."""
+    s, drawn = course.stores, (charge - target) / course.hours
+    output = drawn * s.discharge_efficiency[i] if drawn > 0 else drawn / s.charge_efficiency[i]
+    return clip(output, -s.power[i], s.power[i])
+
+
+@inlined
+@short_loops
+def limit_stores(course: Course, charge: Floats, rounds_left: int, pmin: Floats, pmax: Floats) -> None:
+    """A store stays between empty and full, and near enough to get back to its first charge by the end.
+
+    With no rounds left, it is idle.
+    """
+    s = course.stores
+    for i in range(len(s.unit)):
+        reach = (rounds_left - 1) * course.hours * s.power[i]
+        least = max(0.0, s.initial[i] - reach * s.charge_efficiency[i])
+        most = min(s.energy[i], s.initial[i] + reach / s.discharge_efficiency[i])
+        pmin[s.unit[i]] = output_to_reach(course, i, charge[i], most) if rounds_left else 0.0
+        pmax[s.unit[i]] = output_to_reach(course, i, charge[i], least) if rounds_left else 0.0
+
+
+@direct
+@entry
+def set_conditions(course: Course, clock: Clock, rounds_left: int, now: Conditions) -> None:
+    """The mean demand and the units' limits in each member's next round."""
+    for member in range(len(clock.position)):
+        demand, pmin, pmax = now.demand[member], now.pmin[member], now.pmax[member]
+        copy(pmin, course.pmin, len(pmin))
+        copy(pmax, course.pmax, len(pmax))
+        if clock.position[member] >= 0 and len(clock.order):
+            clock.period[member] = clock.order[clock.position[member]]
+            follow_profile(course.series, clock.period[member], demand, pmin, pmax)
+        else:
+            clock.period[member] = AT_MEAN
+            copy(demand, course.mean, len(demand))
+        limit_ramps(course, clock.output[member], pmin, pmax)
+        limit_stores(course, clock.charge[member], rounds_left, pmin, pmax)
+
+
+@direct
+@entry
+@short_loops
+def move_on(course: Course, clock: Clock, job: Job) -> None:
+    """charge += hours (efficiency * MW taken in - MW given out / efficiency), unless the round failed."""
+    s = course.stores
+    for member in range(len(clock.position)):
+        following = clock.position[member] + 1
+        clock.position[member] = following if following < len(clock.order) else 0
+        for i in range(len(course.ramp)):
+            clock.output[member, i] = job.dispatch[member, course.ramp_unit[i]]
+        for i in range(len(s.unit)):
+            q, before = (
+                job.dispatch[member, s.unit[i]] if job.status[member] == 0 else 0.0,
+                clock.charge[member, i],
+            )
+            drawn = q / s.discharge_efficiency[i] if q > 0 else q * s.charge_efficiency[i]
+            clock.charge[member, i] = clip(before - course.hours * drawn, 0.0, s.energy[i])
+            clock.gained[member, i] = clock.charge[member, i] - before

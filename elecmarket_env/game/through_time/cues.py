@@ -1,0 +1,135 @@
+"""What agents see beside past rounds: the coming time of day, noisy forecasts, and their own charge."""
+
+import math
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+
+from ..._core.arrays import Array, Floats, Ints, IntVector, Vector
+from ..._core.jit import entry, inlined, short_loops
+from ..._core.pack import Pack
+from ..._core.random import fraction, scramble
+from ..._core.vectors import clip
+from ..observation import BOUND
+from .clock import Clock, total_load
+from .course import Course
+from .settings import TimeRules
+
+NO_STORE = -1
+
+
+class Forecast(Pack):
+    periods: int  #: 0 for none
+    sd: float
+    unit: float  #: MW in a continuous 1
+    edges: Vector  #: of its bins
+
+
+class Cues(Pack):
+    continuous: int
+    with_time: int
+    load: Forecast
+    capacity: Forecast
+    charge_bins: int  #: 0 without storage agents
+    store_of_agent: IntVector
+    width: int
+
+
+def usual_totals(course: Course, periods: Ints) -> tuple[Floats, Floats]:
+    """The total load, and the total capacity of the profile's units, in each of these periods."""
+    s = course.series
+    load = s.total[periods] if len(s.total) else s.base.sum() + s.bus_load[periods].sum(axis=1)
+    return s.scale * load, s.capacity[periods].sum(axis=1)
+
+
+def quantile_edges(values: Floats, bins: int) -> Floats:
+    return np.quantile(values, np.arange(1, bins) / bins) if len(values) else np.zeros(0)
+
+
+def new_cues(
+    course: Course, rules: TimeRules, training: Ints, store_of_agent: Ints, space: Any, bins: int
+) -> tuple[Cues, spaces.Space[Any]]:
+    """The cues, and the observation space with them at its end. Scales come from the training periods."""
+    continuous, ahead = isinstance(space, spaces.Box), rules.forecast_periods
+    load, capacity = (
+        Forecast(
+            periods=ahead * wanted,
+            sd=rules.forecast_sd,
+            unit=max(abs(values).sum() / max(len(values), 1), 1.0),
+            edges=quantile_edges(values, bins),
+        )
+        for values, wanted in zip(usual_totals(course, training), (True, bool(len(course.series.units))))
+    )
+    with_time = rules.observe_time and bool(len(training))
+    charge_bins = rules.charge_bins * bool((store_of_agent != NO_STORE).any())
+    sizes = (
+        [24] * with_time * (1 + continuous)
+        + [bins] * (load.periods + capacity.periods)
+        + [charge_bins] * bool(charge_bins)
+    )
+    cues = Cues(
+        continuous=continuous,
+        with_time=with_time,
+        load=load,
+        capacity=capacity,
+        charge_bins=charge_bins,
+        store_of_agent=store_of_agent,
+        width=len(sizes),
+    )
+    if continuous:
+        return cues, spaces.Box(-BOUND, BOUND, (space.shape[0] + len(sizes),), np.float32)
+    return cues, spaces.MultiDiscrete([*space.nvec, *sizes])
+
+
+@inlined
+@short_loops
+def forecast_of(f: Forecast, truth: float, key: np.uint64, continuous: int) -> float:
+    """truth * max(0, 1 + sd z). The error z is fixed by the key, so a second look tells nothing more."""
+    if f.sd:
+        z = math.sqrt(-2.0 * math.log(1.0 - fraction(key))) * math.cos(2.0 * math.pi * fraction(~key))
+        truth *= max(0.0, 1.0 + f.sd * z)
+    level = 0.0
+    for edge in f.edges:
+        level += truth > edge
+    return clip(truth / f.unit, -BOUND, BOUND) if continuous else level
+
+
+@inlined
+@short_loops
+def write_shared(c: Cues, course: Course, clock: Clock, member: int, row: Array) -> None:
+    """The time of day as its hour, or its sine and cosine, and then the forecasts."""
+    at, position, s = 0, clock.position[member], course.series
+    if c.with_time:
+        hour, at = s.hour[clock.order[position]], 1 + c.continuous
+        row[0] = math.sin(hour * math.pi / 12) if c.continuous else math.floor(hour)
+        if c.continuous:
+            row[1] = math.cos(hour * math.pi / 12)
+    for ahead in range(c.load.periods):
+        period = clock.order[(position + ahead) % len(clock.order)]
+        key = scramble(clock.salt[member] + np.uint64(period))
+        row[at + ahead] = forecast_of(c.load, total_load(s, period), key, c.continuous)
+        if c.capacity.periods:
+            available = 0.0
+            for megawatts in s.capacity[period]:
+                available += megawatts
+            row[at + c.load.periods + ahead] = forecast_of(c.capacity, available, scramble(key), c.continuous)
+
+
+@entry
+@short_loops
+def write_cues(c: Cues, course: Course, clock: Clock, out: Array) -> None:
+    """`out` is (batch, agent, cue). An agent that has no store sees a charge of 0."""
+    for member in range(len(out)):
+        write_shared(c, course, clock, member, out[member, 0])
+        for agent in range(out.shape[1]):
+            for j in range(c.width):
+                out[member, agent, j] = out[member, 0, j]
+            if c.charge_bins:
+                store = c.store_of_agent[agent]
+                share = (
+                    0.0 if store == NO_STORE else clock.charge[member, store] / course.stores.energy[store]
+                )
+                out[member, agent, c.width - 1] = (
+                    share if c.continuous else math.floor(share * (c.charge_bins - 1) + 0.5)
+                )

@@ -1,0 +1,37 @@
+"""Results as tidy tables, in the file's own numbering."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._core.tidy import TidyTable
+from ..clearing import Clearing
+from .scenario import Scenario
+
+if TYPE_CHECKING:
+    from .game import Outcome
+
+
+def clearing_tables(scenario: Scenario, result: Clearing) -> dict[str, TidyTable]:
+    case, number = scenario.case, scenario.case.buses.number
+    on_ac = ("loss", "voltage", "angle") * (scenario.settings.flow == "ac")
+    buses = {name: getattr(result, name) for name in ("lmp", "energy", "congestion", *on_ac, "shed", "spill")}
+    units = {"unit": np.arange(len(case.units)) + 1, "bus": number[case.units.bus]}
+    ends = {"from_bus": number[case.branches.from_bus], "to_bus": number[case.branches.to_bus]}
+    flows = {"flow": result.flow, "line_multiplier": result.line_multiplier}
+    return {
+        "buses": _table(result, {"bus": number} | buses),
+        "units": _table(result, units | {"dispatch": result.dispatch}),
+        "branches": _table(result, {"branch": np.arange(len(case.branches)) + 1} | ends | flows),
+    }
+
+
+def outcome_tables(scenario: Scenario, outcome: "Outcome") -> dict[str, TidyTable]:
+    accounts = {name: getattr(outcome, name) for name in ("dispatch", "price", "revenue", "profit")}
+    agents = _table(outcome.clearing, {"agent": np.array(scenario.agents)} | accounts)
+    return clearing_tables(scenario, outcome.clearing) | {"agents": agents}
+
+
+def _table(result: Clearing, columns: dict[str, Any]) -> TidyTable:
+    rounds = {"round": np.arange(len(result.lmp))[:, None]} if result.lmp.ndim > 1 else {}
+    return TidyTable.of_arrays(rounds | columns)
