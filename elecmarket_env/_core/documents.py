@@ -26,7 +26,7 @@ Model = TypeVar("Model", bound=Settings)
 
 def read_toml(path: Path) -> dict[str, Any]:
     """The keys of a scenario file, less its `format`, which is checked."""
-    text = read_text(path)
+    text = read_text(path, any_code_page=True)
     if re.search(r"(?m)^[ \t\[]*+(?:[\w\"' \t-]++\.){100}", text):  # tomllib takes quadratic time over these
         raise InputError(f"{path}: its keys are nested too deeply.")
     try:
@@ -35,6 +35,8 @@ def read_toml(path: Path) -> dict[str, Any]:
         raise InputError(f"{path}: this is not valid TOML: {error}.") from None
     except RecursionError:
         raise InputError(f"{path}: its lists or tables are nested too deeply.") from None
+    if not text.isascii() and not _is_ascii(document):
+        read_text(path)  # a legacy code page may be in comments, but would garble a name
     version = document.pop("format", None)
     if version is None:
         raise InputError(f"{path}: the format version is missing. Begin the file with: format = {FORMAT}")
@@ -48,10 +50,22 @@ def read_toml(path: Path) -> dict[str, Any]:
     return document
 
 
+def _is_ascii(document: dict[str, Any]) -> bool:
+    pending: list[object] = [document]
+    while pending:
+        value = pending.pop()
+        if isinstance(value, str) and not value.isascii():
+            return False
+        if isinstance(value, dict | list):
+            pending += [*value, *value.values()] if isinstance(value, dict) else value
+    return True
+
+
 def locate_key(path: Path, key: str) -> str:
     """The file, with the line on which it sets `key` if there is just one."""
     pattern = re.compile(rf"\s*\[*[\"']?{re.escape(key)}[\"']?\s*[=\]]")
-    lines = [number for number, line in enumerate(read_text(path).split("\n"), 1) if pattern.match(line)]
+    text = read_text(path, any_code_page=True)
+    lines = [number for number, line in enumerate(text.split("\n"), 1) if pattern.match(line)]
     return f"{path}, line {lines[0]}" if len(lines) == 1 else str(path)
 
 

@@ -19,15 +19,18 @@ _WRAPPINGS = {
     r"<!doctype html|<html": "this is a web page. Download the raw file, not the page that shows it.",
     r"version https://git-lfs": "this is a Git LFS pointer. Fetch the file itself with git lfs pull.",
 }
+#: Stray bytes after decoding as UTF-8. 0xA0 is a no-break space in every Windows and ISO code page.
+_STRAY_BYTES = dict.fromkeys(range(0xDC80, 0xDD00), "\N{REPLACEMENT CHARACTER}") | {0xDCA0: "\xa0"}
 _QUOTED_OR_NO_BREAK_SPACE = re.compile(r"""("[^"\n]*+"|'[^'\n]*+')|\xa0""")
 
 
-def read_text(path: Path, *, any_code_page: bool = False) -> str:
+def read_text(path: Path, *, any_code_page: bool = False, encoding: str | None = None) -> str:
     """The text of a file in UTF-8, UTF-16 or UTF-32, with its line ends as \\n.
 
     No-break spaces outside quotes, which copying from a web page leaves, become plain spaces.
     A legacy code page cannot be told from another, so it is refused. `any_code_page` lets it through
-    garbled, for formats in which only ASCII carries meaning.
+    garbled, for formats in which only ASCII carries meaning. `encoding` names the encoding
+    of a file that has no byte-order mark.
     """
     try:
         with path.open("rb") as file:
@@ -36,14 +39,18 @@ def read_text(path: Path, *, any_code_page: bool = False) -> str:
         raise InputError(f"{path}: cannot be read ({error.strerror}). Check the path.") from None
     if len(data) > MAX_FILE_BYTES:
         raise InputError(f"{path}: the file is over the size limit of {MAX_FILE_BYTES // 2**20} MiB.")
-    encoding = _encoding(data)
+    lenient = any_code_page and encoding is None
+    encoding = _encoding(data, encoding)
     try:
-        text = _tidy(data.decode(encoding, "replace" if any_code_page and encoding == "utf-8" else "strict"))
-    except UnicodeDecodeError as error:
-        line = _tidy(data[: error.start].decode(encoding, "replace")).count("\n") + 1
-        raise InputError(
-            f"{path}, line {line}: this is not {encoding.upper()} text. Save it as UTF-8."
-        ) from None
+        text = data.decode(encoding)
+    except UnicodeError as error:
+        if not (lenient and encoding == "utf-8"):
+            line = _line_at(data, getattr(error, "start", 0))
+            raise InputError(
+                f"{path}, line {line}: this is not {encoding.upper()} text. Save it as UTF-8."
+            ) from None
+        text = data.decode(encoding, "surrogateescape").translate(_STRAY_BYTES)
+    text = _tidy(text)
     if "\0" in text:
         line = text.count("\n", 0, text.index("\0")) + 1
         raise InputError(
@@ -55,10 +62,16 @@ def read_text(path: Path, *, any_code_page: bool = False) -> str:
     return text
 
 
-def _encoding(data: bytes) -> str:
+def _line_at(data: bytes, position: int) -> int:
+    return _tidy(data[:position].decode(_encoding(data, None), "replace")).count("\n") + 1
+
+
+def _encoding(data: bytes, stated: str | None) -> str:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return encoding
+    if stated and not data.startswith(codecs.BOM_UTF8):
+        return stated
     head = data[:400]
     for zeros, encoding in ((head[1::2], "utf-16-le"), (head[0::2], "utf-16-be")):
         if zeros.count(0) > 0.8 * len(zeros) > 0:

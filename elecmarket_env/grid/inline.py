@@ -143,7 +143,7 @@ def case_from_toml(values: dict[str, Any], path: Path) -> Case:
         key, index = entry(field, row)
         if index is None:
             return str(path)
-        lines = _entry_lines(read_text(path), key)
+        lines = _entry_lines(read_text(path, any_code_page=True), key)
         return f"{path}, line {lines[index]}" if len(lines) == len(values[key]) else str(path)
 
     def label(field: str, row: int | None) -> str:

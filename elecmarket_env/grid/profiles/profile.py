@@ -8,6 +8,7 @@ import numpy as np
 from ..._core.arrays import Array, Floats, Ints, frozen
 
 MAX_PERIODS = 2_000_000
+MAX_COLUMNS = 50_000
 MAX_VALUES = 20_000_000
 
 _DTYPES: dict[str, Any] = {

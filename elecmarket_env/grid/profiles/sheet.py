@@ -1,0 +1,144 @@
+"""A table before its cells are understood, and how tables in memory become one."""
+
+import math
+import sys
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..._core.arrays import Array, Floats
+from ..._core.errors import InputError, brief
+from .profile import MAX_COLUMNS, MAX_PERIODS, MAX_VALUES
+
+Cells = list[str] | Floats
+
+
+@dataclass(frozen=True)
+class Sheet:
+    source: str  #: how messages name the table
+    headers: list[str]
+    columns: list[Cells]
+    lines: Sequence[int] | None = None  #: each row's line, for a file
+    delimiter: str | None = None  #: None for a table in memory
+    title: str = ""  #: the text above the header
+
+    def __len__(self) -> int:
+        return len(self.columns[0])
+
+    def row_label(self, row: int) -> str:
+        return f"row {row + 1}" if self.lines is None else f"line {self.lines[row]}"
+
+    def error(self, row: int | None, cause: str) -> InputError:
+        return InputError(f"{self.source}{'' if row is None else ', ' + self.row_label(row)}: {cause}")
+
+    def cell_error(self, row: int, column: int, cause: str) -> InputError:
+        cell = self.columns[column][row]
+        shown = brief(cell if isinstance(cell, str) else float(cell))
+        return self.error(row, f"{shown} in the column {brief(self.headers[column])} {cause}")
+
+    def refuse(self, bad: Array, column: int, cause: str) -> None:
+        if bad.any():
+            raise self.cell_error(int(bad.argmax()), column, cause)
+
+
+def check_size(source: str, rows: int, values: int) -> None:
+    if rows > MAX_PERIODS or values > MAX_VALUES:
+        raise InputError(
+            f"{source}: it is over the size limit of {MAX_PERIODS:,} periods and {MAX_VALUES:,} values. "
+            "Take a shorter stretch, or longer periods."
+        )
+
+
+def is_pandas(source: object) -> bool:
+    pandas = sys.modules.get("pandas")
+    return pandas is not None and isinstance(source, pandas.DataFrame | pandas.Series)
+
+
+def sheet_of_pandas(table: Any) -> Sheet:
+    """An index counts as columns, unless it is unnamed whole numbers. A nameless Series is the load."""
+    if table.ndim == 1:
+        table = table.to_frame("load" if table.name is None else table.name)
+    check_size("the DataFrame", len(table), table.size)
+    levels = [table.index.get_level_values(level) for level in range(table.index.nlevels)]
+    columns = [
+        ("time" if level.dtype.kind == "M" or level.name is None else level.name, level)
+        for level in levels
+        if level.name is not None or level.dtype.kind not in "iu"
+    ]
+    return _sheet("the DataFrame", [*columns, *table.items()])
+
+
+def sheet_of_dict(columns: Mapping[Any, Any]) -> Sheet:
+    indices = [column.index for column in columns.values() if is_pandas(column)]
+    if not all(index.equals(indices[0]) for index in indices[1:]):
+        raise InputError("the profile: its Series have different indices. Join them in a DataFrame first.")
+    if indices and len(indices) == len(columns) and all(column.ndim == 1 for column in columns.values()):
+        return sheet_of_pandas(sys.modules["pandas"].DataFrame(dict(columns)))
+    return _sheet("the profile", list(columns.items()))
+
+
+def sheet_of_array(source: object) -> tuple[Sheet, bool]:
+    """The table, and whether its columns are a case's bus rows."""
+    array = _array("the profile", source, 2)
+    if array.ndim == 0 or array.dtype.kind not in "fiu":
+        raise InputError(
+            "A profile is a file's path, a DataFrame, a dict of columns or an array of numbers, "
+            f"got {brief(source)}."
+        )
+    if array.ndim == 1:
+        return _sheet("the profile", [("load", array)]), False
+    _check_width("the profile", array.shape[1])
+    return _sheet("the profile", [(f"bus {row + 1}", column) for row, column in enumerate(array.T)]), True
+
+
+def _check_width(source: str, width: int) -> None:
+    if not 1 <= width <= MAX_COLUMNS:
+        raise InputError(f"{source}: it has {width:,} columns, and the size limit is 1 to {MAX_COLUMNS:,}.")
+
+
+def _sheet(source: str, columns: list[tuple[Any, Any]]) -> Sheet:
+    _check_width(source, len(columns))
+    headers = [" ".join(map(str, key)) if isinstance(key, tuple) else str(key) for key, _ in columns]
+    cells: list[Cells] = []
+    for header, (_, column) in zip(headers, columns):
+        place = f"{source}: the column {brief(header)}"
+        array = _array(place, column, 1)
+        if array.ndim == 0:
+            raise InputError(f"{place} is {brief(column)}. Give one value for each period.")
+        if cells and len(array) != len(cells[0]):
+            raise InputError(f"{place} has {len(array)} rows, but {brief(headers[0])} has {len(cells[0])}.")
+        check_size(source, len(array), len(array) * len(columns))
+        cells.append(_cells(array))
+    return Sheet(source, headers, cells)
+
+
+def _array(place: str, value: object, most_axes: int) -> Array:
+    """Size and depth are checked first, so that nothing huge is copied."""
+    shape: list[int] = []
+    inner = value
+    while isinstance(inner, list | tuple | range) and inner and len(shape) <= most_axes:
+        shape.append(len(inner[: MAX_VALUES + 1] if isinstance(inner, range) else inner))
+        inner = inner[0]
+    shape += inner.shape if isinstance(inner, np.ndarray) else []
+    if len(shape) <= most_axes:
+        check_size(place, shape[0] if shape else 0, math.prod(shape))
+        try:
+            array = np.asarray(value)
+        except (ValueError, TypeError, RuntimeError) as error:
+            raise InputError(f"{place} must be a rectangular array: {error}") from None
+        if isinstance(value, np.ma.MaskedArray) and array.dtype.kind in "fiu":
+            array = np.where(np.ma.getmaskarray(value), np.nan, array)
+        if array.ndim <= most_axes:
+            return array
+    wanted = "(periods,) or (periods, buses)" if most_axes == 2 else "(periods,)"
+    raise InputError(f"{place} has too many axes. Its shape must be {wanted}.")
+
+
+def _cells(array: Array) -> Cells:
+    if array.dtype.kind in "fiu":
+        return array.astype(np.float64)
+    if array.dtype.kind == "M":
+        return np.datetime_as_string(array, "ms").tolist()
+    return [brief(cell) if isinstance(cell, int | list | dict) else str(cell).strip() for cell in array]
