@@ -8,6 +8,12 @@ import numpy as np
 
 from .._core.arrays import Bools, Floats, Ints
 
+CONGESTED = 0.005  #: $/MWh. Reports leave out a line with a smaller multiplier, as one full of reactive power
+
+
+def is_congested(line_multiplier: Floats) -> Bools:
+    return abs(line_multiplier) >= CONGESTED
+
 
 class Status(IntEnum):
     """How a clearing ended. Under any status but OPTIMAL and TIME_LIMIT, its numbers are NaN."""

@@ -10,6 +10,7 @@ import typer
 from .._core.errors import InputError
 from .._core.files import plain
 from ..clearing import Clearing, Status
+from ..clearing.result import is_congested
 from ..game import Game, Scenario, load_scenario
 from ..game.game import market_of
 from ..game.settings import Rules
@@ -132,7 +133,7 @@ def _unit_table(case: Case, result: Clearing) -> Table:
 def _line_table(case: Case, result: Clearing) -> Table:
     rows = [
         [case.branch_label(row), number(result.flow[row]), number(abs(result.line_multiplier[row]))]
-        for row in np.flatnonzero(result.line_multiplier).tolist()
+        for row in np.flatnonzero(is_congested(result.line_multiplier)).tolist()
     ]
     return Table(
         "Lines",

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..clearing import Clearing
+from ..clearing.result import is_congested
 from ..grid import Case
 from ..grid.profiles import Profile
 from ..studies.tables import Table, number
@@ -11,7 +12,7 @@ MAX_PERIODS = 48
 
 
 def profile_tables(case: Case, profile: Profile, result: Clearing) -> list[Table]:
-    live, binding = np.flatnonzero(case.buses.in_service), abs(result.line_multiplier) > 0
+    live, binding = np.flatnonzero(case.buses.in_service), is_congested(result.line_multiplier)
     lmp = result.lmp[:, live]
     periods = [
         [profile.label(period), number(np.maximum(result.dispatch[period], 0).sum(), ",.1f")]

@@ -8,6 +8,7 @@ import numpy as np
 from .._core.arrays import Array
 from .._core.errors import InputError, brief, suggest
 from .._core.text import printable
+from ..clearing.result import is_congested
 from ..game import Game
 from ..game.game import outcome_of
 from ..game.round import Round
@@ -67,7 +68,10 @@ def _as_text(game: Game, played: Round, title: str) -> str:
     for i, name in enumerate(game.agents):
         figures = f"{outcome.dispatch[i]:>11.1f}{outcome.price[i]:>13.2f}{outcome.profit[i]:>12,.0f}"
         lines.append(f"{name:<10}{figures}  {' '.join(f'{bid:.0%}' for bid in bids[i, used[i]])}")
-    binding = [case.branch_label(row) for row in np.flatnonzero(outcome.clearing.line_multiplier).tolist()]
+    binding = [
+        case.branch_label(row)
+        for row in np.flatnonzero(is_congested(outcome.clearing.line_multiplier)).tolist()
+    ]
     lines.append(f"congested: {', '.join(binding) or 'none'}")
     if outcome.shed:
         lines.append(f"load shed: {outcome.shed:.1f} MW")

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._core.arrays import Array, Floats, IntVector, Matrix, Vector
 from .._core.errors import InputError
-from .._core.jit import entry
+from .._core.jit import direct, entry
 from .._core.pack import Pack
 from .._core.random import normal
 from ..grid import Case
@@ -105,6 +105,7 @@ def vary_demand(demand: Demand, streams: Array, drawn: Floats) -> None:
                 drawn[member, bus] = max(0.0, mean * level + (sd * normal(streams, member) if sd else 0.0))
 
 
+@direct
 @entry
 def split_demand(demand: Demand, now: Conditions) -> None:
     """load = (1 - R) D and pmin = -R D, at each bus with a price-sensitive buyer."""

@@ -5,6 +5,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 from .._core.arrays import Array
+from ..clearing.result import is_congested
 from ..game import Game
 from ..game.round import Round
 from ..game.settlement import MEAN_LMP
@@ -39,10 +40,12 @@ class RoundView:
         case, job = self._scenario.case, played.job
         scale = price_scale(job.lmp[0, case.buses.in_service])
         draw_grid(
-            self._grid, case, self._position, job.lmp[0], 1.0 * (abs(job.line_multiplier[0]) > 0), scale
+            self._grid, case, self._position, job.lmp[0], 1.0 * is_congested(job.line_multiplier[0]), scale
         )
         title += (
-            ": did not clear" if job.status[0] else " (red: congested)" * bool(job.line_multiplier[0].any())
+            ": did not clear"
+            if job.status[0]
+            else " (red: congested)" * bool(is_congested(job.line_multiplier[0]).any())
         )
         self._grid.set_title(title, fontsize=11, color=INK, parse_math=False)
         self._figure.colorbar(scale, cax=self._bar)

@@ -61,7 +61,7 @@ def analysis_tables(summary: Summary) -> list[Table]:
     rows = [
         [label, number(summary[key], spec)]
         for key, (label, spec) in MARKET_FIGURES.items()
-        if key != "shed" or summary[key]
+        if key in summary and (key != "shed" or summary[key])
     ]
     return [
         _price_table(summary),

@@ -5,6 +5,7 @@ import numpy as np
 from .._core.arrays import Array, Floats
 from ..analysis.market_power import conduct
 from ..analysis.welfare import WELFARE, welfare_of
+from ..clearing.result import is_congested
 from ..game import Game
 from ..game.round import Round
 from ..game.settlement import ACCOUNTS, TOTALS
@@ -39,7 +40,7 @@ class Tally:
         if self._played.fell_back:
             self._on_dc += self._played.on_dc
         if self._binding is not None:
-            self._binding += abs(self._played.job.line_multiplier) > 0
+            self._binding += is_congested(self._played.job.line_multiplier)
             self._sources["unit_revenue"] = self._played.books.unit_price * self._played.job.dispatch
             self._sources["surpluses"] = np.column_stack(list(welfare_of(self._played).values()))
         if np.count_nonzero(status):

@@ -120,7 +120,11 @@ class Trainer:
         """A training that goes on from a checkpoint ends as one that was never stopped."""
         checkpoint = checkpoint or Checkpoint()
         vars(self).update(checkpoint.load() or {})
-        ends = np.unique(np.linspace(0, self.rounds, CURVE_POINTS + 1).round().astype(np.int64))
+        step = (
+            self.env.max_cycles if self.env._timeline else 1
+        )  # whole days, or the curves would show the hour
+        ends = step * np.round(np.linspace(0, self.rounds / step, CURVE_POINTS + 1)[:-1]).astype(np.int64)
+        ends = np.unique(np.append(ends[ends <= self.rounds - step], [0, self.rounds]))
         for index, length in enumerate(np.diff(ends).tolist()):
             if index == len(self._stretches):
                 means = self._learn_for(length).means()

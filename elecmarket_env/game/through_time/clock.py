@@ -9,6 +9,8 @@ from ..._core.random import uniform
 from ..._core.vectors import clip, copy
 from ...clearing.job import Job
 from ..demand import Conditions
+from ..roster import NOBODY
+from ..settlement import REWARD, Books
 from .course import Course, Series
 
 AT_MEAN = -1  #: in place of a period: the mean load, and all capacity
@@ -22,7 +24,6 @@ class Clock(Pack):
     period: IntVector  #: per member: the profile's row in its latest round
     salt: Bits  #: per member: fixes the errors of this episode's forecasts
     charge: Matrix  #: (member, store), MWh
-    gained: Matrix  #: the same, as it changed in the last round
     output: Matrix  #: (member, unit with a ramp limit), MW in the last round. NaN sets no limit
 
 
@@ -33,7 +34,6 @@ def new_clock(course: Course, size: int, order: Ints) -> Clock:
         period=np.full(size, AT_MEAN),
         salt=np.zeros(size, np.uint64),
         charge=np.zeros((size, len(course.stores.unit))),
-        gained=np.zeros((size, len(course.stores.unit))),
         output=np.zeros((size, len(course.ramp))),
     )
 
@@ -132,22 +132,31 @@ def set_conditions(course: Course, clock: Clock, rounds_left: int, now: Conditio
         limit_stores(course, clock.charge[member], rounds_left, pmin, pmax)
 
 
+@inlined
+def charge_after(course: Course, i: int, charge: float, output: float) -> float:
+    """charge + hours (efficiency * MW taken in - MW given out / efficiency)"""
+    s = course.stores
+    drawn = output / s.discharge_efficiency[i] if output > 0 else output * s.charge_efficiency[i]
+    return clip(charge - course.hours * drawn, 0.0, s.energy[i])
+
+
 @direct
 @entry
 @short_loops
-def move_on(course: Course, clock: Clock, job: Job) -> None:
-    """charge += hours (efficiency * MW taken in - MW given out / efficiency), unless the round failed."""
+def move_on(course: Course, clock: Clock, job: Job, books: Books, reward_scale: float) -> None:
+    """Carry a played round over. One that failed moves no energy.
+
+    A store's reward also counts the energy that it gained, at its value. Over an episode that is 0.
+    """
     s = course.stores
     for member in range(len(clock.position)):
         following = clock.position[member] + 1
         clock.position[member] = following if following < len(clock.order) else 0
         for i in range(len(course.ramp)):
             clock.output[member, i] = job.dispatch[member, course.ramp_unit[i]]
-        for i in range(len(s.unit)):
-            q, before = (
-                job.dispatch[member, s.unit[i]] if job.status[member] == 0 else 0.0,
-                clock.charge[member, i],
-            )
-            drawn = q / s.discharge_efficiency[i] if q > 0 else q * s.charge_efficiency[i]
-            clock.charge[member, i] = clip(before - course.hours * drawn, 0.0, s.energy[i])
-            clock.gained[member, i] = clock.charge[member, i] - before
+        for i in range(len(s.unit) if job.status[member] == 0 else 0):
+            before = clock.charge[member, i]
+            clock.charge[member, i] = after = charge_after(course, i, before, job.dispatch[member, s.unit[i]])
+            if s.agent[i] != NOBODY:
+                worth = s.value[i] * (after - before) / course.hours
+                books.accounts[REWARD, member, s.agent[i]] += worth / reward_scale

@@ -7,6 +7,7 @@ from ..._core.errors import InputError
 from ..._core.pack import Pack
 from ...grid import Case
 from ...grid.profiles import Profile
+from ..roster import Roster
 from .assets import Placement
 from .settings import TimeRules
 
@@ -30,6 +31,7 @@ class Series(Pack):
 
 class Stores(Pack):
     unit: Index
+    agent: IntVector  #: or NOBODY
     power: Vector
     energy: Vector
     charge_efficiency: Vector
@@ -76,8 +78,9 @@ def new_series(profile: Profile | None, placement: Placement | None, scale: floa
 
 
 def new_course(
-    case: Case, rules: TimeRules, series: Series, hours: float, mean: Vector, store_rows: Ints
+    case: Case, rules: TimeRules, series: Series, hours: float, mean: Vector, roster: Roster
 ) -> Course:
+    store_rows = np.flatnonzero(roster.is_store)
     fields = ("power", "energy", "charge_efficiency", "discharge_efficiency")
     sizes = {name: [getattr(store, name) for store in rules.storage] for name in fields}
     initial = [store.initial_charge * store.energy for store in rules.storage]
@@ -85,7 +88,9 @@ def new_course(
     return Course(
         hours=hours,
         series=series,
-        stores=Stores(unit=store_rows, initial=initial, value=value, **sizes),
+        stores=Stores(
+            unit=store_rows, agent=roster.agent_of_unit[store_rows], initial=initial, value=value, **sizes
+        ),
         ramp_unit=[int(key) - 1 for key in rules.ramp_limits],
         ramp=hours * np.array(list(rules.ramp_limits.values())),
         mean=mean,

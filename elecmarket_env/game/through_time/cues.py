@@ -118,18 +118,18 @@ def write_shared(c: Cues, course: Course, clock: Clock, member: int, row: Array)
 
 @entry
 @short_loops
-def write_cues(c: Cues, course: Course, clock: Clock, out: Array) -> None:
-    """`out` is (batch, agent, cue). An agent that has no store sees a charge of 0."""
+def write_cues(c: Cues, course: Course, clock: Clock, past: Array, out: Array) -> None:
+    """out[member, agent] is `past` and then the cues. An agent that has no store sees a charge of 0."""
+    first, end = past.shape[2], out.shape[2]
     for member in range(len(out)):
-        write_shared(c, course, clock, member, out[member, 0])
+        write_shared(c, course, clock, member, out[member, 0, first:])
         for agent in range(out.shape[1]):
-            for j in range(c.width):
-                out[member, agent, j] = out[member, 0, j]
+            for j in range(end):
+                out[member, agent, j] = past[member, agent, j] if j < first else out[member, 0, j]
             if c.charge_bins:
                 store = c.store_of_agent[agent]
                 share = (
                     0.0 if store == NO_STORE else clock.charge[member, store] / course.stores.energy[store]
                 )
-                out[member, agent, c.width - 1] = (
-                    share if c.continuous else math.floor(share * (c.charge_bins - 1) + 0.5)
-                )
+                level = math.floor(share * (c.charge_bins - 1) + 0.5)
+                out[member, agent, end - 1] = share if c.continuous else level

@@ -19,7 +19,7 @@ def course_of(scenario: Scenario, mean: Floats) -> Course | None:
         return None
     series = new_series(profile, shape.placement, rules.load_scale)
     return new_course(
-        scenario.case, rules, series, profile.period_hours if profile else 1.0, mean, shape.stores
+        scenario.case, rules, series, profile.period_hours if profile else 1.0, mean, scenario._roster
     )
 
 

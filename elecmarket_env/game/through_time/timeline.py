@@ -8,10 +8,9 @@ import numpy as np
 from ..._core.arrays import Array, Ints
 from ..._core.errors import InputError, brief, suggest
 from ..round import Round
-from ..settlement import REWARD
 from .clock import move_on, new_clock, set_conditions, wind_up
 from .course import DAYS, periods_of
-from .cues import NO_STORE, write_cues
+from .cues import write_cues
 
 if TYPE_CHECKING:
     from ..game import Game
@@ -21,9 +20,9 @@ class Timeline:
     def __init__(self, game: "Game", size: int) -> None:
         assert game._rulebook.course and game._cues
         self.course, self._cues, self._scenario = game._rulebook.course, game._cues, game.scenario
-        self._storage_agents = [
-            pair for pair in enumerate(self._cues.store_of_agent.tolist()) if pair[1] != NO_STORE
-        ]
+        self._owned = np.equal.outer(np.arange(len(self.course.stores.unit)), self._cues.store_of_agent) * 1.0
+        self._width, self._has_storage_agents = self._cues.width, bool(self._owned.any())
+        self._reward_scale = float(game.reward_scale)
         self.stores_idle = False
         self.days: str = game.scenario.settings.days
         self._chosen = np.full(size, -1)
@@ -60,25 +59,22 @@ class Timeline:
         played.vary_demand(streams)
 
     def move_on(self, played: Round) -> None:
-        """A store's reward also counts the energy that it gained, at its value. Over an episode that is 0."""
-        move_on(self.course, self.clock, played.job)
-        per_dollar = 1 / (self.course.hours * played.rulebook.settlement.reward_scale)
-        for agent, store in self._storage_agents:
-            worth = self.course.stores.value[store] * per_dollar
-            played.books.accounts[REWARD, :, agent] += worth * self.clock.gained[:, store]
+        move_on(self.course, self.clock, played.job, played.books, self._reward_scale)
 
     def with_cues(self, observations: Array) -> Array:
-        if not self._cues.width:
+        if not self._width:
             return observations
-        cues = np.empty((*observations.shape[:2], self._cues.width), observations.dtype)
-        write_cues(self._cues, self.course, self.clock, cues)
-        return np.concatenate([observations, cues], axis=2)
+        size, agents, past = observations.shape
+        out = np.empty((size, agents, past + self._width), observations.dtype)
+        write_cues(self._cues, self.course, self.clock, observations, out)
+        return out
 
     def info(self) -> dict[str, Array]:
-        info: dict[str, Array] = {"period": self.clock.period.copy()} if self._scenario.profile else {}
-        if self._cues.charge_bins:
-            store = self._cues.store_of_agent
-            info["charge"] = self.clock.charge[:, store] * (store != NO_STORE)
+        info: dict[str, Array] = (
+            {} if self._scenario.profile is None else {"period": self.clock.period.copy()}
+        )
+        if self._has_storage_agents:
+            info["charge"] = self.clock.charge.dot(self._owned)
         return info
 
     def state(self) -> Array:
