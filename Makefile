@@ -24,6 +24,7 @@ benchmark: .venv/.installed-dev
 	$(BIN)/python -m benchmarks.scale
 	$(BIN)/python -m benchmarks.wrappers
 	$(BIN)/python -m benchmarks.equilibrium
+	$(BIN)/python -m benchmarks.day_ahead
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

@@ -26,10 +26,10 @@ def print_day(scenario: Scenario, as_json: bool) -> None:
     day, case = clear_day(scenario), scenario.case
     schedule = day.schedule
     if as_json:
-        parts = ((each, field.name) for each in (schedule, day) for field in fields(each))
-        values = {name: getattr(each, name) for each, name in parts if name[0] != "_" and name != "schedule"}
-        head = {"scenario": scenario.name, "bus": case.buses.number}
-        print_json(head | values | {"operation_cost": day.operation_cost})
+        totals = {name: getattr(day, name) for name in (*MONEY, "swali", "rtp_gap")}
+        hourly = {name: getattr(day, name) for name in ("load", "base_load", "tariff", "price")}
+        arrays = {field.name: getattr(schedule, field.name) for field in fields(schedule) if field.name[0] != "_"}
+        print_json({"scenario": scenario.name, "bus": case.buses.number, "totals": totals} | hourly | arrays)
     if np.isnan(day.fuel):
         cause = Status(int(schedule.status)).name.lower()
         raise InputError(
