@@ -12,6 +12,7 @@ import elecmarket_env as em
 from .common import print_header, print_machine, print_row, seconds
 
 SCENARIO = "rts24-dayahead"
+VARIANTS = {"under RTP": {"program": "RTP"}, "with random TOU rates": {"program": "TOU", "regulator": True}}
 
 
 def random_actions(env: em.envs.BatchedEnv, rng: np.random.Generator, steps: int) -> np.ndarray:
@@ -46,11 +47,20 @@ def main(days: int) -> None:
     bids = full.game.bids_of(actions[:, 0])
     ours, exact = fast.game.play(bids), full.game.play(bids)
     kept = em.Game(SCENARIO, hours_on=[np.flatnonzero(unit) + 1 for unit in fast.game.at_cost.on.T])
-    print(f"\n{days} days of random markups. The full mode's mean LMP is {exact.mean_lmp.mean():.2f} $/MWh.\n")
-    print_header("against", "mean LMP error", "95th percentile", "largest", "bias", "of the day's mean", "profit")
+    print(
+        f"\n{days} days of random markups. The full mode's mean LMP is {exact.mean_lmp.mean():.2f} $/MWh.\n"
+    )
+    print_header(
+        "against", "mean LMP error", "95th percentile", "largest", "bias", "of the day's mean", "profit"
+    )
     print_errors("the full mode, at cost", fast.game.play(), full.game.play())
     print_errors("the full mode with the same commitment", ours, kept.play(bids))
     print_errors("the full mode", ours, exact)
+    for name, settings in VARIANTS.items():
+        games = [em.Game(SCENARIO, commitment=mode, **settings) for mode in ("fixed", "optimal")]
+        levels = games[0].scenario.settings.num_actions
+        bids = games[0].bids_of(rng.integers(levels, size=(max(days // 4, 1), *games[0].bid_shape)))
+        print_errors(f"the full mode, {name}", *(game.play(bids) for game in games))
 
 
 if __name__ == "__main__":

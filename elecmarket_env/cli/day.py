@@ -28,7 +28,9 @@ def print_day(scenario: Scenario, as_json: bool) -> None:
     if as_json:
         totals = {name: getattr(day, name) for name in (*MONEY, "swali", "rtp_gap")}
         hourly = {name: getattr(day, name) for name in ("load", "base_load", "tariff", "price")}
-        arrays = {field.name: getattr(schedule, field.name) for field in fields(schedule) if field.name[0] != "_"}
+        arrays = {
+            field.name: getattr(schedule, field.name) for field in fields(schedule) if field.name[0] != "_"
+        }
         print_json({"scenario": scenario.name, "bus": case.buses.number, "totals": totals} | hourly | arrays)
     if np.isnan(day.fuel):
         cause = Status(int(schedule.status)).name.lower()

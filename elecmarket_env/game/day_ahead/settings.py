@@ -27,6 +27,7 @@ SHARED = {
     "loads", "load_scale", "load_sd", "load_sd_mw", "system_load_sd", "owners", "max_agents", "strategic",
     "actions", "markup_on", "num_actions", "min_markup", "max_markup", "per_unit_bids", "reward",
     "reward_scale", "observation", "observed_buses", "history", "lmp_bins", "lmp_bin_width", "load_bins",
+    "demand_curves",  # which do nothing without price_sensitive_share
 }  # fmt: skip
 INSTEAD = {
     "flow": "Set ac_check = true to check the schedule on the AC network.",

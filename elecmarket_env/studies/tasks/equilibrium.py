@@ -29,7 +29,9 @@ class Options(Settings):
 
 def plan(study: Study) -> list[Piece]:
     options = validate(Options, study.file.options, lambda key: f"{study.path}: options").model_dump()
-    scenarios = map(study.scenario_of, study.cells)
+    scenarios = [study.scenario_of(cell) for cell in study.cells]
+    for scenario in scenarios:
+        scenario.settings._refuse_a_day("The market power that this task reports")
     return [
         Piece(cell.levels, describe_scenario(scenario) | options, partial(_search, scenario, options))
         for cell, scenario in zip(study.cells, scenarios)

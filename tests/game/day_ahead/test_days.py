@@ -52,6 +52,13 @@ def test_only_the_full_mode_commits_anew(two_units):
     assert_allclose(fast.clearing.hourly_lmp[:, 0], [100, 100])
 
 
+def test_the_fast_mode_warns_where_a_ramp_binds(two_units):
+    """A MW more in hour 1 lets the cheap unit replace one of the dear unit's in hour 2: 10 - 20 $/MWh."""
+    two_units.write_text(two_units.read_text().replace("intercept = 10", "intercept = 10\nramp_up = 30"))
+    with pytest.warns(RuntimeWarning, match=r"up to 20.00 \$/MWh"):
+        em.Game(two_units, commitment="fixed")
+
+
 @both_modes
 def test_reserve_by_hand(two_units, commitment):
     """Hour 1: the cheap unit holds it, at 1. Hour 2: it is full, and the dear one holds it, at 3."""
@@ -64,7 +71,9 @@ def test_reserve_by_hand(two_units, commitment):
 @both_modes
 def test_a_limit_on_reserve_holds_output_back(two_units, commitment):
     """The dear unit holds only 20 MW, so the cheap one gives up 10 MW at 30 - 10, and asks 1 on top."""
-    two_units.write_text(two_units.read_text().replace("intercept = 10", "intercept = 10\nslope = 0.01") + "max_reserve = 20\n")
+    two_units.write_text(
+        two_units.read_text().replace("intercept = 10", "intercept = 10\nslope = 0.01") + "max_reserve = 20\n"
+    )
     day = em.Game(two_units, commitment=commitment, reserve=30).play().clearing
     assert_allclose([*day.hourly_dispatch[1], *day.reserve[1]], [90, 60, 10, 20], atol=1e-4)
     assert_allclose([day.hourly_lmp[1, 0], day.reserve_price[1]], [30, 30 - 10.9 + 1], atol=1e-5)
@@ -96,7 +105,7 @@ def test_the_regulator_earns_what_it_saves(two_units, commitment):
 
 
 def test_the_fast_mode_commits_for_any_choice_of_the_regulator(two_units):
-    """Under the scenario's rates the cheap unit covers the peak alone, and under the flat tariff it cannot."""
+    """Under the scenario's rates the cheap unit covers the peak alone, but not under the flat tariff."""
     game = em.Game(two_units, commitment="fixed", program="TOU", regulator=True, hourly_load=[0.6, 1.02])
     actions = [[[0, 0], [0, 0], rates] for rates in product(range(3), repeat=2)]
     assert not game.play(game.bids_of(actions)).shed.any()
@@ -142,7 +151,13 @@ def test_a_batch_is_its_days_one_by_one(two_units, settings):
 
 @both_modes
 def test_the_faces(two_units, commitment):
-    settings = {"commitment": commitment, "max_cycles": 3, "load_sd": 0.05, "program": "TOU", "regulator": True}
+    settings = {
+        "commitment": commitment,
+        "max_cycles": 3,
+        "load_sd": 0.05,
+        "program": "TOU",
+        "regulator": True,
+    }
     env = em.parallel_env(two_units, render_mode="ansi", **settings)
     parallel_api_test(env, num_cycles=4)
     env.reset(seed=1)
@@ -152,7 +167,9 @@ def test_the_faces(two_units, commitment):
     assert twin.step(actions)[1] == rewards
     assert infos["regulator"]["operation_cost"] == env.outcome().clearing.operation_cost
     assert "means over the day" in env.render()
-    single = gymnasium.make("elecmarket_env:ElecMarket-v0", scenario=two_units, agent="regulator", **settings | {"load_sd": 0})
+    single = gymnasium.make(
+        "elecmarket_env:ElecMarket-v0", scenario=two_units, agent="regulator", **settings | {"load_sd": 0}
+    )
     single.reset(seed=1)
     assert single.step(np.array([2, 0]))[1] < 0  # the flat tariff costs more than the scenario's rates
 
@@ -197,7 +214,10 @@ def test_bad_input(two_units):
         (lambda: em.clear_day("pjm5"), "spot market"),
         (lambda: em.Game(two_units, hours_on=[[1]]), "each of the 2 units"),
         (lambda: em.Game(two_units, markup_per="period").play([[0, -2], [0, 0]]), r"genco_0 \(entry 1\)"),
-        (lambda: em.Game(two_units, program="TOU", regulator=True, tariff=[6, 15, 30, 40]), "one peak tariff"),
+        (
+            lambda: em.Game(two_units, program="TOU", regulator=True, tariff=[6, 15, 30, 40]),
+            "one peak tariff",
+        ),
     ):
         with pytest.raises(em.InputError, match=complaint):
             call()

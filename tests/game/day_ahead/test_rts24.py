@@ -20,7 +20,10 @@ def settings_of(row):
 def answer_to(row):
     """The hourly load, the incentive and the penalty."""
     operator = Operator(em.load_scenario("rts24-dayahead", **settings_of(row)))
-    base, response = operator.hourly_load * operator.mean_demand.sum(), operator.customers.respond(operator.rates)
+    base, response = (
+        operator.hourly_load * operator.mean_demand.sum(),
+        operator.customers.respond(operator.rates),
+    )
     return base * response.factor, *operator.customers.money(response, base)[:2]
 
 
@@ -45,14 +48,19 @@ def test_the_printed_payments():
 def test_the_day_s_costs(row):
     day, expected = em.clear_day(**settings_of(row)), REFERENCE[row]
     assert day.fuel == pytest.approx(expected["fuel"], rel=TOLERANCE["fuel_rel"])
-    assert day.operation_cost == pytest.approx(expected["front_cost_swali"][0][0], rel=TOLERANCE["operation_rel"])
+    assert day.operation_cost == pytest.approx(
+        expected["front_cost_swali"][0][0], rel=TOLERANCE["operation_rel"]
+    )
     assert day.swali == pytest.approx(expected["swali"], abs=TOLERANCE["swali"])
 
 
 def test_the_fast_mode_against_the_full_one_with_its_commitment():
     fast = em.Game("rts24-dayahead", commitment="fixed")
     hours_on = [np.flatnonzero(unit) + 1 for unit in fast.at_cost.on.T]
-    full, bids = em.Game("rts24-dayahead", hours_on=hours_on), np.random.default_rng(0).uniform(0, 0.5, (6, 9))
+    full, bids = (
+        em.Game("rts24-dayahead", hours_on=hours_on),
+        np.random.default_rng(0).uniform(0, 0.5, (6, 9)),
+    )
     assert_allclose(fast.at_cost.hourly_lmp, full.at_cost.hourly_lmp, atol=1e-6)
     assert_allclose(fast.play().profit, full.play().profit, atol=1e-3)
     ours, exact = fast.play(bids), full.play(bids)
