@@ -4,25 +4,41 @@ python -m benchmarks.day_ahead [DAYS]
 """
 
 import sys
+from collections.abc import Callable
 
 import numpy as np
 
 import elecmarket_env as em
 
-from .common import print_header, print_machine, print_row, seconds
+from .common import print_header, print_machine, print_row, race, seconds
 
 SCENARIO = "rts24-dayahead"
-VARIANTS = {"under RTP": {"program": "RTP"}, "with random TOU rates": {"program": "TOU", "regulator": True}}
+REGULATED: dict[str, object] = {"program": "TOU", "regulator": True}
+VARIANTS: dict[str, dict[str, object]] = {
+    "with no program": {},
+    "under RTP": {"program": "RTP"},
+    "with a TOU regulator": REGULATED,
+    "with a TOU regulator and max_tariff = 45": REGULATED | {"max_tariff": 45},
+}
 
 
-def random_actions(env: em.envs.BatchedEnv, rng: np.random.Generator, steps: int) -> np.ndarray:
-    return rng.integers(env.game.scenario.settings.num_actions, size=(steps, env.num_envs, len(env.agents)))
+def random_actions(game: em.Game, rng: np.random.Generator, *batch: int) -> np.ndarray:
+    return rng.integers(game.scenario.settings.num_actions, size=(*batch, *game.bid_shape))
 
 
-def play(env: em.envs.BatchedEnv, actions: np.ndarray) -> float:
-    """Seconds per day."""
+def player(copies: int, steps: int, commitment: str) -> Callable[[], float]:
+    """Each call plays fresh markups, and returns the seconds per day."""
+    env, rng = (
+        em.batched_env(SCENARIO, copies, commitment=commitment, max_cycles=10**6),
+        np.random.default_rng(0),
+    )
     env.reset(seed=0)
-    return seconds(lambda: [env.step(each) for each in actions]) / (len(actions) * env.num_envs)
+
+    def play() -> float:
+        actions = random_actions(env.game, rng, steps, copies)
+        return seconds(lambda: [env.step(each) for each in actions]) / (steps * copies)
+
+    return play
 
 
 def print_errors(name: str, ours: em.Outcome, exact: em.Outcome) -> None:
@@ -34,33 +50,22 @@ def print_errors(name: str, ours: em.Outcome, exact: em.Outcome) -> None:
 
 def main(days: int) -> None:
     print_machine("highspy")
-    rng, full = np.random.default_rng(0), em.batched_env(SCENARIO, max_cycles=10**6)
-    actions = random_actions(full, rng, days)
-    slow = play(full, actions)
-    print_header("mode", "copies", "µs per day", "times the full mode")
-    print_row("full", 1, slow * 1e6, 1)
-    for copies, steps in ((1, 5000), (1024, 20)):
-        fast = em.batched_env(SCENARIO, copies, commitment="fixed", max_cycles=10**6)
-        quick = float(np.median([play(fast, random_actions(fast, rng, steps)) for _ in range(3)]))
-        print_row("fast", copies, quick * 1e6, slow / quick)
+    times = race(
+        5, full=player(1, 10, "optimal"), one=player(1, 5000, "fixed"), many=player(1024, 10, "fixed")
+    )
+    print_header("Mode", "Copies", "µs per day", "Times the full mode")
+    for key, mode, copies in (("full", "full", 1), ("one", "fast", 1), ("many", "fast", 1024)):
+        print_row(mode, copies, times[key] * 1e6, times["full"] / times[key])
 
-    bids = full.game.bids_of(actions[:, 0])
-    ours, exact = fast.game.play(bids), full.game.play(bids)
-    kept = em.Game(SCENARIO, hours_on=[np.flatnonzero(unit) + 1 for unit in fast.game.at_cost.on.T])
-    print(
-        f"\n{days} days of random markups. The full mode's mean LMP is {exact.mean_lmp.mean():.2f} $/MWh.\n"
-    )
-    print_header(
-        "against", "mean LMP error", "95th percentile", "largest", "bias", "of the day's mean", "profit"
-    )
-    print_errors("the full mode, at cost", fast.game.play(), full.game.play())
-    print_errors("the full mode with the same commitment", ours, kept.play(bids))
-    print_errors("the full mode", ours, exact)
-    for name, settings in VARIANTS.items():
+    print()
+    print_header("Days", "Mean error", "95th percentile", "Largest", "Bias", "Of the day's mean", "Profit")
+    fast = em.Game(SCENARIO, commitment="fixed")
+    print_errors("at cost", fast.play(), em.Game(SCENARIO).play())
+    same = {"hours_on": [np.flatnonzero(unit) + 1 for unit in fast.at_cost.on.T]}
+    for name, settings in ({"with the same commitment": same} | VARIANTS).items():
         games = [em.Game(SCENARIO, commitment=mode, **settings) for mode in ("fixed", "optimal")]
-        levels = games[0].scenario.settings.num_actions
-        bids = games[0].bids_of(rng.integers(levels, size=(max(days // 4, 1), *games[0].bid_shape)))
-        print_errors(f"the full mode, {name}", *(game.play(bids) for game in games))
+        bids = games[0].bids_of(random_actions(games[0], np.random.default_rng(0), days))
+        print_errors(name, *(game.play(bids) for game in games))
 
 
 if __name__ == "__main__":

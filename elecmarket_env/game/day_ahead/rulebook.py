@@ -1,8 +1,6 @@
 """A day-ahead scenario made ready to play."""
 
-import warnings
 from dataclasses import dataclass, field
-from itertools import product
 
 import numpy as np
 
@@ -14,6 +12,7 @@ from ..levers import NO_LEVER
 from ..round import Rulebook
 from ..scenario import Scenario
 from .day import Day, Operator
+from .fast_mode import schedule_to_keep, warn_of_errors
 from .hours import Terms
 from .levers import lever_of_hour
 from .programs import free_rates
@@ -22,7 +21,6 @@ from .round import DayClearing, DayRound
 from .settings import REGULATOR
 
 REMEMBERED = 512  #: days. Learners that have settled play the same few again and again
-SAME_PRICE = 0.01  #: $/MWh
 MAX_BYTES = 8 * 2**30
 
 
@@ -82,7 +80,7 @@ def new_day_rulebook(scenario: Scenario, hourly: Rulebook) -> tuple[DayRulebook,
     """Also returns the day at cost. `hourly` has the levers, the owners and the DC market."""
     operator, rules = Operator(scenario), scenario.settings
     terms, gain = _terms(scenario, operator, hourly), _rate_gain(scenario, hourly.levers.low.shape)
-    fixed, factor = _schedule_to_keep(operator) if rules.commitment == "fixed" else (None, None)
+    fixed, factors = schedule_to_keep(operator) if rules.commitment == "fixed" else (None, None)
     rulebook = DayRulebook(**vars(hourly), operator=operator, terms=terms, rate_gain=gain, fixed=fixed)
     usual = rulebook.new_round(1, load_varies=False)
     if (fixed and np.isnan(fixed.cost)) or usual.play():
@@ -92,8 +90,8 @@ def new_day_rulebook(scenario: Scenario, hourly: Rulebook) -> tuple[DayRulebook,
             "Check the limits of its lines and units, and any time_limit."
         )
     terms.usual_burden = usual.figures["operation_cost"][0] + rules.swali_weight * usual.figures["swali"][0]
-    if factor is not None:
-        _check_fast_mode(scenario, rulebook, factor)
+    if fixed and factors is not None:
+        warn_of_errors(scenario, rulebook.new_round(1, load_varies=False), fixed, factors)
     return rulebook, usual.clearing(batched=False)
 
 
@@ -143,33 +141,3 @@ def _rate_gain(scenario: Scenario, shape: tuple[int, ...]) -> Floats:
     for lever, rate in enumerate(free_rates(rules) if rules.regulator else ()):
         gain[scenario.agents.index(REGULATOR), lever, rate.entries] = rules.flat_tariff
     return gain.reshape(-1, 6)
-
-
-def _schedule_to_keep(operator: Operator) -> tuple[Schedule, Floats]:
-    """At cost, and its factor on the load. With a regulator, that is the highest it can bring each hour."""
-    if not operator.rules.regulator:
-        day, response = operator.clear(operator.rates)
-        return day.schedule, response.factor
-    free = free_rates(operator.rules)
-    corners = np.array(list(product(*((rate.low, rate.high) for rate in free))))
-    rates = np.tile(operator.rates, (len(corners), 1))
-    for rate, values in zip(free, corners.T):
-        rates[:, rate.entries] = values[:, None]
-    factor = operator.customers.respond(rates).factor.max(axis=0)
-    return operator.schedule(factor, operator.mean_demand), factor
-
-
-def _check_fast_mode(scenario: Scenario, rulebook: DayRulebook, factor: Floats) -> None:
-    """On the day whose commitment it keeps, it has the full mode's prices unless what it omits matters."""
-    assert rulebook.fixed
-    played = rulebook.new_round(1, load_varies=False)
-    played._prices_at(factor[None])
-    error = abs(played.days.lmp[0] - rulebook.fixed.lmp).max()
-    if error > SAME_PRICE:
-        warnings.warn(
-            f"scenario {scenario.name}: even at cost the fast mode's prices are up to {error:,.2f} $/MWh from "
-            "the full mode's, because a ramp or N-1 limit binds or a price is not unique. "
-            "For the full mode, set commitment = 'optimal'.",
-            RuntimeWarning,
-            stacklevel=4,
-        )

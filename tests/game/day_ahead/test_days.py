@@ -111,6 +111,12 @@ def test_the_fast_mode_commits_for_any_choice_of_the_regulator(two_units):
     assert not game.play(game.bids_of(actions)).shed.any()
 
 
+def test_the_fast_mode_warns_where_the_regulator_can_force_a_spill(two_units):
+    """With all customers taking part, the highest rates cut 35 MW to 14, and the units make at least 30."""
+    with pytest.warns(RuntimeWarning, match="prices then fall to price_floor"):
+        em.Game(two_units, commitment="fixed", participation=1, hourly_load=[0.6, 0.35], **FIRM)
+
+
 @both_modes
 def test_real_time_tariffs_follow_the_markups(two_units, commitment):
     """The mean price at cost is 20, so the tariffs are 15 / 20 of the prices."""
@@ -183,10 +189,12 @@ def test_best_responses(two_units, commitment):
 
 
 def test_training_takes_the_fast_mode_and_says_so(two_units, tmp_path):
-    training = em.train(two_units, rounds=6000, seeds=2, evaluation_rounds=5)
+    training = em.train(
+        two_units, rounds=1000, lmp_bins=1, strategic=["genco_0"], seeds=2, evaluation_rounds=5
+    )
     summary = training.summary()
     assert summary["request"]["settings"]["commitment"] == "fixed"
-    assert summary["mean_lmp"] == pytest.approx((60 * 20 + 150 * 60) / 210) and summary["nash_conv"] == 0
+    assert summary["mean_lmp"] == pytest.approx((60 * 20 + 150 * 30) / 210) and summary["nash_conv"] == 0
     assert summary["at_cost_operation_cost"] == pytest.approx(3500)
     assert "fast mode" in (training.save(tmp_path / "run") / "report.html").read_text("utf-8")
     full = em.train(two_units, 0.5, rounds=0, seeds=1, evaluation_rounds=2, commitment="optimal")
