@@ -40,7 +40,12 @@ class RoundView:
         case, job = self._scenario.case, played.job
         scale = price_scale(job.lmp[0, case.buses.in_service])
         draw_grid(
-            self._grid, case, self._position, job.lmp[0], 1.0 * is_congested(job.line_multiplier[0]), scale
+            self._grid,
+            case,
+            self._position,
+            job.lmp[0],
+            is_congested(job.line_multiplier[0]).astype(float),
+            scale,
         )
         title += (
             ": did not clear"
