@@ -32,6 +32,7 @@ def read_toml(path: Path) -> dict[str, Any]:
     try:
         document = tomllib.loads(text)
     except ValueError as error:
+        read_text(path)  # the encoding may be the cause
         raise InputError(f"{path}: this is not valid TOML: {error}.") from None
     except RecursionError:
         raise InputError(f"{path}: its lists or tables are nested too deeply.") from None
