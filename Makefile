@@ -34,7 +34,7 @@ $(BIN)/python:
 	touch $@
 
 .venv/.installed-dev: pyproject.toml constraints.txt | $(BIN)/python
-	$(BIN)/pip install --quiet -c constraints.txt -e ".[deep,dev]"
+	$(BIN)/pip install --quiet -c constraints.txt -e ".[cluster,deep,dev]"
 	touch $@ .venv/.installed
 
 .venv-rllib/.installed: pyproject.toml constraints.txt

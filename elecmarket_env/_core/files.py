@@ -5,17 +5,20 @@ import errno
 import json
 import os
 import secrets
+from collections.abc import Iterable
 from pathlib import Path
 
 from .errors import InputError
 
 
-def write_file(path: Path, content: str | bytes, keep_existing: bool = False) -> None:
+def write_file(path: Path, content: str | bytes | Iterable[str | bytes], keep_existing: bool = False) -> None:
+    """`content` may come in pieces, so that it need not be in memory at once."""
     draft = path.with_name(f".{path.name}.{secrets.token_hex(4)}.part")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         with draft.open("wb") as file:
-            file.write(content.encode(errors="backslashreplace") if isinstance(content, str) else content)
+            for piece in [content] if isinstance(content, str | bytes) else content:
+                file.write(piece.encode(errors="backslashreplace") if isinstance(piece, str) else piece)
             file.flush()
             os.fsync(file.fileno())
         if keep_existing:
@@ -24,12 +27,19 @@ def write_file(path: Path, content: str | bytes, keep_existing: bool = False) ->
         if not (keep_existing and path.exists()):
             draft.replace(path)
     except OSError as error:
-        full = error.errno in (errno.ENOSPC, errno.EDQUOT)
+        full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
         remedy = "Free some space, and try again" if full else "Choose another place"
         raise InputError(f"{path}: cannot be written ({error.strerror}). {remedy}.") from None
     finally:
         with contextlib.suppress(OSError):
             draft.unlink()
+
+
+def remove_drafts(folder: Path) -> None:
+    """Delete what a kill in the middle of `write_file` left. Nothing else may be writing there."""
+    with contextlib.suppress(OSError):
+        for draft in folder.glob(f".*.{'[0-9a-f]' * 8}.part"):
+            draft.unlink(missing_ok=True)
 
 
 def to_json(value: object) -> str:

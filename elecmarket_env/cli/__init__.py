@@ -45,3 +45,7 @@ def main(arguments: list[str] | None = None) -> None:
     except InputError as error:
         print(f"error: {printable(str(error))}", file=sys.stderr)
         sys.exit(1)
+    except SystemExit as ending:
+        if ending.code == 130:  # how typer reports Ctrl-C
+            print("Interrupted. Run the same command again: it goes on from any saved work.", file=sys.stderr)
+        raise

@@ -9,7 +9,7 @@ from ..agents.registry import BUILT_IN
 from ..game import Game
 from ..studies.checkpoints import Checkpoint
 from ..studies.defaults import default_seeds, with_default_settings
-from ..studies.run_folder import claim_folder, default_folder
+from ..studies.run_folder import claim_folder, default_folder, working_in
 from ..studies.tables import training_heading, training_tables
 from ..studies.training import Trainer
 from .options import AsJson, CheckpointSeconds, Flow, Overrides, ScenarioName, parse_pairs, scenario_of
@@ -48,17 +48,18 @@ def train(
     trainer = Trainer(game, agent, rounds, runs, evaluation_rounds, parse_pairs("--option", options))
     folder = out or default_folder(trainer.request)
     claim_folder(folder, trainer.request)
-    checkpoint = Checkpoint(folder / "checkpoints" / "training.pickle", checkpoint_seconds)
-    with progress_bar("training", rounds) as advance:
-        training = trainer.run(advance, checkpoint)
-    summary = training.summary()
-    try:
-        if as_json:
-            print_json(summary)
-        else:
-            print_tables(training_heading(summary), training_tables(summary))
-    finally:  # a closed pipe must not cost the run, nor a full disk the printed results
-        training.save(folder)
-        checkpoint.discard()
+    with working_in(folder):
+        checkpoint = Checkpoint(folder / "checkpoints" / "training.pickle", checkpoint_seconds)
+        with progress_bar("training", rounds) as advance:
+            training = trainer.run(advance, checkpoint)
+        summary = training.summary()
+        try:
+            if as_json:
+                print_json(summary)
+            else:
+                print_tables(training_heading(summary), training_tables(summary))
+        finally:  # a closed pipe must not cost the run, nor a full disk the printed results
+            training.save(folder)
+            checkpoint.discard()
     if not as_json:
         print_line(f"\nReport: {folder / 'report.html'}")

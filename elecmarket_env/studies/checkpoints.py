@@ -1,46 +1,74 @@
 """The state of unfinished work. A checkpoint only saves time: without it, the work starts again."""
 
 import contextlib
+import hashlib
 import pickle
+import random
+import sys
 import time
-import warnings
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
 import cloudpickle
+import numpy as np
 
 from .._core.errors import InputError
 from .._core.files import write_file
+from .._core.text import printable
 from .._core.version import __version__
 
 
 class Checkpoint:
-    """A pickle, because it must hold users' own agents. It is deleted once the work is done."""
+    """A pickle, because it must hold users' own agents. It is deleted once the work is done.
 
-    def __init__(self, path: Path | None = None, seconds: float = 60.0) -> None:
+    It also keeps the global generators of `random`, NumPy and torch, from which such agents may draw.
+
+    Args:
+        path: FOLDER/checkpoints/NAME, in a run's folder.
+        run: `digest_of_run(FOLDER)`, if it is at hand. No other run's checkpoint is read or replaced.
+    """
+
+    def __init__(self, path: Path | None = None, seconds: float = 60.0, run: str | None = None) -> None:
         self.path, self.seconds = path, seconds
+        self._run = digest_of_run(path.parent.parent) if path and run is None else run
         self._last: float | None = None
+        self._warned = False
 
     def load(self) -> Any:
-        """What was saved, or None."""
+        """What was saved, or None. The wait for the first save starts here."""
         self._last = time.monotonic()
         if self.path is None:
             return None
         try:
-            with self.path.open("rb") as file:
-                return pickle.load(file) if file.readline() == f"{__version__}\n".encode() else None
-        except Exception:  # it is missing or damaged, or a class in it has changed
+            header, _, content = self.path.read_bytes().partition(b"\n")
+        except OSError:
             return None
+        try:
+            if header != self._header(content):
+                raise ValueError("it is damaged, or from another run")
+            state, generators = pickle.loads(content)
+        except Exception as error:  # unpickling runs a user's code
+            _tell(f"{self.path} cannot be used ({error}), so its work starts again.")
+            return None
+        _restore_generators(generators)
+        return state
 
     def save_if_due(self, state: Any) -> None:
         """A worker that does not see the run's folder saves nothing."""
         if self.path is None or self._last is None or time.monotonic() - self._last < self.seconds:
             return
+        folder = self.path.parent.parent
         try:
-            if self.path.parent.parent.is_dir():
-                write_file(self.path, f"{__version__}\n".encode() + cloudpickle.dumps(state))
-        except (InputError, pickle.PicklingError, TypeError, AttributeError, RuntimeError) as error:
-            warnings.warn(f"The work goes on without checkpoints: {error}", RuntimeWarning, stacklevel=2)
+            if folder.is_dir() and digest_of_run(folder) == self._run:
+                content = cloudpickle.dumps((state, _generators()))
+                write_file(self.path, [self._header(content), b"\n", content])
+        except InputError as error:  # there may be room again by the next time
+            if not self._warned:
+                _tell(f"The work goes on without a new checkpoint. {error}")
+            self._warned = True
+        except Exception as error:
+            _tell(f"The work goes on without checkpoints, because an agent cannot be pickled: {error}.")
             self.seconds = float("inf")
         self._last = time.monotonic()
 
@@ -48,4 +76,31 @@ class Checkpoint:
         if self.path is not None:
             with contextlib.suppress(OSError):
                 self.path.unlink(missing_ok=True)
-                self.path.parent.rmdir()
+
+    def _header(self, content: bytes) -> bytes:
+        return f"{__version__} {self._run} {hashlib.sha256(content).hexdigest()}".encode()
+
+
+def digest_of_run(folder: Path) -> str:
+    try:
+        with (folder / "run.json").open("rb") as file:
+            return hashlib.file_digest(file, "sha256").hexdigest()
+    except OSError:
+        return ""
+
+
+def _generators() -> dict[str, Any]:
+    states = {"random": random.getstate(), "numpy": np.random.get_state(legacy=False)}  # noqa: NPY002
+    return states | ({"torch": sys.modules["torch"].get_rng_state()} if "torch" in sys.modules else {})
+
+
+def _restore_generators(states: dict[str, Any]) -> None:
+    random.setstate(states["random"])
+    np.random.set_state(states["numpy"])  # noqa: NPY002
+    if "torch" in states:
+        import_module("torch").set_rng_state(states["torch"])
+
+
+def _tell(message: str) -> None:
+    with contextlib.suppress(OSError):  # the log may lie on the same full disk
+        print(f"warning: {printable(message)}", file=sys.stderr, flush=True)

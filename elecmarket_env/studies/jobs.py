@@ -1,24 +1,26 @@
 """Running jobs on processes or a Dask cluster. Each result is stored as it comes."""
 
 import json
-import multiprocessing
 import os
-import signal
-import threading
+import queue
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import FIRST_COMPLETED, Executor, Future, ProcessPoolExecutor, wait
-from concurrent.futures.process import BrokenProcessPool
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
-from itertools import islice
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from .._core.arrays import as_count
 from .._core.errors import InputError
-from .._core.extras import import_extra
-from .._core.files import to_json, write_file
-from .checkpoints import Checkpoint
+from .._core.files import write_file
+from .checkpoints import Checkpoint, digest_of_run
+from .cluster import cluster
+from .run_folder import working_in
+from .worker import Reply, Worker, as_order
+
+CLUSTER_QUEUE = 2000  #: the most jobs that a Dask scheduler is given at a time
+Submit = Callable[[bytes], "Future[Reply]"]
 
 
 @dataclass(frozen=True)
@@ -53,54 +55,70 @@ def read_result(folder: Path, job: Job) -> Any:
 def run_jobs(
     jobs: Sequence[Job], folder: Path, resources: Resources, progress: Callable[[int], None] | None = None
 ) -> dict[str, str]:
-    """Do the jobs that the folder lacks. Returns the cause of each failure by name; the others go on."""
-    waiting = [job for job in jobs if read_result(folder, job) is None]
-    advance, failures = progress or (lambda count: None), {}
-    advance(len(jobs) - len(waiting))
-    checkpoints = {
-        job.name: Checkpoint(
-            folder.resolve() / "checkpoints" / f"{job.name}.pickle", resources.checkpoint_seconds
+    """Do the jobs that the folder lacks. Returns the cause of each failure by name; the others go on.
+
+    No job runs in this process. One whose process dies is tried once more, from its checkpoint.
+    """
+    workers = _cores() if resources.workers is None else as_count(resources.workers, "workers")
+    if resources.scheduler is not None and resources.workers is not None:
+        raise InputError(
+            "workers counts local processes, and a scheduler has its own. Leave one of them out."
         )
-        for job in waiting
-    }
-    for job, (text, cause) in _outcomes(waiting, checkpoints, resources):
-        if text is None:
-            failures[job.name] = cause
-        else:
-            write_file(result_file(folder, job), text)
-            checkpoints[job.name].discard()
-        advance(1)
-    return failures
+    advance, failures = progress or (lambda count: None), {}
+    with working_in(folder):
+        run, waiting = digest_of_run(folder), []
+        for job in jobs:
+            path = folder.resolve() / "checkpoints" / f"{job.name}.pickle"
+            checkpoint = Checkpoint(path, resources.checkpoint_seconds, run)
+            if read_result(folder, job) is None:
+                waiting.append((job, checkpoint))
+            else:
+                checkpoint.discard()
+        advance(len(jobs) - len(waiting))
+        if not waiting:
+            return {}
+        is_local = resources.scheduler is None
+        with _processes(workers) if resources.scheduler is None else cluster(resources.scheduler) as submit:
+            for job, checkpoint, reply in _replies(
+                waiting, submit, 2 * workers if is_local else CLUSTER_QUEUE
+            ):
+                if reply.text is None:
+                    failures[job.name] = reply.cause
+                else:
+                    write_file(result_file(folder, job), reply.text)
+                    checkpoint.discard()
+                advance(1)
+    return {job.name: failures[job.name] for job in jobs if job.name in failures}
 
 
-def _attempt(job: Job, checkpoint: Checkpoint) -> tuple[str | None, str]:
-    try:
-        return to_json(job.work(checkpoint)), ""
-    except InputError as error:
-        return None, str(error)
-    except (Exception, SystemExit) as error:  # from a user's agent
-        return None, f"{type(error).__name__}: {error}"
+def _replies(
+    waiting: list[tuple[Job, Checkpoint]], submit: Submit, room: int
+) -> Iterator[tuple[Job, Checkpoint, Reply]]:
+    """In the order of finishing, with at most `room` jobs under way."""
+    running: dict[Future[Reply], tuple[Job, Checkpoint]] = {}
+    finished: queue.SimpleQueue[Future[Reply]] = queue.SimpleQueue()
 
-
-def _outcomes(
-    jobs: list[Job], checkpoints: dict[str, Checkpoint], resources: Resources
-) -> Iterator[tuple[Job, tuple[str | None, str]]]:
-    workers = min(
-        _cores() if resources.workers is None else as_count(resources.workers, "workers"), len(jobs)
-    )
-    if not jobs or (workers == 1 and not resources.scheduler):
-        yield from ((job, _attempt(job, checkpoints[job.name])) for job in jobs)
-        return
-    place = _cluster(resources.scheduler) if resources.scheduler else _processes(workers)
-    with place as (executor, room):
-        queue, running = iter(jobs), dict[Future[Any], Job]()
+    def next_finished() -> tuple[Job, Checkpoint, Reply]:
         while True:
-            for job in islice(queue, room - len(running)):
-                running[executor.submit(_attempt, job, checkpoints[job.name])] = job
-            if not running:
-                return
-            for future in wait(running, return_when=FIRST_COMPLETED).done:
-                yield running.pop(future), future.result()
+            try:
+                future = finished.get(timeout=0.5)  # a wait without end may not see Ctrl-C
+            except queue.Empty:
+                continue
+            return *running.pop(future), future.result()
+
+    for job, checkpoint in waiting:
+        while len(running) >= room or not finished.empty():
+            yield next_finished()
+        try:
+            order = as_order(partial(job.work, checkpoint))
+        except Exception as error:  # pickling runs a user's code
+            yield job, checkpoint, Reply(None, f"The job cannot be sent to a worker: {error}.")
+            continue
+        future = submit(order)
+        running[future] = job, checkpoint
+        future.add_done_callback(finished.put)
+    while running:
+        yield next_finished()
 
 
 def _cores() -> int:
@@ -108,40 +126,20 @@ def _cores() -> int:
 
 
 @contextmanager
-def _processes(workers: int) -> Iterator[tuple[Executor, int]]:
-    pool = ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), _follow_parent)
-    try:
-        yield pool, 2 * workers
-    except BrokenProcessPool:
-        raise InputError(
-            "A worker process died, perhaps for lack of memory. Finished jobs are kept: run the same command "
-            'again, with fewer workers. A script must guard its call with: if __name__ == "__main__":'
-        ) from None
-    finally:
-        for process in list((pool._processes or {}).values()):
-            process.terminate()
-        pool.shutdown(cancel_futures=True)
+def _processes(count: int) -> Iterator[Submit]:
+    workers = [Worker() for _ in range(count)]
+    free = list(workers)
 
+    def do(order: bytes) -> Reply:
+        worker = free.pop()
+        try:
+            return worker.do(order)
+        finally:
+            free.append(worker)
 
-def _follow_parent() -> None:
-    """A worker leaves Ctrl-C to its parent, and ends when that does."""
-
-    def end_with_parent() -> None:
-        parent = multiprocessing.parent_process()
-        assert parent is not None
-        parent.join()
-        os._exit(1)
-
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=end_with_parent, daemon=True).start()
-
-
-@contextmanager
-def _cluster(address: str) -> Iterator[tuple[Executor, int]]:
-    distributed = import_extra("distributed", "cluster", "A Dask scheduler")
-    try:
-        client = distributed.Client(address, timeout=10, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(f"No Dask scheduler answers at {address!r}: {error}") from None
-    with client:
-        yield client.get_executor(pure=False), 1000
+    with ThreadPoolExecutor(count) as threads:
+        try:
+            yield lambda order: threads.submit(do, order)
+        finally:
+            for worker in workers:
+                worker.stop()

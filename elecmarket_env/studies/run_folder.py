@@ -4,14 +4,19 @@ run.json is written before any work. It holds the format, the release and the re
 results depend on.
 """
 
+import contextlib
 import itertools
 import json
+import os
 import re
+import sys
+import threading
+from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from .._core.errors import InputError
-from .._core.files import to_json, write_file
+from .._core.files import remove_drafts, to_json, write_file
 from .._core.version import __version__
 from ..agents import BatchAgent
 from .summary import RUN_FORMAT
@@ -29,6 +34,7 @@ OUTPUTS = (
     "leaderboard.*",
     "*.csv",
 )
+_held: set[tuple[int, Path]] = set()  # the folders that each thread is working in
 
 
 def default_folder(request: dict[str, Any], label: str | None = None, stem: str | None = None) -> Path:
@@ -43,11 +49,54 @@ def default_folder(request: dict[str, Any], label: str | None = None, stem: str 
 
 def claim_folder(folder: Path, request: dict[str, Any]) -> None:
     """Make the folder this run's, unless it is another's."""
-    if not _obstacle(folder, request):
+    if not os.path.exists(folder / "run.json") and not _obstacle(folder, request):
         manifest = to_json({"format": RUN_FORMAT, "version": __version__, "request": request})
         write_file(folder / "run.json", manifest, keep_existing=True)
     if obstacle := _obstacle(folder, request):  # again, in case another run claimed it meanwhile
         raise InputError(f"{folder}: {obstacle}. Choose another folder, or delete this one.")
+
+
+@contextlib.contextmanager
+def working_in(folder: Path) -> Iterator[None]:
+    """Keep other commands out of a claimed folder, and clear away what a killed one left. It can nest."""
+    holder = threading.get_ident(), folder.resolve()
+    if holder in _held:
+        yield
+        return
+    with _locked(folder):
+        _held.add(holder)
+        try:
+            _tidy(folder)
+            yield
+        finally:
+            _held.discard(holder)
+            _tidy(folder)
+
+
+@contextlib.contextmanager
+def _locked(folder: Path) -> Iterator[None]:
+    """The system lifts the lock when the process ends, however it ends."""
+    with contextlib.ExitStack() as stack:
+        try:
+            if sys.platform != "win32":
+                import fcntl
+
+                file = stack.enter_context((folder / "run.json").open("r+b"))
+                fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise InputError(
+                f"{folder}: another command is working on this run. Wait for it, or choose another folder."
+            ) from None
+        except OSError:
+            pass  # without locks, two commands with one request do the work twice, and write the same files
+        yield
+
+
+def _tidy(folder: Path) -> None:
+    for name in (".", "jobs", "agents", "checkpoints"):
+        remove_drafts(folder / name)
+    with contextlib.suppress(OSError):
+        (folder / "checkpoints").rmdir()
 
 
 def save_training(training: "Training", folder: Path) -> Path:
@@ -77,7 +126,7 @@ def _obstacle(folder: Path, request: dict[str, Any]) -> str | None:
     try:
         manifest = json.loads((folder / "run.json").read_bytes())
         stored, version = manifest["request"], manifest["version"]
-        different = [key for key in request | stored if stored.get(key) != request.get(key)]
+        different = _differences(stored, request)
     except (OSError, ValueError, KeyError, TypeError, AttributeError, RecursionError):
         return f"it holds {taken[0]}, which is not from this run"
     if different:
@@ -85,3 +134,13 @@ def _obstacle(folder: Path, request: dict[str, Any]) -> str | None:
     return (
         None if version == __version__ else f"it holds a run of release {version}, and this is {__version__}"
     )
+
+
+def _differences(stored: dict[str, Any], request: dict[str, Any]) -> list[str]:
+    """The keys that differ. Of a study's jobs, those of the first job that does."""
+    keys = [key for key in request | stored if stored.get(key) != request.get(key)]
+    if keys == ["jobs"] and isinstance(request.get("jobs"), list):
+        for old, new in zip(stored.get("jobs", ()), request["jobs"]):
+            if old != new and isinstance(new, dict):
+                return _differences(old, new)
+    return keys

@@ -14,7 +14,7 @@ from .._core.files import plain, write_file
 from .._core.tidy import TidyTable
 from .anova import factorial_anova
 from .jobs import Job, Resources, read_result, run_jobs
-from .run_folder import claim_folder, default_folder
+from .run_folder import claim_folder, default_folder, working_in
 from .study_file import Study
 from .tasks import Rows, find_task
 
@@ -52,12 +52,15 @@ class StudyRun:
     def run(
         self, out: Path | None, resources: Resources, progress: Callable[[int], None] | None = None
     ) -> StudyResult:
-        from .study_report import study_report
-
         folder = out or default_folder(self.request, stem=self.study.name)
         claim_folder(folder, self.request)
+        with working_in(folder):
+            self._do_jobs(folder, resources, progress)
+            return self._write_results(folder)
+
+    def _do_jobs(self, folder: Path, resources: Resources, progress: Callable[[int], None] | None) -> None:
         if failures := run_jobs(self.jobs, folder, resources, progress):
-            first = min(failures)
+            first = next(iter(failures))
             cell = "".join(
                 f", {factor} = {level}" for factor, level in self.pieces[int(first)].labels.items()
             )
@@ -65,6 +68,10 @@ class StudyRun:
                 f"{self.study.path}{cell}: {failures[first]}\n"
                 f"{len(failures)} of {len(self.jobs)} jobs failed. The others are kept in {folder}."
             )
+
+    def _write_results(self, folder: Path) -> StudyResult:
+        from .study_report import study_report
+
         tables: dict[str, Rows] = {}
         for piece, job in zip(self.pieces, self.jobs):
             for name, rows in read_result(folder, job).items():
@@ -134,8 +141,7 @@ def run_study(
     """Run a study file, or resume it. The default folder is runs/NAME.
 
     Args:
-        workers: local processes, by default one per core. With more than one, a script must guard its
-            call with `if __name__ == "__main__":`.
+        workers: local processes, by default one per core.
         scheduler: the address of a Dask scheduler, to use in their place.
     """
     return StudyRun(Path(study)).run(None if out is None else Path(out), Resources(workers, scheduler))
