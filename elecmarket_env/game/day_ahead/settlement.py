@@ -197,3 +197,5 @@ def leave_unsettled(days: Days, day: Job, books: Books, value: float) -> None:
     books.accounts[:, failed] = books.totals[:, failed] = books.unit_price[failed] = value
     days.figures[:, failed] = value
     days.lmp[failed] = days.dispatch[failed] = days.reserve[failed] = np.nan
+    for name in ("lmp", "dispatch", "flow", "line_multiplier", "shed", "spill", "dc_line_flow", "cost"):
+        getattr(day, name)[failed] = np.nan
