@@ -88,7 +88,11 @@ def _spans(on: np.ndarray) -> str:
 
 def _money_table(scenario: Scenario, day: Day) -> Table:
     rows = [[label, number(getattr(day, key), ",.0f")] for key, label in MONEY.items() if getattr(day, key)]
-    note = f"SWALI is {number(day.swali)}. The commitment is within {day.schedule.gap:.2%} of the cheapest."
+    note, gap = f"SWALI is {number(day.swali)}.", day.schedule.gap
+    if day.schedule.status == Status.TIME_LIMIT:
+        note += " The search stopped at time_limit."
+    if np.isfinite(gap):
+        note += f" The commitment is within {gap:.2%} of the cheapest."
     if "RTP" in scenario.settings._parts:
         note += f" The load is within {number(day.rtp_gap)} MW of its answer to the real-time tariff."
     return Table("The day", ["", "$"], rows, note)
