@@ -94,7 +94,7 @@ def public_names():
 
 
 def test_public_names_are_pinned():
-    """Users' programs rest on every line. Add to the file on purpose; never remove or rename a released one."""
+    """Users' programs rest on every line. Add on purpose, and never remove or rename a released one."""
     assert sorted(public_names()) == PINNED.read_text().splitlines()
 
 

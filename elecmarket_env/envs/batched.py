@@ -15,16 +15,16 @@ from .._core.errors import InputError, ResetNeeded, brief, suggest
 from .._core.random import fresh_seed, new_streams
 from ..clearing import Status
 from ..game import Game, Outcome, Seat
-from ..game.game import outcome_of
 from ..game.observation import BOUND, observe
+from ..game.outcome import outcome_of
 from ..game.round import Round
 from ..game.scenario import ScenarioSource
-from ..game.settlement import ACCOUNTS, REWARD, TOTALS
+from ..game.settlement import REWARD
 from ..game.through_time.timeline import Timeline
 from .additions import Addition, Explainer, MarginalProfitBonus, Step
+from .info import Info, as_arrays, by_agent
 
 AUTORESET = ("same_step", "next_step", "disabled")
-Info = dict[str, Any]
 
 
 class BatchedEnv:
@@ -254,40 +254,16 @@ class BatchedEnv:
         return step.observations
 
     def _info(self, played: Round) -> Info:
-        books = played.books
-        info = dict(zip(ACCOUNTS + TOTALS, (*books.accounts[:REWARD].copy(), *books.totals.copy())))
-        info["status"] = played.job.status.copy()
-        return info | self._more_info(played)
+        return as_arrays(played, self._more_info(played))
+
+    def _by_agent(self) -> tuple[dict[str, float], dict[str, Info]]:
+        return by_agent(self._shown, self.agents, self._more_info(self._shown))
 
     def _more_info(self, played: Round) -> Info:
         """What only some scenarios and wrappers give, by [env] or by [env, agent]."""
         more: Info = {"dc_fallback": played.on_dc.copy()} if played.rulebook.fallback else {}
         more |= {key: values.copy() for key, values in played.figures.items()}
         return more | (self._timeline.info() if self._timeline else {}) | self._added
-
-    def _by_agent(self) -> tuple[dict[str, float], dict[str, Info]]:
-        """The first copy's rewards and info in plain numbers, read straight from the books for speed."""
-        played = self._shown
-        profit, revenue, dispatch, price, reward = played.books.accounts[:, 0].tolist()
-        (mean_lmp,), (mean_price,), (shed,) = played.books.totals[:, :1].tolist()
-        status = played.job.status.item(0)
-        infos = {
-            name: {
-                "profit": profit[i],
-                "revenue": revenue[i],
-                "dispatch": dispatch[i],
-                "price": price[i],
-                "mean_lmp": mean_lmp,
-                "mean_price": mean_price,
-                "shed": shed,
-                "status": status,
-            }
-            for i, name in enumerate(self.agents)
-        }
-        for key, values in self._more_info(played).items():
-            for i, info in enumerate(infos.values()):
-                info[key] = values.item(0, i) if values.ndim > 1 else values.item(0)
-        return dict(zip(self.agents, reward)), infos
 
 
 def batched_env(

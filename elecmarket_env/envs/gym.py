@@ -10,7 +10,7 @@ from gymnasium.vector.utils import batch_space
 from .._core.arrays import Array, Bools, Floats
 from .._core.errors import InputError, brief, suggest
 from ..game import Outcome
-from ..game.game import outcome_of
+from ..game.outcome import outcome_of
 from .batched import Info
 from .learners import Learners, Seed, plain_infos
 from .rendering import RENDER_MODES

@@ -10,7 +10,7 @@ from pettingzoo import ParallelEnv
 from .._core.arrays import Array, Floats, as_floats
 from .._core.errors import InputError, brief
 from ..game import Game, Outcome
-from ..game.game import outcome_of
+from ..game.outcome import outcome_of
 from ..game.scenario import ScenarioSource
 from .batched import BatchedEnv, Info
 from .rendering import RENDER_MODES, Renderer

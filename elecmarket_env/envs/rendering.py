@@ -10,7 +10,7 @@ from .._core.errors import InputError, brief, suggest
 from .._core.text import printable
 from ..clearing.result import is_congested
 from ..game import Game
-from ..game.game import outcome_of
+from ..game.outcome import outcome_of
 from ..game.round import Round
 
 if TYPE_CHECKING:

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Sequence
 from copy import deepcopy
-from dataclasses import dataclass
 from numbers import Integral
 from typing import Any
 
@@ -13,7 +12,7 @@ from numpy.typing import ArrayLike
 from .._core.arrays import Floats, as_count, as_floats, first_true
 from .._core.errors import InputError, brief, suggest
 from .._core.tidy import TidyTable
-from ..clearing import Clearing, Market, Status
+from ..clearing import Market, Status
 from ..clearing.arguments import Arguments
 from .bidding import new_bidding
 from .day_ahead.levers import new_day_levers, with_a_view
@@ -22,43 +21,16 @@ from .day_ahead.settings import REGULATOR
 from .demand import new_demand
 from .levers import action_space, new_levers, take_actions
 from .observation import new_sight
+from .outcome import Outcome, outcome_of
 from .round import Round, Rulebook
+from .scales import price_unit, usual_sizes
 from .scenario import Scenario, ScenarioSource, load_scenario
 from .seat import Seat
-from .settlement import ACCOUNTS, REWARD, TOTALS, new_settlement
+from .settlement import new_settlement
 from .through_time.cues import Cues
 from .through_time.setup import course_of, cues_of
 from .through_time.whole_profile import play_periods
 from .tidy import outcome_tables
-
-
-@dataclass(frozen=True, eq=False)
-class Outcome:
-    """One round, or a batch of them along a first axis. A round that did not clear holds NaN.
-
-    Attributes:
-        reward: per agent: profit or revenue, over the scenario's `reward_scale`.
-        profit: $/h per agent, at true cost. A buyer's is its benefit less what it pays.
-        revenue: $/h per agent. A buyer's is negative.
-        dispatch: MW per agent. A buyer's is negative.
-        price: $/MWh per agent: the mean price of its output.
-        unit_price: $/MWh that each unit of the case is paid.
-        mean_lmp: $/MWh, weighted by demand.
-        mean_price: $/MWh paid to sellers, weighted by output.
-        shed: MW of load not served.
-        clearing: LMPs, flows and the dispatch by unit.
-    """
-
-    reward: Floats
-    profit: Floats
-    revenue: Floats
-    dispatch: Floats
-    price: Floats
-    unit_price: Floats
-    mean_lmp: Floats
-    mean_price: Floats
-    shed: Floats
-    clearing: Clearing
 
 
 class Game:
@@ -92,7 +64,7 @@ class Game:
                 f"scenario {self.scenario.name}: the market does not clear even at cost "
                 f"({Status(int(self.at_cost.status)).name.lower()}). Check the limits of its lines and units."
             )
-        self._usual_price, self._usual_output = _usual_sizes(self.scenario, self.at_cost)
+        self._usual_price, self._usual_output = usual_sizes(self.scenario, self.at_cost)
         most = max(self._usual_output[list(roster.owners[name])].sum() for name in self.agents)
         self.reward_scale = rules.reward_scale or 10.0 ** round(math.log10(self._usual_price * most))
         demand = new_demand(self.scenario._shape.loaded, case, rules)
@@ -107,7 +79,9 @@ class Game:
             self._rulebook, self.at_cost = new_day_rulebook(self.scenario, self._rulebook)
         self.bid_shape = levers.low.shape if levers.low.shape[1] > 1 else levers.low.shape[:1]
         outputs = np.add.reduceat(self._usual_output[settlement.owned], settlement.first_owned[:-1])
-        self._sight, space = new_sight(case, roster, rules, demand, self._price_unit(), outputs)
+        self._sight, space = new_sight(
+            case, roster, rules, demand, price_unit(rules, self._usual_price), outputs
+        )
         self._cues: Cues | None = None
         if self._rulebook.course:
             self._cues, space = cues_of(self.scenario, self._rulebook.course, self._sight, space)
@@ -196,15 +170,6 @@ class Game:
             raise InputError(f"There is no agent {brief(agent)}. {suggest(agent, self.agents)}")
         return self.agents.index(agent)
 
-    def _price_unit(self) -> float:
-        """The scale of a continuous price, or a round width at which the bins reach the highest markup."""
-        rules = self.scenario.settings
-        if rules.observation == "continuous":
-            return self._usual_price
-        width = self._usual_price * (1 + max(rules.max_markup, 1)) / rules.lmp_bins
-        decade = 10.0 ** math.floor(math.log10(width))
-        return rules.lmp_bin_width or next(k * decade for k in (1, 2, 5, 10) if k * decade >= width)
-
     def _as_rows(self, value: object, name: str) -> tuple[Floats, bool]:
         """Bids or actions as (batch, agent * lever), and whether they came with a batch axis."""
         array, shape = as_floats(value, name), self.bid_shape
@@ -250,26 +215,3 @@ def market_of(scenario: Scenario, threads: int = 1, flow: str | None = None) -> 
     rules = scenario.settings
     limits = {"value_of_lost_load": rules.value_of_lost_load, "price_floor": rules.price_floor}
     return Market(scenario.case, flow or rules.flow, threads=threads, **limits)
-
-
-def outcome_of(played: Round, batched: bool, copy: bool = False) -> Outcome:
-    """Without `copy`, the arrays are written over when the round is played again."""
-    books = played.books
-    arrays = dict(zip(ACCOUNTS, books.accounts)) | dict(zip(TOTALS, books.totals))
-    arrays |= {"reward": books.accounts[REWARD], "unit_price": books.unit_price}
-    if not batched:
-        arrays = {name: array[0] for name, array in arrays.items()}
-    outcome = Outcome(**arrays, clearing=played.clearing(batched))
-    return deepcopy(outcome) if copy else outcome
-
-
-def _usual_sizes(scenario: Scenario, at_cost: Clearing) -> tuple[float, Floats]:
-    """A usual price, which scarcity does not inflate, and each unit's usual MW. They set the scales."""
-    units, output = scenario.case.units, at_cost.dispatch
-    block = (output[:, None] > units.knot).sum(axis=1)
-    marginal_cost = units.block_price[np.arange(len(units)), block] + units.slope * output
-    price = min(np.median(abs(at_cost.lmp[units.bus])), abs(marginal_cost[output != 0]).max(initial=0))
-    if price < 1:  # free output is at the margin
-        price = abs(marginal_cost[units.in_service]).mean()
-    capacity = np.maximum(units.pmax, -units.pmin)
-    return max(float(price), 1.0), np.maximum(np.where(np.isinf(capacity), abs(output), capacity), 1.0)

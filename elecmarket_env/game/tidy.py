@@ -1,15 +1,13 @@
 """Results as tidy tables, in the file's own numbering."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from .._core.tidy import TidyTable
 from ..clearing import Clearing
+from .outcome import Outcome
 from .scenario import Scenario
-
-if TYPE_CHECKING:
-    from .game import Outcome
 
 
 def clearing_tables(scenario: Scenario, result: Clearing) -> dict[str, TidyTable]:
@@ -26,7 +24,7 @@ def clearing_tables(scenario: Scenario, result: Clearing) -> dict[str, TidyTable
     }
 
 
-def outcome_tables(scenario: Scenario, outcome: "Outcome") -> dict[str, TidyTable]:
+def outcome_tables(scenario: Scenario, outcome: Outcome) -> dict[str, TidyTable]:
     accounts = {name: getattr(outcome, name) for name in ("dispatch", "price", "revenue", "profit")}
     agents = _table(outcome.clearing, {"agent": np.array(scenario.agents)} | accounts)
     return clearing_tables(scenario, outcome.clearing) | {"agents": agents}

@@ -10,6 +10,7 @@ from ..._core.errors import InputError
 from ...agents.registry import agent_beside
 from ...analysis.indices import IDLE
 from ...game import Game, Scenario
+from ...game.day_ahead.settlement import SHOWN as BY_DAY
 from ..checkpoints import Checkpoint
 from ..defaults import SEEDS, default_seeds, with_default_settings
 from ..study_file import Study
@@ -17,7 +18,7 @@ from ..summary import BY_AGENT, BY_MARKET
 from ..training import Trainer, Training, _as_seeds
 from . import Piece, Rows
 
-METRICS = (*BY_MARKET, "nash_conv")
+METRICS = (*BY_MARKET, *BY_DAY, "nash_conv")
 SHOWN = ("mean_lmp", "welfare_loss", "mean_lerner", "nash_conv")
 
 
@@ -62,7 +63,7 @@ def _train(
 
 def training_rows(training: Training, with_nash_conv: bool) -> dict[str, Rows]:
     means, seeds = training.evaluation, list(enumerate(training.seeds))
-    market = {key: means[key] for key in BY_MARKET}
+    market = {key: means[key] for key in (*BY_MARKET, *BY_DAY) if key in means}
     agents = {key: means[source] for key, source in BY_AGENT.items()}
     agents["weighted_price"] = means["revenue"] / np.where(
         abs(means["dispatch"]) > IDLE, means["dispatch"], np.nan
