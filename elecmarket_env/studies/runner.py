@@ -76,6 +76,8 @@ class StudyRun:
         for piece, job in zip(self.pieces, self.jobs):
             for name, rows in read_result(folder, job).items():
                 tables.setdefault(name, []).extend(piece.labels | row for row in rows)
+        if hasattr(self.task, "combine"):
+            tables = self.task.combine(self.study, tables)
         if self.study.file.anova:
             tables["anova"] = self._anova(tables["results"])
         result = StudyResult(folder, {name: TidyTable(rows) for name, rows in tables.items()})

@@ -22,10 +22,12 @@ MAX_LINES, MAX_PANELS = 10, 24
 
 def study_report(study: Study, task: Any, result: "StudyResult") -> str:
     tables, scenario = result.tables, study.scenario_of(study.cells[0])
-    main, *anova = study_tables(study, task, tables)
-    sections: list[Table | Plot] = [main, *_plots(study, task, tables), *anova]
-    if hasattr(task, "sections"):
-        sections += task.sections(study, result)
+    main, *more = study_tables(study, task, tables)
+    sections: list[Table | Plot] = (
+        [main, *more, *task.sections(study, result)]
+        if hasattr(task, "sections")
+        else [main, *_plots(study, task, tables), *more]
+    )
     details = []
     if participants := tables.get("participants"):
         metrics: list[str] = [

@@ -67,7 +67,9 @@ def study_tables(study: Study, task: Any, tables: dict[str, TidyTable]) -> list[
     for column, what in TROUBLES.items():
         if column in results.columns and (count := sum(each or 0 for each in results[column])):
             note += f" {count:,} rounds {what}."
-    shown = [table_of_means("Results", results, by, shown_metrics(study, task, results), note.strip())]
+    remark, more = task.summary(study, tables) if hasattr(task, "summary") else ("", [])
+    metrics = shown_metrics(study, task, results)
+    shown = [table_of_means("Results", results, by, metrics, f"{note} {remark}".strip()), *more]
     for (metric, error), rows in grouped(tables.get("anova", ()), ("metric", "error_from")).items():
         shown.append(_anova_table(metric, error, rows))
     return shown

@@ -140,11 +140,15 @@ class Operator:
             prices_at(response.factor)
         return self._account(cleared[0], response, buses, gap), response
 
-    def _account(self, schedule: Schedule, response: Response, demand: Floats, gap: Floats) -> Day:
-        units, rules, base = self.case.units, self.rules, self.hourly_load * demand.sum()
-        incentive, penalty, benefit, _ = self.customers.money(response, base).tolist()
+    def hourly_swali(self, schedule: Schedule) -> Floats:
+        units = self.case.units
         paid = schedule.lmp[:, units.bus]
         lerner = (paid - units.intercept) / np.where(abs(paid) < ZERO_PRICE, np.inf, abs(paid))
+        return np.asarray(lerner @ self.capacity_share)
+
+    def _account(self, schedule: Schedule, response: Response, demand: Floats, gap: Floats) -> Day:
+        rules, base = self.rules, self.hourly_load * demand.sum()
+        incentive, penalty, benefit, _ = self.customers.money(response, base).tolist()
         shortage = rules.value_of_lost_load * schedule.shed.sum() - rules.price_floor * schedule.spill.sum()
         return Day(
             schedule=schedule,
@@ -157,7 +161,7 @@ class Operator:
             incentive=incentive,
             penalty=penalty,
             shortage=float(shortage + self.value_of_lost_reserve * schedule.reserve_shortfall.sum()),
-            swali=float((lerner * self.capacity_share).sum()),
+            swali=float(self.hourly_swali(schedule).sum()),
             customer_benefit=benefit,
             rtp_gap=float(abs(gap * base).max()),
         )
