@@ -29,7 +29,7 @@ def epsilon_front(points: Floats, steps: int) -> Ints:
 
 
 def satisfaction(front: Floats) -> Floats:
-    """The smaller of a point's two memberships (worst - value) / (worst - best), each taken over the front."""
+    """The smaller of a point's two memberships (worst - value) / (worst - best), taken over the front."""
     span = np.ptp(front, axis=0)
     return np.asarray(1 - ((front - front.min(axis=0)) / np.where(span > 0, span, 1.0)).max(axis=1))
 

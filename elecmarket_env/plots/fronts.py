@@ -59,6 +59,8 @@ def share_plot(names: list[str], sellers: list[str], shares: Floats) -> Figure:
 
 def _legend(figure: Figure, handles: list[Any], names: list[str]) -> None:
     columns = len(names) if sum(map(len, names)) < 64 else 5
-    legend = figure.legend(handles, names, loc="outside lower center", ncols=columns, frameon=False, fontsize=9)
+    legend = figure.legend(
+        handles, names, loc="outside lower center", ncols=columns, frameon=False, fontsize=9
+    )
     for text in legend.get_texts():
         text.set_parse_math(False)

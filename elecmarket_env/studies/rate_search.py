@@ -58,7 +58,7 @@ def search_rates(operator: Operator, search: Search, checkpoint: Checkpoint) -> 
 
 
 def _grid(operator: Operator, search: Search) -> Floats:
-    """Even steps of each free rate. Of points that bring the same load, only the cheapest can be on a front."""
+    """Even steps of each free rate. Of points that bring the same load, only the cheapest is kept."""
     free = free_rates(operator.rules)
     values = np.array(list(product(*(np.linspace(rate.low, rate.high, search.steps) for rate in free))))
     rates = np.tile(operator.rates, (len(values), 1))
@@ -69,7 +69,7 @@ def _grid(operator: Operator, search: Search) -> Floats:
         order = np.argsort(payments, kind="stable")
         kept = np.sort(order[np.unique(load[order].round(6), axis=0, return_index=True)[1]])
         rates = rates[kept[load_cut(load[kept], _base_load(operator)) <= search.max_load_cut]]
-    return np.asarray(rates[~np.isclose(rates[:, None], search.stated).all(axis=2).any(axis=1)])
+    return np.asarray(rates[abs(rates[:, None] - search.stated).max(axis=2).min(axis=1) > 1e-9])
 
 
 def _base_load(operator: Operator) -> Floats:

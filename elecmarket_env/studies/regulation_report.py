@@ -18,7 +18,14 @@ if TYPE_CHECKING:
     from .report import Plot
     from .runner import StudyResult
 
-RATES = ("valley_tariff", "off_peak_tariff", "peak_tariff", "critical_tariff", "incentive_rate", "penalty_rate")
+RATES = (
+    "valley_tariff",
+    "off_peak_tariff",
+    "peak_tariff",
+    "critical_tariff",
+    "incentive_rate",
+    "penalty_rate",
+)
 CHOICES = ["tariffs", "incentive", "penalty", "extra MW"]
 MAX_COLOURS = 20
 
@@ -33,7 +40,7 @@ def summary(study: Study, tables: dict[str, TidyTable]) -> tuple[str, list[Table
         [_name(study, row), *_choices(row), str(row["points"]), str(row["points_within_limits"])]
         for row in tables["results"]
     ]
-    columns = [_heading(study), *CHOICES, "points on the front", "within the limits"]
+    columns = [_heading(study), *CHOICES, "points", "points within limits"]
     statuses = tables["candidates"]["status"]
     note = "Rates are in $/MWh, with tariffs for the valley, off-peak, peak and critical periods. "
     note += f"{len(statuses):,} candidates were cleared in full."
@@ -101,7 +108,12 @@ def _plots(study: Study, tables: dict[str, TidyTable]) -> list["Plot"]:
 
 def _point_table(study: Study, title: str, points: Rows, note: str) -> Table:
     rows = [
-        [_name(study, row), *_choices(row), number(row["operation_cost"], ",.0f"), number(row["swali"], ".3f")]
+        [
+            _name(study, row),
+            *_choices(row),
+            number(row["operation_cost"], ",.0f"),
+            number(row["swali"], ".3f"),
+        ]
         for row in points
     ]
     return Table(title, [_heading(study), *CHOICES, "operation cost, $/day", "SWALI"], rows, note)

@@ -30,9 +30,10 @@ __all__ = ["METRICS", "SHOWN", "combine", "plan", "sections", "summary"]
 METRICS = ("operation_cost", "swali", "customer_benefit", "uplift", "mean_lmp")
 SHOWN = ("operation_cost", "swali", "mean_lmp", "customer_benefit")
 COLUMNS = (
-    *RATES, "extra_commitment", "origin", "fuel", "reserve_cost", "incentive_paid", "penalty_paid", "shortage",
-    "energy", "load_cut", "gap", "rtp_gap", "points", "points_within_limits", "within_limits", "satisfaction", "compromise",
-    "overall_compromise", "hour", "load", "base_load", "tariff", "price", "output", "share", "profit",
+    *RATES, "origin", "fuel", "reserve_cost", "incentive_paid", "penalty_paid", "shortage", "energy",
+    "load_cut", "gap", "rtp_gap", "points", "points_within_limits", "within_limits", "satisfaction",
+    "compromise", "overall_compromise", "hour", "load", "base_load", "tariff", "price", "output", "share",
+    "profit",
 )  # fmt: skip
 
 
@@ -78,14 +79,20 @@ def _check(study: Study, options: Options, scenarios: list[Scenario]) -> None:
     if not all(scenario.settings.is_day_ahead for scenario in scenarios):
         raise study.fault("task", "'regulate' needs a day-ahead market, such as scenario = 'rts24-dayahead'.")
     if "extra_commitment" in study.factors or any(each.settings.extra_commitment for each in scenarios):
-        raise study.fault("extra_commitment", "the search chooses it. List its levels under [options] instead.")
+        raise study.fault(
+            "extra_commitment", "the search chooses it. List its levels under [options] instead."
+        )
     for factor in study.factors:
         if factor in COLUMNS:
-            raise study.fault("sweep", f"{factor!r} is a column of the results. Use a factor with named levels.")
+            raise study.fault(
+                "sweep", f"{factor!r} is a column of the results. Use a factor with named levels."
+            )
     programs = {scenario.settings.program for scenario in scenarios}
     for rates in options.rates:
         if rates.program not in programs:
-            raise study.fault("rates", f"no cell has program = {rates.program!r}. Sweep it, or drop its rates.")
+            raise study.fault(
+                "rates", f"no cell has program = {rates.program!r}. Sweep it, or drop its rates."
+            )
     for scenario in scenarios:
         Operator(scenario)  # refuses contradictory unit data
 
@@ -117,9 +124,7 @@ def _levels(options: Options, scenario: Scenario) -> list[float]:
     return sorted({capacity * percent / 100 for percent in range(0, 31, 5)})
 
 
-def _search(
-    scenario: Scenario, search: Search, checkpoint: Checkpoint
-) -> dict[str, Rows]:
+def _search(scenario: Scenario, search: Search, checkpoint: Checkpoint) -> dict[str, Rows]:
     origins, rows = ["scenario"] + ["listed"] * (len(search.stated) - 1), []
     for index, (rates, day) in enumerate(search_rates(Operator(scenario), search, checkpoint)):
         head = {"origin": origins[index] if index < len(origins) else "grid"} | dict(zip(RATES, rates))
@@ -182,7 +187,9 @@ def combine(study: Study, found: dict[str, Rows]) -> dict[str, Rows]:
         for name in ("hours", "participants"):
             tables[name] += [cell.levels | row for row in chosen[name]]
     if "program" in study.factors:
-        for rivals in grouped(tables["front"], [name for name in study.factors if name != "program"]).values():
+        for rivals in grouped(
+            tables["front"], [name for name in study.factors if name != "program"]
+        ).values():
             joint = [rivals[index] for index in undominated(points_of(rivals))]
             best = joint[compromise(points_of(joint), _within(options, joint))]
             for row in rivals:
