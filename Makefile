@@ -22,6 +22,7 @@ benchmark: .venv/.installed-dev
 	$(BIN)/python -m benchmarks.ac_speed
 	$(BIN)/python -m benchmarks.rounds
 	$(BIN)/python -m benchmarks.scale
+	$(BIN)/python -m benchmarks.profiles
 	$(BIN)/python -m benchmarks.wrappers
 	$(BIN)/python -m benchmarks.equilibrium
 	$(BIN)/python -m benchmarks.day_ahead

@@ -24,6 +24,18 @@ _STRAY_BYTES = dict.fromkeys(range(0xDC80, 0xDD00), "\N{REPLACEMENT CHARACTER}")
 _QUOTED_OR_NO_BREAK_SPACE = re.compile(r"""("[^"\n]*+"|'[^'\n]*+')|\xa0""")
 
 
+def read_bytes(path: Path) -> bytes:
+    """The content of a file that is within the size limit."""
+    try:
+        with path.open("rb") as file:
+            data = file.read(MAX_FILE_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read ({error.strerror}). Check the path.") from None
+    if len(data) > MAX_FILE_BYTES:
+        raise InputError(f"{path}: the file is over the size limit of {MAX_FILE_BYTES // 2**20} MiB.")
+    return data
+
+
 def read_text(path: Path, *, any_code_page: bool = False, encoding: str | None = None) -> str:
     """The text of a file in UTF-8, UTF-16 or UTF-32, with its line ends as \\n.
 
@@ -32,13 +44,7 @@ def read_text(path: Path, *, any_code_page: bool = False, encoding: str | None =
     garbled, for formats in which only ASCII carries meaning. `encoding` names the encoding
     of a file that has no byte-order mark.
     """
-    try:
-        with path.open("rb") as file:
-            data = file.read(MAX_FILE_BYTES + 1)
-    except OSError as error:
-        raise InputError(f"{path}: cannot be read ({error.strerror}). Check the path.") from None
-    if len(data) > MAX_FILE_BYTES:
-        raise InputError(f"{path}: the file is over the size limit of {MAX_FILE_BYTES // 2**20} MiB.")
+    data = read_bytes(path)
     lenient = any_code_page and encoding is None
     encoding = _encoding(data, encoding)
     try:

@@ -74,6 +74,12 @@ def load_scenario(source: ScenarioSource = "pjm5", /, **settings: Any) -> Scenar
     name, case, stated, path = _read(source)
     if "case" in settings:
         case = load_case(settings.pop("case"))
+    if not case.has_costs:
+        raise InputError(
+            f"{path or case.name}: the case has no costs, and offers and profits start from them. Add a "
+            "gencost table with a row for each unit, such as 2 0 0 2 25 0 for 25 $/MWh; in pandapower, "
+            "call create_poly_cost for each."
+        )
     if settings.get("pricing") in ("lmp", "pay_as_bid"):  # one keyword is enough to leave a rule with groups
         stated.pop("price_groups", None)
     origin, inherited = stated.pop("profile", None), source.profile if isinstance(source, Scenario) else None

@@ -1,4 +1,4 @@
-"""Where cases come from: a bundled name, a file or a dict."""
+"""Where cases come from: a bundled name, a file, a dict or a pandapower network."""
 
 import os
 from collections.abc import Mapping
@@ -9,7 +9,8 @@ from .._core.documents import locate_key, read_toml
 from .._core.errors import InputError, brief, nearest_name, suggest
 from .case import Case
 from .inline import case_from_toml
-from .matpower import read_matpower
+from .matpower import read_mat, read_matpower
+from .pandapower_net import case_from_pandapower, is_pandapower, read_pandapower
 from .tables import case_from_tables
 
 BUNDLED = Path(__file__).parent.parent / "scenarios"
@@ -21,14 +22,16 @@ def load_case(source: CaseSource) -> Case:
     """Read a grid with its loads, units and costs.
 
     Args:
-        source: a MATPOWER `.m` file, a scenario `.toml` file, a bundled name such as "pjm5",
-            or a PYPOWER dict.
+        source: a MATPOWER `.m` or `.mat` file, a scenario `.toml` file, a bundled name such as "pjm5",
+            a PYPOWER dict, or a pandapower network or its `.json` file.
 
     Raises:
         InputError: naming the file, the line and the cause.
     """
     if isinstance(source, Case):
         return source
+    if is_pandapower(source):
+        return case_from_pandapower(source)
     if isinstance(source, Mapping):
         return case_from_tables("case", source, lambda field, row: "the case dict")
     return _read_file(find_file(source), ())
@@ -50,7 +53,9 @@ def find_file(source: object, folder: Path = Path()) -> Path:
         raise InputError(f"{path} is a folder. Name a .m or .toml file, or a bundled scenario.")
     if os.path.exists(path):
         return path
-    neighbours = [file.name for end in ("*.m", "*.toml") for file in _files_beside(path, end)]
+    neighbours = [
+        file.name for end in ("*.m", "*.mat", "*.json", "*.toml") for file in _files_beside(path, end)
+    ]
     hint = suggest(path.name, bundled_names() + neighbours)
     raise InputError(f"{str(path)!r} is neither a file nor a bundled scenario. {hint}")
 
@@ -96,8 +101,15 @@ def _read_file(path: Path, visited: tuple[Path, ...]) -> Case:
     suffix = path.suffix.lower()
     if suffix == ".m":
         return read_matpower(path)
+    if suffix == ".mat":
+        return read_mat(path)
+    if suffix == ".json":
+        return read_pandapower(path)
     if suffix == ".toml":
         document = read_toml(path)
         _check_nothing_strays(document, path)
         return case_of_scenario(document.get("case"), path, visited)
-    raise InputError(f"{path}: unknown kind of file. A MATPOWER case ends in .m, and a scenario in .toml.")
+    raise InputError(
+        f"{path}: unknown kind of file. A MATPOWER case ends in .m or .mat, a pandapower network in .json, "
+        "and a scenario in .toml."
+    )

@@ -1,6 +1,7 @@
 """MATPOWER case files, read without MATLAB. Each statement is applied or refused, never skipped."""
 
 import warnings
+from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
@@ -8,7 +9,9 @@ import numpy as np
 from ..._core.errors import InputError
 from ..._core.text import read_text
 from ..case import Case
+from ..table import Locator
 from ..tables import case_from_tables
+from .binary import case_fields, read_variables
 from .evaluate import Workspace
 from .syntax import NOT_A_CASE, SourceError, parse
 
@@ -34,11 +37,19 @@ def read_matpower(path: Path) -> Case:
         raise InputError(
             f"{path}: {NOT_A_CASE}: it sets none of {struct}.bus, {struct}.gen and {struct}.branch."
         )
+    return _case(path, fields, locate)
+
+
+def read_mat(path: Path) -> Case:
+    return _case(path, case_fields(read_variables(path), path), lambda field, row: str(path))
+
+
+def _case(path: Path, fields: Mapping[str, object], locate: Locator) -> Case:
     case = case_from_tables(path.stem, fields, locate)
     for field, value in fields.items():
         if field not in _READ | _HARMLESS and isinstance(value, np.ndarray) and value.size:
             message = (
                 f"{locate(field, None)}: {field!r} is not part of the MATPOWER format and has no effect."
             )
-            warnings.warn(message, stacklevel=4)
+            warnings.warn(message, stacklevel=5)
     return case
