@@ -10,7 +10,7 @@ from pytest import approx
 
 import elecmarket_env as em
 from elecmarket_env.game.day_ahead.day import Operator
-from elecmarket_env.studies.jobs import Resources
+from elecmarket_env.studies.checkpoints import Checkpoint
 from elecmarket_env.studies.runner import StudyRun
 
 SCENARIO = """
@@ -112,8 +112,9 @@ def test_new_limits_need_no_new_search(tmp_path):
 
 
 def test_a_stopped_search_goes_on_from_its_checkpoint(tmp_path, monkeypatch):
-    text, options = "settings = {program = 'TOU'}", {"extra_commitment": [60], "budget": 5}
-    whole, calls, clear = run(tmp_path, text, **options), [], Operator.clear
+    study = write(tmp_path, "settings = {program = 'TOU'}", extra_commitment=[60], budget=5)
+    (job,) = StudyRun(study).jobs
+    whole, calls, clear = job.work(Checkpoint()), [], Operator.clear
 
     def stop_once(self, rates):
         calls.append(rates)
@@ -122,10 +123,10 @@ def test_a_stopped_search_goes_on_from_its_checkpoint(tmp_path, monkeypatch):
         return clear(self, rates)
 
     monkeypatch.setattr(Operator, "clear", stop_once)
+    path = tmp_path / "checkpoints" / "job.pickle"
     with pytest.raises(KeyboardInterrupt):
-        StudyRun(tmp_path / "study.toml").run(tmp_path / "again", Resources(1, checkpoint_seconds=0))
-    assert run(tmp_path, text, "again", **options)["candidates"].rows == whole["candidates"].rows
-    assert len(calls) == 6 + 1
+        job.work(Checkpoint(path, seconds=0))
+    assert job.work(Checkpoint(path)) == whole and len(calls) == 6 + 1
 
 
 def test_spill_and_deep_cuts_are_on_no_front(tmp_path):
