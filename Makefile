@@ -18,6 +18,7 @@ lint: .venv/.installed-dev
 	$(BIN)/mypy
 
 benchmark: .venv/.installed-dev
+	$(BIN)/pip install --quiet -c constraints.txt -e ".[dev,benchmark]"
 	$(BIN)/python -m benchmarks.clearing
 	$(BIN)/python -m benchmarks.ac_speed
 	$(BIN)/python -m benchmarks.rounds
@@ -25,6 +26,7 @@ benchmark: .venv/.installed-dev
 	$(BIN)/python -m benchmarks.profiles
 	$(BIN)/python -m benchmarks.wrappers
 	$(BIN)/python -m benchmarks.equilibrium
+	$(BIN)/python -m benchmarks.commitment
 	$(BIN)/python -m benchmarks.day_ahead
 
 $(BIN)/python:
