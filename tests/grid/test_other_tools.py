@@ -2,6 +2,8 @@
 
 import copy
 import importlib
+import json
+import random
 import struct
 import zlib
 from functools import cache
@@ -18,7 +20,8 @@ from scipy.io import loadmat, savemat
 import elecmarket_env as em
 from elecmarket_env.grid.matpower.binary import read_variables
 from tests.grid.census import second_reading
-from tests.grid.samples import assert_same
+from tests.grid.samples import Reader, assert_same
+from tests.grid.test_fuzz import assert_sound_or_refused
 
 pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning", "ignore::PendingDeprecationWarning")
 
@@ -213,6 +216,21 @@ def test_network_refused(change, cause):
     change(net)
     with pytest.raises(em.InputError, match=f"^the pandapower network: .*{cause}"):
         em.load_case(net)
+
+
+def test_damaged_json_files(tmp_path):
+    read, rng = Reader(tmp_path / "net.json"), random.Random(0)
+    for text in ("", "[" * 100_000, "[]", '{"_class": "pandapowerNet"}'):
+        with pytest.raises(em.InputError, match=r"net\.json: "):
+            read(text)
+    saved = json.loads(pp.to_json(published("case9")))
+    for table in ("bus", "line", "gen", "load", "ext_grid", "poly_cost"):
+        document = copy.deepcopy(saved)
+        frame = json.loads(document["_object"][table]["_object"])
+        for _ in range(3):
+            rng.choice(frame["data"])[rng.randrange(len(frame["columns"]))] = rng.choice([None, -1, 99, 0])
+        document["_object"][table]["_object"] = json.dumps(frame)
+        assert_sound_or_refused(read, json.dumps(document))
 
 
 def test_a_case_without_costs_says_how_to_supply_them():

@@ -48,6 +48,10 @@ class Role(NamedTuple):
     is_utc: bool = False
     is_end: bool = False
 
+    @property
+    def name(self) -> str:
+        return f"{self.kind} {self.number}" if self.kind in ("bus", "unit") else self.kind
+
 
 def plain(header: str) -> str:
     """The header without the letter case, spacing and underscores that writers vary."""
@@ -140,9 +144,7 @@ def _unit_of(header: str, stated: Role) -> Unit | None:
     if unit and stated.unit and unit != stated.unit:
         raise InputError(f"the option columns gives {brief(header)} another unit than its header does.")
     if not (unit or stated.unit) and (mentioned or re.search(_OTHER_MEASURE, text)):
-        raise _unknown_unit(
-            header, stated.kind if stated.kind == "load" else f"{stated.kind} {stated.number}"
-        )
+        raise _unknown_unit(header, stated.name)
     return unit or stated.unit
 
 

@@ -106,10 +106,11 @@ def _check_title(sheet: Sheet, roles: dict[int, Role], period_hours: float) -> N
     bare = [sheet.headers[k] for k, role in roles.items() if role.unit is None]
     for word, unit in units_in(sheet.title).items():
         if bare and unit.factor(period_hours) != 1:
+            name = next(role.name for role in roles.values() if role.unit is None)
             raise sheet.error(
                 None,
                 f"the text above the header mentions {word}, and the column {brief(bare[0])} states no unit. "
-                f'State it with the option columns, as in {{{brief(bare[0])}: "load ({word})"}}.',
+                f'State it with the option columns, as in {{{brief(bare[0])}: "{name} ({word})"}}.',
             )
 
 
