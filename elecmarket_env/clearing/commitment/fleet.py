@@ -59,6 +59,17 @@ class Fleet:
         before = np.vstack([self.was_on, on[:-1]])
         return on & ~before, before & ~on
 
+    def lengthened(self, on: Bools) -> Bools:
+        """The commitment with hours added, so that no run or pause is too short."""
+        on = on.copy()
+        for hour, unit in np.ndindex(on.shape):
+            before = on[hour - 1, unit] if hour else self.was_on[unit]
+            if on[hour, unit] and not before:
+                on[hour : hour + int(self.min_up[unit]), unit] = True
+            elif before and on[hour : hour + int(self.min_down[unit]), unit].any():
+                on[hour, unit] = True
+        return on
+
     def switching_cost(self, on: Bools) -> Floats:
         """(hour, unit), $."""
         starts, stops = self.switches(on)

@@ -121,7 +121,7 @@ def branch_and_bound(search: Search) -> None:
     problem, model = search.problem, search.problem.model
     relaxation = Relaxation(problem, **OPTIONS)
     add_rows(relaxation.highs, model.switching)
-    _find_limits(search, relaxation)
+    fractional = _find_limits(search, relaxation)
     relaxation.make_integer(0.6 * search.wanted_gap)  # the rest is left for the error of the tangents
     tried: set[bytes] = set()
     while not search.done:
@@ -134,6 +134,8 @@ def branch_and_bound(search: Search) -> None:
         new_limits = proposal is not None and problem.add_reached_limits(proposal)
         x = search.consider(on)
         if not in_time:
+            if fractional is not None:  # an early proposal may shed load, which rounding up does not
+                search.consider(model.fleet.lengthened(fractional[model.on] > 1e-6))
             search.in_time = search.done
             return
         if on.tobytes() in tried and not new_limits:  # only rounding error is left
@@ -142,12 +144,13 @@ def branch_and_bound(search: Search) -> None:
         add_rows(relaxation.highs, model.tangents(x[model.above]))
 
 
-def _find_limits(search: Search, relaxation: Relaxation) -> None:
-    """Add the limits that fractional commitments reach, which is cheap."""
+def _find_limits(search: Search, relaxation: Relaxation) -> Floats | None:
+    """Add the limits that fractional commitments reach, which is cheap. Returns the last such solution."""
+    last = None
     while True:
         x, in_time = relaxation.solve(search.seconds_left())
         if x is None or not in_time:
-            return
-        search.bound = max(search.bound, relaxation.objective)
+            return last
+        last, search.bound = x, max(search.bound, relaxation.objective)
         if not search.problem.add_reached_limits(x):
-            return
+            return last

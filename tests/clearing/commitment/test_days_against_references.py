@@ -10,7 +10,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import elecmarket_env as em
-from elecmarket_env.clearing.commitment import quadratic
+from elecmarket_env.clearing.commitment import patterns, quadratic, search
 from tests.support.commitment import (
     SCARCITY,
     Reference,
@@ -136,6 +136,19 @@ def test_a_time_limit_gives_a_valid_schedule_and_says_so(market):
     s = em.DayAheadMarket(RTS, reserve=RESERVE, time_limit=0).clear(LOAD)
     check_schedule(RTS, LOAD, s, reserve=RESERVE)
     assert s.status == em.Status.TIME_LIMIT and 1 - market.clear(LOAD).cost / s.cost <= s.gap
+
+
+def test_time_that_runs_out_before_branching_rounds_the_relaxation_up(monkeypatch):
+    make_integer, find_limits = search.Relaxation.make_integer, search._find_limits
+    searches = []
+    monkeypatch.setattr(patterns, "MAX_UNITS", -1)
+    monkeypatch.setattr(search, "_find_limits", lambda *a: searches.append(a[0]) or find_limits(*a))
+    monkeypatch.setattr(
+        search.Relaxation, "make_integer", lambda *a: make_integer(*a) or setattr(searches[0], "deadline", 0)
+    )
+    s = em.DayAheadMarket(RTS, reserve=RESERVE).clear(LOAD)
+    check_schedule(RTS, LOAD, s, reserve=RESERVE)
+    assert s.status == em.Status.TIME_LIMIT and not s.on.all() and not s.shed.any() and s.gap < 0.1
 
 
 def test_a_dispatch_that_is_not_the_cheapest_gets_no_prices(monkeypatch):
