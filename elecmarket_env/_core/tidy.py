@@ -2,8 +2,9 @@
 
 import csv
 import io
+import itertools
 import os
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, cast
 
@@ -44,14 +45,11 @@ class TidyTable:
         return iter(self.rows)
 
     def __getitem__(self, column: str) -> list[Any]:
-        return [row[column] for row in self.rows]
+        return [row[column] for row in self]
 
     def to_csv(self, path: str | os.PathLike[str]) -> None:
         """UTF-8. Text that a spreadsheet would run as a formula gets an apostrophe in front."""
-        text = io.StringIO()
-        cells = [self.columns, *(row.values() for row in self.rows)]
-        csv.writer(text, lineterminator="\n").writerows([_as_cell(cell) for cell in row] for row in cells)
-        write_file(Path(path), text.getvalue())
+        write_file(Path(path), _as_csv(itertools.chain([self.columns], (row.values() for row in self))))
 
     def to_pandas(self) -> Any:
         try:
@@ -59,6 +57,32 @@ class TidyTable:
         except ImportError:
             raise InputError("to_pandas needs pandas. Run: pip install pandas") from None
         return pandas.DataFrame(self.rows, columns=self.columns)
+
+
+class StoredTable(TidyTable):
+    """A table whose rows are read anew for each use, so that its length costs no memory."""
+
+    def __init__(
+        self, read: Callable[[], Iterable[Mapping[str, Any]]], columns: list[str], length: int
+    ) -> None:
+        self._read, self.columns, self._length = read, columns, length
+
+    @property
+    def rows(self) -> list[dict[str, Any]]:  # type: ignore[override]
+        return list(self)
+
+    def __len__(self) -> int:
+        return self._length
+
+    def __iter__(self) -> Iterator[dict[str, Any]]:
+        return ({column: row.get(column) for column in self.columns} for row in self._read())
+
+
+def _as_csv(rows: Iterator[Iterable[object]]) -> Iterator[str]:
+    while some := list(itertools.islice(rows, 1000)):
+        text = io.StringIO()
+        csv.writer(text, lineterminator="\n").writerows([_as_cell(cell) for cell in row] for row in some)
+        yield text.getvalue()
 
 
 def _as_cell(value: object) -> object:

@@ -1,7 +1,6 @@
 """What was asked of a training. Two trainings with the same request give the same result."""
 
 import hashlib
-import inspect
 from collections.abc import Iterable, Mapping
 from typing import Any, cast
 
@@ -13,6 +12,7 @@ from ..agents import BatchAgent
 from ..agents.lineup import Lineup, Runs
 from ..game import Scenario
 from ..grid import Case
+from .agent_source import source_of
 
 
 def describe_request(
@@ -53,7 +53,7 @@ def digest_of_case(case: Case) -> str:
 
 
 def _describe_agent(agent: Any, options: Mapping[str, Any] | None) -> dict[str, Any]:
-    """The digest tells apart saved agents that start out differently, or edits to a user's class."""
+    """The digest tells apart saved agents that start out differently, or edits to a user's code."""
     own = agent.runs[0] if isinstance(agent, Runs) else agent
     if isinstance(own, BatchAgent) and type(own).__module__.startswith("elecmarket_env."):
         return {
@@ -61,14 +61,10 @@ def _describe_agent(agent: Any, options: Mapping[str, Any] | None) -> dict[str, 
             "options": own.options.model_dump(),
             "digest": _digest(own._arrays().values()),
         }
-    try:
-        source = inspect.getsource(type(own))
-    except (OSError, TypeError):
-        source = ""
     return {
         "agent": f"{type(own).__module__}:{type(own).__qualname__}",
         "options": {key: repr(value) for key, value in (options or {}).items()},
-        "digest": _digest([np.array(source)]),
+        "digest": _digest(map(np.array, source_of(type(own)))),
     }
 
 

@@ -2,8 +2,9 @@
 
 import itertools
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any, cast
 
@@ -11,9 +12,9 @@ import numpy as np
 
 from .._core.errors import InputError, suggest
 from .._core.files import plain, write_file
-from .._core.tidy import TidyTable
+from .._core.tidy import StoredTable, TidyTable
 from .anova import factorial_anova
-from .jobs import Job, Resources, read_result, run_jobs
+from .jobs import Job, Resources, read_result, result_file, run_jobs
 from .run_folder import claim_folder, default_folder, working_in
 from .study_file import Study
 from .tasks import Rows, find_task
@@ -72,19 +73,43 @@ class StudyRun:
     def _write_results(self, folder: Path) -> StudyResult:
         from .study_report import study_report
 
-        tables: dict[str, Rows] = {}
-        for piece, job in zip(self.pieces, self.jobs):
-            for name, rows in read_result(folder, job).items():
-                tables.setdefault(name, []).extend(piece.labels | row for row in rows)
-        if hasattr(self.task, "combine"):
-            tables = self.task.combine(self.study, tables)
+        result = StudyResult(folder, self._tables(folder.resolve()))
         if self.study.file.anova:
-            tables["anova"] = self._anova(tables["results"])
-        result = StudyResult(folder, {name: TidyTable(rows) for name, rows in tables.items()})
+            result.tables["anova"] = TidyTable(self._anova(result.results.rows))
+        else:
+            (folder / "anova.csv").unlink(missing_ok=True)  # from before the study file was edited
         for name, table in result.tables.items():
             table.to_csv(folder / f"{name}.csv")
         write_file(folder / "report.html", study_report(self.study, self.task, result))
         return result
+
+    def _tables(self, folder: Path) -> dict[str, TidyTable]:
+        """The curves, with a hundred rows for each one of the results, stay in the jobs' files."""
+        tables: dict[str, Rows] = {}
+        columns: dict[str, Any] = {}
+        length = 0
+        for name, rows in self._stored(folder):
+            kept = tables.setdefault(name, [])
+            if name == "curves":
+                columns, length = columns | (rows[0] if rows else {}), length + len(rows)
+            else:
+                kept += rows
+        if hasattr(self.task, "combine"):
+            tables = self.task.combine(self.study, tables)
+        curves = StoredTable(partial(self._curves, folder), list(columns), length)
+        return {name: curves if name == "curves" else TidyTable(rows) for name, rows in tables.items()}
+
+    def _curves(self, folder: Path) -> Iterator[dict[str, Any]]:
+        return (row for name, rows in self._stored(folder) if name == "curves" for row in rows)
+
+    def _stored(self, folder: Path) -> Iterator[tuple[str, Rows]]:
+        for piece, job in zip(self.pieces, self.jobs):
+            if (tables := read_result(folder, job)) is None:
+                raise InputError(
+                    f"{result_file(folder, job)}: it is missing or damaged. Run the study again."
+                )
+            labels = cast(dict[str, Any], plain(piece.labels))
+            yield from ((name, [labels | row for row in rows]) for name, rows in tables.items())
 
     def _check_names(self) -> None:
         study, file = self.study, self.study.file

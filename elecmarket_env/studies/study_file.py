@@ -2,7 +2,8 @@
 
 import itertools
 import math
-from dataclasses import dataclass
+import pickle
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -68,6 +69,7 @@ class Study:
         self.factors = {name: self._levels(name, stated) for name, stated in self.file.sweep.items()}
         if math.prod(map(len, self.factors.values())) > MAX_CELLS:
             raise self.fault("sweep", f"it has more than {MAX_CELLS:,} combinations. Split the study.")
+        self._profiles: dict[bytes, Any] = {}  # cells share equal profiles, which can be large
         self.cells = [self._cell(levels) for levels in itertools.product(*self.factors.values())]
 
     def fault(self, key: str, cause: str) -> InputError:
@@ -84,10 +86,12 @@ class Study:
                         if key == "profile"
                         else find_file(settings[key], self.path.parent)
                     )
-            return load_scenario(settings.pop("scenario"), **settings)
+            scenario = load_scenario(settings.pop("scenario"), **settings)
         except InputError as error:
             where = "".join(f", {factor} = {level}" for factor, level in cell.levels.items())
             raise InputError(f"{self.path}{where}: {error}") from None
+        shared = self._profiles.setdefault(pickle.dumps(scenario.profile), scenario.profile)
+        return replace(scenario, profile=shared)
 
     def _levels(self, name: str, stated: Any) -> list[tuple[Any, dict[str, Any]]]:
         """A list gives the values of one setting. A table gives named levels, each with its settings."""

@@ -69,7 +69,8 @@ def _plots(study: Study, task: Any, tables: dict[str, TidyTable]) -> list[Plot]:
                 "Bars are 95% intervals over seeds." * ("seed" in results.columns),
             )
         )
-    if curves := tables.get("curves"):
+    if tables.get("curves") and len(grouped(results, [*columns, along])) <= MAX_PANELS:
+        curves = _mean_curves(tables["curves"], [*labels_of(study, results), "round"])
         panels = [
             [
                 _curves(rows, _name([*columns, along], (*key, level)), colours)
@@ -77,10 +78,22 @@ def _plots(study: Study, task: Any, tables: dict[str, TidyTable]) -> list[Plot]:
             ]
             for key, group in grouped(curves, columns).items()
         ]
-        if sum(map(len, panels)) <= MAX_PANELS:
-            note = "The mean price paid to sellers during training, with exploration: means over seeds."
-            plots.append(Plot("Learning curves", panel_grid(panels, share_y=True), note))
+        note = "The mean price paid to sellers during training, with exploration: means over seeds."
+        plots.append(Plot("Learning curves", panel_grid(panels, share_y=True), note))
     return plots
+
+
+def _mean_curves(curves: TidyTable, by: list[str]) -> Rows:
+    """In one pass, because the rows of all seeds may not fit in memory."""
+    sums: dict[tuple[Any, ...], list[float]] = {}
+    for row in curves:
+        total = sums.setdefault(tuple(row[name] for name in by), [0.0, 0])
+        if row["mean_price"] is not None:
+            total[:] = total[0] + row["mean_price"], total[1] + 1
+    return [
+        dict(zip(by, key), mean_price=total / count if count else None)
+        for key, (total, count) in sums.items()
+    ]
 
 
 def _name(factors: list[str], levels: tuple[Any, ...]) -> str:

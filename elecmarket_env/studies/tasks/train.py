@@ -7,7 +7,7 @@ import numpy as np
 
 from ..._core.documents import Settings, validate
 from ..._core.errors import InputError
-from ...agents.registry import agent_beside
+from ...agents.registry import agent_beside, is_saved
 from ...analysis.indices import IDLE
 from ...game import Game, Scenario
 from ...game.day_ahead.settlement import SHOWN as BY_DAY
@@ -47,18 +47,33 @@ def plan(study: Study) -> list[Piece]:
             batch = SEEDS if default_seeds(agent) >= SEEDS else 1  # slow learners gain nothing from a batch
             for first in range(0, len(seeds), batch):
                 arguments = (rounds, seeds[first : first + batch], file.evaluation_rounds, entrant.options)
-                work = partial(_train, scenario, agent, arguments, options.nash_conv)
+                work = partial(
+                    _train, scenario, agent, arguments, options.nash_conv, _from_files(agent, request)
+                )
                 asked = request | {"seeds": arguments[1], "nash_conv": options.nash_conv}
                 pieces.append(Piece({"agent": label} | cell.levels, asked, work))
     return pieces
 
 
 def _train(
-    scenario: Scenario, agent: Any, arguments: tuple[Any, ...], with_nash_conv: bool, checkpoint: Checkpoint
+    scenario: Scenario,
+    agent: Any,
+    arguments: tuple[Any, ...],
+    with_nash_conv: bool,
+    planned: set[str],
+    checkpoint: Checkpoint,
 ) -> dict[str, Rows]:
-    return training_rows(
-        Trainer(Game(scenario), agent, *arguments).run(checkpoint=checkpoint), with_nash_conv
-    )
+    trainer = Trainer(Game(scenario), agent, *arguments)
+    if _from_files(agent, trainer.request) != planned:
+        raise InputError(
+            "The agent's files are not as they were when the run began. Put them back to resume it."
+        )
+    return training_rows(trainer.run(checkpoint=checkpoint), with_nash_conv)
+
+
+def _from_files(agent: Any, request: dict[str, Any]) -> set[str]:
+    """The digests of the agents that each worker reads for itself."""
+    return {each["digest"] for each in request["agents"].values() if ":" in each["agent"] or is_saved(agent)}
 
 
 def training_rows(training: Training, with_nash_conv: bool) -> dict[str, Rows]:
