@@ -10,6 +10,7 @@ from .._core.version import __version__
 from .analyze import analyze
 from .clear import clear
 from .equilibrium import equilibrium
+from .leaderboard import leaderboard
 from .run import run
 from .scenarios import scenarios
 from .train import train
@@ -22,7 +23,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (train, clear, analyze, equilibrium, run, scenarios):
+for command in (train, clear, analyze, equilibrium, run, leaderboard, scenarios):
     app.command()(command)
 
 

@@ -24,9 +24,7 @@ class Plot:
     note: str
 
 
-def render_page(
-    title: str, lead: str, sections: list[Table | Plot], details: list[Table], source: str
-) -> str:
+def render(template: str, **context: Any) -> str:
     pages = Environment(
         loader=PackageLoader(__package__),
         autoescape=True,
@@ -35,8 +33,14 @@ def render_page(
         trim_blocks=True,
     )
     pages.filters["data_uri"] = as_data_uri
-    return pages.get_template("report.html.jinja").render(
-        title=title, lead=lead, sections=sections, details=details, source=source, version=__version__
+    return pages.get_template(template).render(context, version=__version__)
+
+
+def render_page(
+    title: str, lead: str, sections: list[Table | Plot], details: list[Table], source: str
+) -> str:
+    return render(
+        "report.html.jinja", title=title, lead=lead, sections=sections, details=details, source=source
     )
 
 

@@ -1,0 +1,1 @@
+"""Scoring agents on a fixed suite of tasks."""
