@@ -5,6 +5,7 @@ another, and a user's module is imported afresh for each run.
 """
 
 import logging
+import re
 import secrets
 import sys
 import threading
@@ -60,6 +61,8 @@ def cluster(address: str) -> Iterator[Callable[[bytes], "Future[Reply]"]]:
 
 def _connect(distributed: Any, address: str) -> Any:
     try:
+        if not re.fullmatch(r"(\w+://)?[^\s/]+:\d+", address):  # given none, Dask would start its own cluster
+            raise ValueError("it needs a host and a port")
         return distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError, TypeError, RuntimeError) as error:
         raise InputError(

@@ -17,9 +17,25 @@ from .anova import factorial_anova
 from .jobs import Job, Resources, read_result, result_file, run_jobs
 from .run_folder import claim_folder, default_folder, working_in
 from .study_file import Study
+from .summary import BY_AGENT
+from .tally import TROUBLES
 from .tasks import Rows, find_task
+from .tasks.analyze import BY_UNIT
 
-OWN_COLUMNS = ("agent", "seed", "participant", "round", "unit", "bus", "status")
+OWN_COLUMNS = (
+    *BY_AGENT,
+    *BY_UNIT,
+    *TROUBLES,
+    "weighted_price",
+    "lmp",
+    "agent",
+    "seed",
+    "participant",
+    "round",
+    "unit",
+    "bus",
+    "status",
+)
 
 
 @dataclass(frozen=True)
@@ -108,8 +124,7 @@ class StudyRun:
                 raise InputError(
                     f"{result_file(folder, job)}: it is missing or damaged. Run the study again."
                 )
-            labels = cast(dict[str, Any], plain(piece.labels))
-            yield from ((name, [labels | row for row in rows]) for name, rows in tables.items())
+            yield from ((name, [piece.labels | row for row in rows]) for name, rows in tables.items())
 
     def _check_names(self) -> None:
         study, file = self.study, self.study.file

@@ -95,6 +95,7 @@ def test_a_wrong_address_or_a_missing_extra_gives_one_message(elecmarket, tmp_pa
         closed.bind(("127.0.0.1", 0))
         run = ("run", "study.toml", "--scheduler", f"tcp://127.0.0.1:{closed.getsockname()[1]}")
         refused = elecmarket(*run)
+        assert "needs a host and a port" in elecmarket(*run[:-1], "").err
         monkeypatch.setitem(sys.modules, "distributed", None)
         lacking = elecmarket(*run)
     assert refused.status == 1 and refused.err.splitlines()[-1].startswith("error: No Dask scheduler answers")

@@ -41,6 +41,8 @@ def test_a_sweep_gives_what_train_gives(elecmarket, tmp_path):
     stored = list(csv.DictReader(Path("runs/study/results.csv").read_text().splitlines()))
     assert [float(each["rmpi"]) for each in stored] == [each["rmpi"] for each in rows]
     assert stored[-1]["agent"] == "'=1+1 <b>$x^$" and "<b>" not in Path("runs/study/report.html").read_text()
+    curves = list(csv.DictReader(Path("runs/study/curves.csv").read_text().splitlines()))
+    assert len(curves) == 4 * 12 * 50 and (curves[-1]["grid"], curves[-1]["round"]) == ("tight", "50")
     manifest = json.loads(Path("runs/study/run.json").read_text())
     assert manifest["format"] == 1 and manifest["request"]["jobs"][1]["seeds"] == [10, 11]
 
@@ -92,6 +94,8 @@ def test_the_configs_of_taheri_and_hajiabadi(tmp_path):
         ("[sweep]\nhistory = [1, 1]", "listed twice"),
         ("[sweep]\nhistory = [1]\nx = {a = {history = 2}}", "both set history"),
         ("[sweep]\nseed = {a = {}}", "a column of the results"),
+        ("[sweep]\nprofit = {a = {}}", "a column of the results"),
+        ("seeds = [1, 1]", "line 2: seeds: "),
         ("agents = ['random', 'random']", "Give each a label"),
         ("agents = [{name = 'q_learning', options = {epsilon = 3}}]", "line 2: agents: q_learning: epsilon"),
         ("metrics = ['rmp']", "Did you mean 'rmpi'"),

@@ -27,7 +27,11 @@ class Options(Settings):
 
 
 def plan(study: Study) -> list[Piece]:
-    file, seeds, pieces = study.file, _as_seeds(study.file.seeds), []
+    file, pieces = study.file, []
+    try:
+        seeds = _as_seeds(file.seeds)
+    except InputError as error:
+        raise study.fault("seeds", str(error)) from None
     options = validate(Options, file.options, lambda key: f"{study.path}: options")
     labels = [entrant.label or entrant.name for entrant in file.agents]
     if len(set(labels)) < len(labels):
