@@ -12,6 +12,8 @@ import time
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
+import psutil
+
 from elecmarket_env.studies.jobs import Resources
 from elecmarket_env.studies.runner import StudyRun
 
@@ -22,13 +24,19 @@ MEGABYTE = 2**20 if sys.platform == "darwin" else 2**10  # in the unit of ru_max
 
 def measure(jobs: int, rounds: int, workers: int) -> dict[str, float]:
     """Each job is Q-learning on pjm5, with ten seeds, at its own level of load."""
+    ends, worker_sizes = [], []
+
+    def note(_: int) -> None:
+        ends.append(time.perf_counter())
+        worker_sizes.extend(child.memory_info().rss for child in psutil.Process().children())
+
     with tempfile.TemporaryDirectory() as folder:
         study, levels = Path(folder, "study.toml"), [1 - job / 1000 for job in range(jobs)]
         study.write_text(f"format = 1\nrounds = {rounds}\nsweep = {{load_scale = {levels}}}")
-        start, ends = time.perf_counter(), []
+        start = time.perf_counter()
         planned = StudyRun(study)
         planning = time.perf_counter() - start
-        planned.run(Path(folder, "out"), Resources(workers), lambda _: ends.append(time.perf_counter()))
+        planned.run(Path(folder, "out"), Resources(workers), note)
         end = time.perf_counter()
     return {
         "whole": end - start,
@@ -36,7 +44,7 @@ def measure(jobs: int, rounds: int, workers: int) -> dict[str, float]:
         "jobs": ends[-1] - start - planning,
         "writing": end - ends[-1],
         "command": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / MEGABYTE,
-        "worker": resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / MEGABYTE,
+        "worker": max(worker_sizes) / 2**20,
     }
 
 
@@ -66,7 +74,7 @@ def ten_times_the_jobs(jobs: int) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=["workers", "jobs"])
-    parser.add_argument("--rounds", type=int, default=50_000, help="of each job, in the part on workers")
+    parser.add_argument("--rounds", type=int, default=30_000, help="of each job, in the part on workers")
     parser.add_argument("--jobs", type=int, default=10, help="of the smaller study, in the part on jobs")
     arguments = parser.parse_args()
     print_machine()
