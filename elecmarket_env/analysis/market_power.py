@@ -74,7 +74,10 @@ def market_power(
     assert point.game and point.played
     scenario, s, dispatch = point.game.scenario, point.differentiate(), point.job.dispatch
     parts, companies = decomposition_of(point, s), companies_of(scenario)
-    values = _lmp_shares(point, s, parts["share"], companies) | _structure(point, companies)
+    is_store = scenario._roster.is_store
+    values = _lmp_shares(point, s, parts["share"], companies, is_store) | _structure(
+        point, companies, is_store
+    )
     price = point.played.books.unit_price
     values |= conduct(scenario, price, dispatch, price * dispatch) | welfare_of(point.played, one_round=True)
     values["welfare_loss"] = (
@@ -141,7 +144,7 @@ def _by_company(values: Floats, companies: dict[str, list[int]]) -> Floats:
 
 
 def _lmp_shares(
-    point: Point, s: Sensitivity, share: Floats, companies: dict[str, list[int]]
+    point: Point, s: Sensitivity, share: Floats, companies: dict[str, list[int]], is_store: Bools
 ) -> dict[str, Any]:
     case = point.market.case
     cross = share[:, case.units.bus] * case.units.in_service[:, None]
@@ -156,20 +159,23 @@ def _lmp_shares(
         "coalition_candidates": np.argsort(
             np.where(others, -np.nan_to_num(cross.round(12)), 1), kind="stable"
         )[..., :-1],
-        "coalition_profitability": (cross * others * ~case.units.is_buyer[:, None]).sum(axis=1),
+        "coalition_profitability": (cross * others * ~(case.units.is_buyer | is_store)[:, None]).sum(axis=1),
         "company_lmp_share": by_company,
         "company_share_by_bus": _by_company(share, companies),
     }
 
 
-def _structure(point: Point, companies: dict[str, list[int]]) -> dict[str, Any]:
+def _structure(point: Point, companies: dict[str, list[int]], is_store: Bools) -> dict[str, Any]:
     """Residual supply = the rivals' capacity / demand, where demand is all that is sold or shed."""
     job, units = point.job, point.market.case.units
-    capacity = np.broadcast_to(np.maximum(units.pmax, 0) * units.in_service, job.dispatch.shape)
+    capacity = np.broadcast_to(np.maximum(units.pmax, 0) * (units.in_service & ~is_store), job.dispatch.shape)
     sold, owned = np.maximum(job.dispatch, 0), _by_company(capacity[0], companies)
     rivals = np.array([np.delete(owned, index).sum() for index in range(len(owned))])
     demand = (sold.sum(axis=1) + job.shed.sum(axis=1) - job.spill.sum(axis=1))[:, None]
     residual = np.where(demand <= indices.IDLE, np.inf, rivals / np.maximum(demand, indices.IDLE))
-    shares = {"capacity_share": indices.fractions(capacity), "generation_share": indices.fractions(sold)}
+    shares = {
+        "capacity_share": indices.fractions(capacity),
+        "generation_share": indices.fractions(sold * ~is_store),
+    }
     shares |= {f"company_{name}": _by_company(share, companies) for name, share in shares.items()}
     return shares | {"residual_supply": residual, "pivotal": residual < 1 - 1e-9}

@@ -57,7 +57,7 @@ def clear(
     elif not np.all(result.status):
         _print_tables(scenario, result)
     if out:
-        for table_name, table in clearing_tables(scenario, result).items():
+        for table_name, table in clearing_tables(scenario, result, _times(scenario)).items():
             table.to_csv(out / f"{table_name}.csv")
     if np.any(result.status):
         failed = np.flatnonzero(result.status)
@@ -72,12 +72,17 @@ def clear(
         )
 
 
+def _times(scenario: Scenario) -> list[str]:
+    profile = scenario.profile
+    return [] if profile is None else [profile.label(period) for period in range(len(profile))]
+
+
 def _as_json(scenario: Scenario, result: Clearing) -> dict[str, Any]:
     names = [field.name for field in fields(result) if field.name[0] != "_"]
     names += ["energy", "congestion", *AC_RESULTS * (scenario.settings.flow == "ac")]
     head: dict[str, Any] = {"scenario": scenario.name, "bus": scenario.case.buses.number}
     if scenario.profile:
-        head["time"] = [scenario.profile.label(period) for period in range(len(scenario.profile))]
+        head["time"] = _times(scenario)
     return head | {name: getattr(result, name) for name in names}
 
 

@@ -38,7 +38,7 @@ class MarketVecEnv(VecEnv):
         self._learners.batch.max_cycles = value
 
     def reset(self) -> Array:
-        observations = self._open(self._seeds[: self._learners.num_envs], self._options[0] or None)
+        observations = self._open(self._seeds[: self._learners.num_envs], self._joined_options())
         self._reset_seeds()
         self._reset_options()
         return observations
@@ -92,6 +92,20 @@ class MarketVecEnv(VecEnv):
         self, wrapper_class: type[gymnasium.Wrapper[Any, Any, Any, Any]], indices: VecEnvIndices = None
     ) -> list[bool]:
         return [False for _ in self._get_indices(indices)]
+
+    def _joined_options(self) -> dict[str, Any] | None:
+        """Each market may have a `day` of its own. All else is the same for every row."""
+        count, rows = len(self.agents), [dict(row) for row in self._options]
+        days = [row.pop("day", None) for row in rows]
+        if all(day is None for day in days):
+            own = {}
+        elif all(day is not None and np.array_equal(day, days[i - i % count]) for i, day in enumerate(days)):
+            own = {"day": days[0] if np.ndim(days[0]) else days[::count]}
+        else:
+            raise InputError("The option 'day' must be set for every row, and be equal within a market.")
+        if any(row.get("days") != rows[0].get("days") for row in rows):
+            raise InputError("The option 'days' must be the same for every row. Use days='all' to mix them.")
+        return rows[0] | own or None
 
     def _open(self, *seeds_and_options: Any) -> Array:
         observations, info = self._learners.reset(*seeds_and_options)

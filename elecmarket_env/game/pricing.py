@@ -4,7 +4,7 @@ from typing import get_args
 
 import numpy as np
 
-from .._core.arrays import Floats, IntVector, Vector
+from .._core.arrays import Bools, Floats, IntVector, Vector
 from .._core.jit import inlined, kernel
 from .._core.pack import Pack
 from .._core.vectors import fill
@@ -17,6 +17,7 @@ LMP, PAY_AS_BID, UNIFORM, SECOND_PRICE, FIRST_REJECTED = range(5)  # in the orde
 
 ACCEPTED = 0.01  #: MW. An offer counts as accepted once this much of it runs
 SAME = 1e-6  #: $/MWh. Offers closer than this count as equal
+FORCED = 1e-6  #: MW. A store whose limits keep it further than this from 0 must trade
 
 
 class Pricing(Pack):
@@ -24,6 +25,7 @@ class Pricing(Pack):
     cap: float
     unit_bus: IntVector
     is_buyer: IntVector
+    stores: IntVector  #: their units
     group: IntVector  #: per unit
 
 
@@ -34,7 +36,7 @@ class GroupPrices(Pack):
     other: Vector
 
 
-def new_pricing(case: Case, rules: settings.Rules) -> Pricing:
+def new_pricing(case: Case, rules: settings.Rules, is_store: Bools) -> Pricing:
     group_of_bus = np.zeros(len(case.buses), int)  # buses in no stated group form one more
     for index, buses in enumerate(rules.price_groups or (), 1):
         group_of_bus[np.isin(case.buses.number, buses)] = index
@@ -43,6 +45,7 @@ def new_pricing(case: Case, rules: settings.Rules) -> Pricing:
         cap=np.inf if rules.price_cap is None else rules.price_cap,
         unit_bus=case.units.bus.copy(),
         is_buyer=case.units.is_buyer,
+        stores=np.flatnonzero(is_store),
         group=group_of_bus[case.units.bus],
     )
 
@@ -98,6 +101,21 @@ def mean_offer(offers: Offers, member: int, unit: int, output: float, is_buyer: 
     return area_under(offers, member, unit, output) / output
 
 
+@kernel
+def price_forced_stores(p: Pricing, job: Job, member: int, paid: Floats) -> None:
+    """A store that must trade gets the worse of its group's price and its LMP.
+
+    The market takes such a trade even by shedding or spilling, which only the LMP charges for.
+    """
+    pmin, pmax = job.offers.pmin, job.offers.pmax
+    for unit in p.stores:
+        lmp = min(job.lmp[member, p.unit_bus[unit]], p.cap)
+        if pmin[row_of(pmin, member), unit] > FORCED:
+            paid[unit] = min(paid[unit], lmp)
+        elif pmax[row_of(pmax, member), unit] < -FORCED:
+            paid[unit] = max(paid[unit], lmp)
+
+
 @inlined
 def find_unit_prices(p: Pricing, job: Job, member: int, groups: GroupPrices, paid: Floats) -> None:
     """A group with no accepted offer pays the LMP. One with no second offer pays the marginal one."""
@@ -111,3 +129,5 @@ def find_unit_prices(p: Pricing, job: Job, member: int, groups: GroupPrices, pai
             other = groups.other[p.group[unit]]
             price = other if abs(other) < np.inf else groups.marginal[p.group[unit]]
         paid[unit] = min(price, p.cap)
+    if p.rule >= UNIFORM:
+        price_forced_stores(p, job, member, paid)

@@ -42,7 +42,7 @@ def new_settlement(case: Case, roster: Roster, rules: Rules, reward_scale: float
     for unit, store in zip(np.flatnonzero(roster.is_store), rules.storage):  # stored energy has been paid for
         cost.price[0, unit] = store.cycle_cost * (np.arange(cost.price.shape[2]) > 0)
     return Settlement(
-        pricing=new_pricing(case, rules),
+        pricing=new_pricing(case, rules, roster.is_store),
         cost=cost,
         fixed_cost=case.units.fixed_cost.copy(),
         owned=np.concatenate(owned),

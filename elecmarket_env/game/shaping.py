@@ -4,8 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._core.arrays import Ints
+from .._core.arrays import Floats, Ints
 from .._core.errors import InputError
+from ..clearing import Market
 from ..grid import Case
 from ..grid.editing import bus_rows, with_loads
 from ..grid.profiles import Profile
@@ -40,14 +41,25 @@ def shape_case(given: Case, rules: Rules, profile: Profile | None) -> Shape:
         None,
     )
     check_ramps(case, rules)
-    usual = {"load": case.buses.load[None]}
+    usual = {"load": case.buses.load[None], "pmin": case.units.pmin[None], "pmax": case.units.pmax[None]}
     if profile is not None:
         placement, training = place_profile(profile, case), periods_of(profile, rules.test_share, "train")
         case = at_mean_load(case, profile, placement, training)
         usual = typical_periods(case, profile, placement, training) if rules.storage else usual
     stores = len(case.units) + np.arange(len(rules.storage))
-    case = add_storage(case, rules, usual | {"load": rules.load_scale * usual["load"]})
-    return Shape(case, split_load(case, rules), stores, placement)
+    loaded = add_storage(case, rules, lambda: _prices_at_cost(case, rules, **usual))
+    return Shape(loaded, split_load(loaded, rules), stores, placement)
+
+
+def _prices_at_cost(case: Case, rules: Rules, load: Floats, pmin: Floats, pmax: Floats) -> Floats:
+    """DC prices by (period, bus), with the scenario's load scale, buyers, scarcity prices and cap."""
+    split, load = split_load(case, rules), rules.load_scale * load
+    at = split.units.bus[len(case.units) :]
+    sensitive = rules.price_sensitive_share * np.maximum(load[:, at], 0)
+    load[:, at] -= sensitive
+    market = Market(split, value_of_lost_load=rules.value_of_lost_load, price_floor=rules.price_floor)
+    limits = {"pmin": np.hstack([pmin, -sensitive]), "pmax": np.hstack([pmax, 0 * sensitive])}
+    return np.minimum(market.clear(load=load, **limits).lmp, rules.price_cap or np.inf)
 
 
 def _check_against_profile(rules: Rules, profile: Profile | None) -> None:

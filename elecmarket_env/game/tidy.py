@@ -1,5 +1,6 @@
 """Results as tidy tables, in the file's own numbering."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,9 @@ from .outcome import Outcome
 from .scenario import Scenario
 
 
-def clearing_tables(scenario: Scenario, result: Clearing) -> dict[str, TidyTable]:
+def clearing_tables(scenario: Scenario, result: Clearing, times: Sequence[str] = ()) -> dict[str, TidyTable]:
+    """With `times`, each member of the batch has its own beside its `round`."""
+    when = {"time": np.array(times)[:, None]} if times else {}
     case, number = scenario.case, scenario.case.buses.number
     on_ac = ("loss", "voltage", "angle") * (scenario.settings.flow == "ac")
     buses = {name: getattr(result, name) for name in ("lmp", "energy", "congestion", *on_ac, "shed", "spill")}
@@ -18,9 +21,9 @@ def clearing_tables(scenario: Scenario, result: Clearing) -> dict[str, TidyTable
     ends = {"from_bus": number[case.branches.from_bus], "to_bus": number[case.branches.to_bus]}
     flows = {"flow": result.flow, "line_multiplier": result.line_multiplier}
     return {
-        "buses": _table(result, {"bus": number} | buses),
-        "units": _table(result, units | {"dispatch": result.dispatch}),
-        "branches": _table(result, {"branch": np.arange(len(case.branches)) + 1} | ends | flows),
+        "buses": _table(result, when | {"bus": number} | buses),
+        "units": _table(result, when | units | {"dispatch": result.dispatch}),
+        "branches": _table(result, when | {"branch": np.arange(len(case.branches)) + 1} | ends | flows),
     }
 
 

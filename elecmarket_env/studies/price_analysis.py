@@ -130,6 +130,8 @@ def _price_table(summary: Summary) -> Table:
     note = "In $/MWh. The parts sum to the LMP." + _cut(
         buses, summary["bus"], "buses, across the range of prices"
     )
+    if "profile_digest" in summary["request"]:
+        note += " This is one round at the training days' mean load, with all capacity available."
     if not summary["differentiable"]:
         note += " The market is on an edge: a small change may give other parts."
     return Table("Prices", ["bus", "LMP", *parts], rows, note)

@@ -11,7 +11,7 @@ from .._core.errors import InputError
 from ..agents.lineup import Lineup
 from ..analysis.payoffs import Choice, as_budget
 from ..analysis.responses import best_response
-from ..game import Seat
+from ..game import Scenario, Seat
 from .evaluation import start_held_out
 from .policies import SEED_SHARE, Agents, PolicySource, Seeds, same_streams, seat_policies
 from .tally import by_kind_of_lever
@@ -92,6 +92,11 @@ def forced_deviation(
     lineup, runs = seat_policies(source, agent, seeds, settings)
     game, rounds = lineup.game, as_count(rounds, "rounds")
     index, seat, budget = game._index(deviator), game.seat(deviator), as_budget(game, budget, SEED_SHARE)
+    if game.scenario._roster.is_store[game.scenario.owners[deviator]].any():
+        raise InputError(
+            f"{deviator} cannot be the deviator: its cash over these rounds leaves out the energy that it "
+            "then holds. Name another agent."
+        )
     given = None if bid is None else seat.action_for(bid)
     if bid is not None:
         _check_range(seat, bid)
@@ -122,8 +127,14 @@ def forced_deviation(
         deviated=deviated,
         punished=deviated & undercut & (gain[:, 1:].sum(axis=1) < -SAME_PROFIT),
         returned=(abs(ours[:, -1:] - usual).max(axis=2) <= SAME_BID).any(axis=1),
-        net_gain=gain.sum(axis=1),
+        net_gain=gain.sum(axis=1) * _hours_in_a_round(game.scenario),
     )
+
+
+def _hours_in_a_round(scenario: Scenario) -> float:
+    if scenario.settings.is_day_ahead:
+        return len(scenario.settings.hourly_load)
+    return scenario.profile.period_hours if scenario.profile else 1.0
 
 
 def _check_range(seat: Seat, bid: ArrayLike) -> None:

@@ -96,7 +96,8 @@ def _deviation_table(summary: dict[str, Any]) -> Table:
     note += "All are 0 at a Nash point of the one-round game."
     if not summary["nash_conv_exhaustive"]:
         note += " The search was not exhaustive, so these are lower bounds."
-    if any(summary["request"]["settings"][key] for key in ("load_sd", "load_sd_mw", "system_load_sd")):
+    request, noises = summary["request"], ("load_sd", "load_sd_mw", "system_load_sd")
+    if "profile_digest" in request or any(request["settings"][key] for key in noises):
         note += " Deviations are chosen on some draws of the load, and scored on others."
     if summary["nash_conv_unsolved"]:
         note += f" {summary['nash_conv_unsolved']:,} of its rounds did not clear."

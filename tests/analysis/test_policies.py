@@ -138,3 +138,17 @@ def test_rivals_that_ignore_prices_do_not_punish(rival, blocks):
 def test_bad_input(call, message):
     with pytest.raises(em.InputError, match=message):
         call()
+
+
+def test_a_deviations_dollars_count_the_length_of_a_period():
+    game = em.Game("pjm5", profile=[500] * 4, profile_options={"period_hours": 0.25})
+    load = game.scenario.case.buses.load
+    rate = game.play([0, 0, 0, 0, 0.5], load=load).profit[4] - game.play(load=load).profit[4]
+    result = em.forced_deviation(game, "at_cost", deviator="genco_4", bid=0.5)
+    assert rate > 1 and result.net_gain == pytest.approx(0.25 * rate)
+
+
+def test_a_store_cannot_be_the_deviator():
+    game = em.Game("pjm5", storage=[{"bus": 2, "power": 5, "energy": 500}])
+    with pytest.raises(em.InputError, match="leaves out the energy"):
+        em.forced_deviation(game, "at_cost", deviator="storage_0", bid=-1)

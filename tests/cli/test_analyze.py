@@ -27,3 +27,7 @@ def test_tables(elecmarket, scenario, text):
 def test_bad_bids(elecmarket, bids, message):
     result = elecmarket("analyze", "--bids", bids)
     assert result.status == 1 and message in result.err and not Path("runs").exists()
+
+
+def test_a_profile_is_said_to_be_analysed_at_its_mean(elecmarket):
+    assert "training days' mean load" in " ".join(elecmarket("analyze", "rts24-year").out.split())

@@ -134,7 +134,9 @@ def test_paths_start_from_the_scenario_file(tmp_path, elecmarket):
     result = json.loads(elecmarket("clear", "study/mine.toml", "--json").out)
     assert np.array(result["lmp"])[:, 0] == approx([11.4, 15.3209], abs=1e-4) and result["status"] == [0, 0]
     text = elecmarket("clear", "pjm5", "--profile", "study/data/load.csv", "--out", "out").out
-    assert "11.40" in text and Path("out/buses.csv").read_text().splitlines()[6].startswith("1,1,15.32")
+    assert "11.40" in text and Path("out/buses.csv").read_text().splitlines()[6].startswith(
+        "1,day 0 01:00,1,15.32"
+    )
 
 
 def test_rts24_year():
@@ -167,3 +169,22 @@ def test_rts24_year():
 def test_bad_input(use, message):
     with pytest.raises(em.InputError, match=message):
         use()
+
+
+@pytest.mark.parametrize(
+    ("hours", "first", "count"), [(97, 72, 24), (49, 24, 24), (108, 96, 12), (25, 0, 24)]
+)
+def test_a_stub_of_a_last_day_is_not_the_test_set(hours, first, count):
+    env = em.batched_env("pjm5", profile=400.0 + np.arange(hours))
+    env.reset(0, {"days": "test", "day": first // 24})
+    periods = {int(env.step(np.zeros((1, 5)))[4]["period"][0]) for _ in range(23)}
+    assert periods == set(range(first, first + min(count, 23)))
+
+
+def test_cleared_tables_name_the_time(tmp_path, elecmarket):
+    (tmp_path / "load.csv").write_text("time,load\n2024-03-01 06:00,400\n2024-03-01 06:30,500\n")
+    elecmarket("clear", "pjm5", "--profile", "load.csv", "--out", "out")
+    for name in ("buses", "units", "branches"):
+        rows = (tmp_path / "out" / f"{name}.csv").read_text("utf-8-sig").splitlines()
+        assert rows[0].startswith("round,time,")
+        assert rows[-1].startswith("1,2024-03-01 06:30,")

@@ -138,3 +138,40 @@ def test_analysis_works_or_says_why_not():
 def test_bad_input(settings, message):
     with pytest.raises(em.InputError, match=message):
         market([1, 2], **settings)
+
+
+@pytest.mark.parametrize("pricing", ["uniform", "second_price", "first_rejected"])
+@pytest.mark.parametrize(("action", "last_price"), [(0, 1000), (30, -500)])
+def test_a_forced_trade_beyond_the_line_pays_for_its_scarcity(pricing, action, last_price):
+    """It trades 5 MW a round one way, and must trade 15 MW back through a line of 5 MW."""
+    case = make_case({1: 100, 2: 0}, [(1, 2, 0.1, 5)], [(1, 500, 20)])
+    store = {"bus": 2, "charge_efficiency": 1, "discharge_efficiency": 1}
+    scarcity = {"value_of_lost_load": 1000, "price_floor": -500}
+    result = episode(market([100] * 4, case, store, pricing=pricing, **scarcity), [action] * 4)
+    assert np.abs(result["dispatch"]) == approx([5, 5, 5, 15])
+    assert result["price"][-1] == approx(last_price)
+    assert sum(result["profit"]) < 0
+
+
+@pytest.mark.parametrize(
+    ("settings", "value"),
+    [
+        ({"value_of_lost_load": 1000}, 1000),
+        ({"price_cap": 300}, 300),
+        ({"load_scale": 0.5}, 20),
+        ({"price_sensitive_share": 0.5, "demand_curves": [{"intercept": 60, "slope": 0.5}]}, 60 - 0.5 * 35),
+    ],
+)
+@pytest.mark.parametrize("profile", [None, [130] * 3])
+def test_the_automatic_value_is_the_scenarios_own_price(profile, settings, value):
+    short = make_case({1: 130}, units=[(1, 100, 20)])
+    scenario = market(profile, short, {"value": None}, **settings)
+    assert scenario.case.units.block_price[1] == approx([0.8 * value, value / 0.5])
+
+
+def test_a_store_has_no_share_of_capacity_or_output():
+    """At 50 $/MWh it discharges."""
+    power = em.analysis.market_power(market([520] * 3))
+    assert power.capacity_share == approx([1, 0])
+    assert power.generation_share == approx([1, 0])
+    assert power.coalition_profitability[0] == 0

@@ -105,3 +105,20 @@ def test_a_deep_agent_is_a_rival_that_pickles():
     env.step(0)
     expected = em.Game().play([0, 0, 0, 0, rival.act(observation) / 10])
     assert env.unwrapped.outcome().profit == pytest.approx(expected.profit)
+
+
+@pytest.mark.parametrize("agents", [["genco_4"], ["genco_3", "genco_4"]])
+def test_each_market_starts_on_the_day_of_its_own_options(agents):
+    env = em.sb3_env("pjm5", 2, agent=agents, profile=400.0 + np.arange(72), days="all")
+
+    def first_periods(options):
+        env.set_options(options)
+        env.reset()
+        return [info["period"] for info in env.step(np.zeros(env.num_envs))[3]][:: len(agents)]
+
+    assert first_periods([{"day": day} for day in (2, 1) for _ in agents]) == [48, 24]
+    assert first_periods({"day": [1, 2]}) == [24, 48]
+    assert first_periods({"days": "test"}) == [48, 48]
+    for option in ({"day": 2}, {"days": "all"}):
+        with pytest.raises(em.InputError, match="every row"):
+            first_periods([{}] * (env.num_envs - 1) + [option])

@@ -1,12 +1,12 @@
 """Renewables and storage as units of a case, and a profile as its loads and capacities."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..._core.arrays import Floats, Ints
 from ..._core.errors import InputError
-from ...clearing import Market
 from ...grid import Case
 from ...grid.editing import bus_rows, with_loads, with_units
 from ...grid.profiles import Profile
@@ -35,18 +35,18 @@ def add_renewables(case: Case, rules: TimeRules) -> Case:
     return with_units(case, bus=at, pmax=[plant.pmax for plant in plants], block_price=prices)
 
 
-def add_storage(case: Case, rules: TimeRules, usual: dict[str, Floats]) -> Case:
+def add_storage(case: Case, rules: TimeRules, usual_prices: Callable[[], Floats]) -> Case:
     """Each store is one unit from -power to power, so it cannot charge and discharge at once.
 
     With stored energy worth v, it bids v times its charge efficiency below 0 MW. Above, it asks v over its
-    discharge efficiency, plus its cycle cost. The default v is the median price at its bus, at cost, over
-    the `usual` batch of arguments to `Market.clear`.
+    discharge efficiency, plus its cycle cost. The default v is the median size of the `usual_prices`
+    (period, bus) at its bus, and at least 1.
     """
     stores = rules.storage
     at = bus_rows(case, [store.bus for store in stores], "storage")
     values = [store.value for store in stores]
     if None in values:
-        medians = np.fmax(np.median(abs(np.nan_to_num(Market(case).clear(**usual).lmp[:, at])), axis=0), 1.0)
+        medians = np.fmax(np.median(abs(np.nan_to_num(usual_prices()[:, at])), axis=0), 1.0)
         values = [value or float(price) for value, price in zip(values, medians)]
     prices = [
         (value * store.charge_efficiency, value / store.discharge_efficiency + store.cycle_cost)

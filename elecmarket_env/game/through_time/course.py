@@ -55,15 +55,17 @@ def periods_of(profile: Profile, test_share: float, days: str) -> Ints:
     """The periods of the training days, the test days or all days.
 
     Test days are evenly spread: at a share of 0.2, every fifth. A short profile holds out its last day,
-    and one of a single day has nothing to hold out.
+    and one of a single day has nothing to hold out. A last day of under 12 hours is too short to judge
+    by, so it does not count, and goes with the training days.
     """
-    _, day = np.unique(profile.day, return_inverse=True)
-    count = day[-1] + 1
+    _, day, periods = np.unique(profile.day, return_inverse=True, return_counts=True)
+    is_stub = len(periods) > 1 and periods[-1] * profile.period_hours < 12
+    count = len(periods) - is_stub
     held_out = np.diff(np.floor(np.arange(count + 1) * test_share + 1e-9)) > 0
     if days == "all" or count == 1 or not test_share:
         return np.arange(len(day))
     held_out[-1] |= not held_out.any()
-    return np.flatnonzero(held_out[day] == (days == "test"))
+    return np.flatnonzero(np.append(held_out, False)[day] == (days == "test"))
 
 
 def new_series(profile: Profile | None, placement: Placement | None, scale: float) -> Series:
