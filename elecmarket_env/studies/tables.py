@@ -115,6 +115,8 @@ def _storage_tables(summary: dict[str, Any]) -> list[Table]:
         if "foresight_profit" in agent
     ]
     note = "Perfect foresight: the best schedule on the same days, at prices that the store does not move."
+    if len(rows) < len(summary["agents"]):
+        note += " Those are the prices of offers at cost, so rivals' markups can take the share past 100%."
     return [Table("Storage", ["agent", "foresight $/h", "share earned"], rows, note)] if rows else []
 
 

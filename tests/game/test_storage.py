@@ -6,6 +6,7 @@ from pytest import approx
 
 import elecmarket_env as em
 from elecmarket_env.analysis import foresight_schedule
+from elecmarket_env.studies.tables import training_tables
 from tests.support.grids import make_case
 
 #: The price is a tenth of the output.
@@ -175,3 +176,10 @@ def test_a_store_has_no_share_of_capacity_or_output():
     assert power.capacity_share == approx([1, 0])
     assert power.generation_share == approx([1, 0])
     assert power.coalition_profitability[0] == 0
+
+
+@pytest.mark.parametrize("strategic", ["storage", "sellers"])
+def test_the_foresight_table_warns_of_rivals_markups(strategic):
+    training = em.train(market([100, 500], strategic=strategic), "at_cost", rounds=2, evaluation_rounds=2)
+    note = {table.title: table.note for table in training_tables(training.summary())}["Storage"]
+    assert ("past 100%" in note) == (strategic == "sellers")
