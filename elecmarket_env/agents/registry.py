@@ -54,16 +54,23 @@ def agent_beside(name: str, folder: Path) -> str:
 def _import(module: str) -> Any:
     """A module by its name, or by the path of its file."""
     path = Path(os.path.abspath(module))
+    name = path.name.removesuffix(".py")
     sys.path.append(str(path.parent))
     try:
         invalidate_caches()
-        return import_module(path.name.removesuffix(".py"))
+        found = import_module(name)
     except (ImportError, SyntaxError, TypeError, ValueError) as error:
         raise InputError(
             f"The module {path.name!r} cannot be imported from {path.parent}: {error}."
         ) from None
     finally:
         sys.path.pop()
+    meant, loaded = path.with_name(f"{name}.py"), getattr(found, "__file__", None)
+    if meant.is_file() and not (loaded and os.path.exists(loaded) and meant.samefile(loaded)):
+        raise InputError(
+            f"{meant}: another module is called {name!r} ({loaded or 'built in'}). Rename this file."
+        )
+    return found
 
 
 def make_agent(name: str, seat: Seat, **options: Any) -> Any:

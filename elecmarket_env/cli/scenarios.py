@@ -1,10 +1,17 @@
 """`elecmarket scenarios`"""
 
-from ..game import load_scenario
+from .._core.documents import read_toml
+from ..game import Scenario, load_scenario
 from ..grid.sources import BUNDLED, bundled_names
 from ..studies.tables import Table
 from .options import AsJson
 from .printing import print_json, print_tables
+
+
+def _without_clearing(name: str) -> Scenario:
+    """A store's default value takes a clearing, and a listing should not wait for kernels to compile."""
+    stores = read_toml(BUNDLED / f"{name}.toml").get("storage", [])
+    return load_scenario(name, storage=[store | {"value": 1} for store in stores])
 
 
 def scenarios(as_json: AsJson = False) -> None:
@@ -18,7 +25,7 @@ def scenarios(as_json: AsJson = False) -> None:
             "source": scenario.settings.source,
             "file": str(BUNDLED / f"{scenario.name}.toml"),
         }
-        for scenario in map(load_scenario, bundled_names())
+        for scenario in map(_without_clearing, bundled_names())
     ]
     if as_json:
         return print_json(listing)

@@ -85,6 +85,11 @@ def test_a_users_class_on_the_command_line(elecmarket):
     assert "Did you mean 'Mine'" in elecmarket("train", "--agent", "my_bidder:mine").err
 
 
+def test_a_module_that_another_one_hides_is_refused(elecmarket):
+    Path("json.py").write_text("class JSONDecoder: pass\n")
+    assert "another module is called 'json'" in elecmarket("train", "--agent", "json:JSONDecoder").err
+
+
 def test_an_agent_of_another_game_is_refused():
     agent = make_agent("q_learning", em.Game().seat("genco_0"))
     for settings in ({"num_actions": 5}, {"max_markup": 1}, {"history": 2}, {"lmp_bin_width": 2}):
