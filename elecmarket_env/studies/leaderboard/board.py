@@ -64,8 +64,11 @@ class BoardRun:
         folder = out or default_folder(self.request, stem=f"leaderboard-{self.suite.name}")
         claim_folder(folder, self.request)
         with working_in(folder):
-            anchors = self._find_anchors(folder, resources, progress)
-            failures = run_jobs(self.jobs[len(self.anchors) :], folder, resources, progress)
+            if self.stored:  # before any training is spent
+                failures = run_jobs(list(self.anchors.values()), folder, resources)
+                self.stored.check_anchors(self._read_anchors(folder, failures))
+            failures = run_jobs(self.jobs, folder, resources, progress)
+            anchors = self._read_anchors(folder, failures)
             entries = self.stored.entries_beside(self.names) if self.stored else []
             entries += [self._record(name, folder, failures, anchors) for name in self.names]
             board = {"format": FORMAT, "command": self.command} | provenance()
@@ -75,15 +78,11 @@ class BoardRun:
             write_file(folder / "leaderboard.html", leaderboard_page(board, self.suite))
         return folder, board
 
-    def _find_anchors(
-        self, folder: Path, resources: Resources, progress: Callable[[int], None] | None
-    ) -> dict[str, Any]:
-        for name, cause in run_jobs(list(self.anchors.values()), folder, resources, progress).items():
-            raise InputError(f"{folder}: the job {name} failed, so nothing can be scored. {cause}")
-        anchors = {task: read_result(folder, job) for task, job in self.anchors.items()}
-        if self.stored:
-            self.stored.check_anchors(_without_curves(anchors))
-        return anchors
+    def _read_anchors(self, folder: Path, failures: dict[str, str]) -> dict[str, Any]:
+        for task, job in self.anchors.items():
+            if job.name in failures:
+                raise InputError(f"{folder}: the task {task} cannot be scored. {failures[job.name]}")
+        return {task: read_result(folder, job) for task, job in self.anchors.items()}
 
     def _record(self, name: str, folder: Path, failures: dict[str, str], anchors: Any) -> dict[str, Any]:
         if name in self.broken:
