@@ -134,7 +134,10 @@ def _market_table(summary: dict[str, Any]) -> Table:
     note = f"Congested lines: {listed(lines) or 'none'}."
     if min(summary["mean_lerner"] or 0, summary["at_cost_mean_lerner"] or 0) < 0:
         note += " Idle units count in the Lerner index and SWALI, and can make them negative."
-    note += day_note(summary["request"]["settings"])
+    settings = summary["request"]["settings"]
+    note += day_note(settings)
+    if settings.get("storage") or settings.get("ramp_limits"):
+        note += " NashConv is left out: with storage or ramp limits, a bid also changes later rounds."
     if summary["dc_fallback_rounds"]:
         note += f" {summary['dc_fallback_rounds']:,} rounds were settled on DC, as AC did not converge."
     if summary["unsolved_rounds"]:

@@ -99,7 +99,7 @@ def test_a_learned_battery_beats_idling_on_held_out_days():
     summary = em.train("rts24-year", rounds=5000, seeds=5, evaluation_rounds=720).summary()
     battery = summary["agents"]["storage_0"]
     assert battery["profit"] - battery["profit_ci"] > 0 and 0.15 < battery["foresight_share"] < 1
-    assert summary["nash_conv"] is None
+    assert summary["nash_conv"] is None and "NashConv is left out" in training_tables(summary)[-1].note
 
 
 def test_a_learner_finds_the_known_best_schedule():
