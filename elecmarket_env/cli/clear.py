@@ -39,7 +39,7 @@ def clear(
     overrides: Overrides = None,
     as_json: AsJson = False,
 ) -> None:
-    """Clear the market with every offer at cost: at the mean load, or in each period of its profile."""
+    """Clear with every offer at cost: at the mean load, a day ahead, or in each period of a profile."""
     scenario = scenario_of(name, overrides, flow, profile)
     if scenario.settings.is_day_ahead:
         if out:

@@ -11,7 +11,9 @@ from ..game import Scenario, load_scenario
 
 ScenarioName = Annotated[
     str,
-    typer.Argument(metavar="SCENARIO", help="A bundled name, a scenario file (.toml) or a case file (.m)."),
+    typer.Argument(
+        metavar="SCENARIO", help="A bundled name, a scenario file (.toml) or a case file (.m, .mat)."
+    ),
 ]
 Overrides = Annotated[
     list[str] | None,

@@ -42,7 +42,7 @@ def train(
     checkpoint_seconds: CheckpointSeconds = 60.0,
     as_json: AsJson = False,
 ) -> None:
-    """Train bidders in self-play, and write summary.json, report.html and the agents."""
+    """Train bidders in self-play, and write summary.json, CSV tables, report.html and the agents."""
     game = Game(with_default_settings(scenario_of(name, overrides, flow, profile), agent), threads=threads)
     runs = range(seed, seed + (seeds or default_seeds(agent)))
     trainer = Trainer(game, agent, rounds, runs, evaluation_rounds, parse_pairs("--option", options))

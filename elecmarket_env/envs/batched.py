@@ -176,14 +176,9 @@ class BatchedEnv:
         return self._latest
 
     def _streams_of(self, seed: object) -> Array:
-        if isinstance(seed, list | tuple | range | np.ndarray):
-            if len(seed) != self.num_envs:
-                raise InputError(f"There are {len(seed)} seeds for {self.num_envs} environments.")
-            return new_streams([as_count(each, "seed", 0) for each in seed], "load")
         if seed is None and self._streams is not None:
             return self._streams
-        first = fresh_seed() if seed is None else as_count(seed, "seed", 0)
-        return new_streams(range(first, first + self.num_envs), "load")
+        return new_streams(seeds_by_copy(seed, self.num_envs), "load")
 
     def _rows_of(self, actions: object) -> Floats:
         values = as_floats(actions, "actions")
@@ -264,6 +259,16 @@ class BatchedEnv:
         more: Info = {"dc_fallback": played.on_dc.copy()} if played.rulebook.fallback else {}
         more |= {key: values.copy() for key, values in played.figures.items()}
         return more | (self._timeline.info() if self._timeline else {}) | self._added
+
+
+def seeds_by_copy(seed: object, num_envs: int) -> list[int]:
+    """From a seed for each copy, the first copy's, or None for fresh ones."""
+    if isinstance(seed, list | tuple | range | np.ndarray):
+        if len(seed) != num_envs:
+            raise InputError(f"There are {len(seed)} seeds for {num_envs} environments.")
+        return [as_count(each, "seed", 0) for each in seed]
+    first = fresh_seed() if seed is None else as_count(seed, "seed", 0)
+    return list(range(first, first + num_envs))
 
 
 def batched_env(

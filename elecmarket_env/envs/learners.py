@@ -6,11 +6,10 @@ from typing import Any, Protocol
 import numpy as np
 from gymnasium import spaces
 
-from .._core.arrays import Array, Floats, as_count, as_floats
+from .._core.arrays import Array, Floats, as_floats
 from .._core.errors import InputError, ResetNeeded, brief
-from .._core.random import fresh_seed
 from ..game import Game
-from .batched import BatchedEnv, Info
+from .batched import BatchedEnv, Info, seeds_by_copy
 from .rendering import Renderer
 
 #: Takes a batched environment, and returns something with the same interface
@@ -106,16 +105,12 @@ class Learners:
         return observations.take(places, axis=1), own
 
     def _seeds_of(self, seed: Any) -> list[int] | None:
-        if isinstance(seed, list | tuple | range | np.ndarray):
-            if len(seed) != self.num_envs:
-                raise InputError(f"There are {len(seed)} seeds for {self.num_envs} environments.")
-            if any(each is not None for each in seed):
-                return [as_count(each, "seed", 0) for each in seed]
+        one_each = isinstance(seed, list | tuple | np.ndarray) and len(seed) == self.num_envs
+        if one_each and all(each is None for each in seed):
             seed = None
         if seed is None and self._observations is not None:
             return None
-        first = fresh_seed() if seed is None else as_count(seed, "seed", 0)
-        return list(range(first, first + self.num_envs))
+        return seeds_by_copy(seed, self.num_envs)
 
     def _shared(self, space_of: Callable[[str], spaces.Space[Any]], what: str) -> spaces.Space[Any]:
         first, *others = self.names

@@ -24,7 +24,7 @@ class DemandCurve(Settings):
 
 
 class Rules(DayAheadRules, TimeRules):
-    """The settings of a scenario. docs/scenarios.md says what each one does."""
+    """The settings of a scenario. docs/scenarios.md says what each one does, or links to it."""
 
     description: str = ""
     source: str = ""

@@ -78,7 +78,7 @@ class Training:
         return {name: TidyTable(rows) for name, rows in training_rows(self, with_nash_conv=True).items()}
 
     def save(self, folder: str | os.PathLike[str]) -> Path:
-        """Write summary.json, report.html and the built-in agents. A different run's folder is refused."""
+        """Write the summary, tables, report and built-in agents. A different run's folder is refused."""
         from .run_folder import save_training
 
         return save_training(self, Path(folder))
@@ -120,9 +120,8 @@ class Trainer:
         """A training that goes on from a checkpoint ends as one that was never stopped."""
         checkpoint = checkpoint or Checkpoint()
         vars(self).update(checkpoint.load() or {})
-        step = (
-            self.env.max_cycles if self.env._timeline else 1
-        )  # whole days, or the curves would show the hour
+        # Stretches are whole days, or the curves would show the hour.
+        step = self.env.max_cycles if self.env._timeline else 1
         ends = step * np.round(np.linspace(0, self.rounds / step, CURVE_POINTS + 1)[:-1]).astype(np.int64)
         ends = np.unique(np.append(ends[ends <= self.rounds - step], [0, self.rounds]))
         for index, length in enumerate(np.diff(ends).tolist()):

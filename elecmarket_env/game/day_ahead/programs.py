@@ -63,12 +63,3 @@ def free_rates(rules: DayAheadRules) -> list[FreeRate]:
         ({"IC"}, FreeRate("penalty", (PENALTY,), 0.0, rules.max_penalty)),
     )
     return [rate for programs, rate in choices if parts & programs and rate.low < rate.high]
-
-
-def settings_at(rules: DayAheadRules, values: Floats) -> dict[str, object]:
-    """The keywords `tariff`, `incentive` and `penalty` that give each of `free_rates` its value."""
-    rates = rates_of(rules)
-    for rate, value in zip(free_rates(rules), values, strict=True):
-        rates[list(rate.entries)] = value
-    *tariff, incentive, penalty = rates.tolist()
-    return {"tariff": tariff, "incentive": incentive, "penalty": penalty}

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import elecmarket_env as em
-from elecmarket_env.game.day_ahead.programs import free_rates, rates_of, settings_at
+from elecmarket_env.game.day_ahead.programs import free_rates, rates_of
 from elecmarket_env.game.day_ahead.response import Customers
 
 TWO_HOURS = {
@@ -68,11 +68,10 @@ def test_open_rates_follow_the_flat_tariff_within_the_caps():
     assert rates_of(rules_of(program="CPP+IC", flat_tariff=30)).tolist() == [30, 30, 30, 75, 12, 8]
 
 
-def test_a_regulator_s_choices_become_settings():
+def test_a_regulator_chooses_within_the_caps():
     rules = rules_of(program="TOU+IC")
     assert [(rate.low, rate.high) for rate in free_rates(rules)] == [(5, 15), (15, 75), (0, 20), (0, 10)]
-    chosen = rules_of(program="TOU+IC", **settings_at(rules, [6, 40, 9, 2]))
-    assert rates_of(chosen).tolist() == [6, 15, 40, 40, 9, 2]
+    assert [rate.entries for rate in free_rates(rules)] == [(0,), (2, 3), (4,), (5,)]
 
 
 @pytest.mark.parametrize(
