@@ -15,6 +15,8 @@ def source_of(agent_class: type) -> list[bytes]:
 
     An installed package counts without its neighbours, and a class in a script or notebook counts alone.
     """
+    if agent_class.__module__.partition(".")[0] == OWN_PACKAGE:
+        return []  # the release tells these apart
     module = sys.modules.get(agent_class.__module__)
     path = Path(getattr(module, "__file__", None) or "").absolute()
     depth = agent_class.__module__.count(".") + (path.name == "__init__.py")

@@ -1,17 +1,16 @@
 """What a worker does: one entry on one task, or a task's anchors. Only workers import an entry's code."""
 
 import hashlib
-import inspect
 import random
 import sys
-from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from ..._core.errors import InputError
 from ...agents.registry import find_agent
 from ...game import Game
+from ..agent_source import source_of
 from ..checkpoints import Checkpoint
 from . import best_reply, self_play
 from .suite import BEST_REPLY, SELF_PLAY, Suite, Task
@@ -48,16 +47,13 @@ def enter(name: str, task: Task, suite: Suite, checkpoint: Checkpoint) -> dict[s
 
 
 def identify(name: str, checkpoint: Checkpoint) -> dict[str, str]:
-    """A digest of the file that defines a user's class, or why there is no such class."""
+    """A digest of the code of a user's class, or why there is no such class."""
     try:
         agent = find_agent(name)
     except InputError as error:
         return {"unknown": str(error)}
-    try:
-        source = Path(inspect.getfile(agent)).read_bytes()
-    except (OSError, TypeError):
-        source = b""
-    return {"digest": hashlib.sha256(source).hexdigest()[:16]}
+    source = source_of(cast(type, getattr(agent, "func", agent)))  # through a functools.partial
+    return {"digest": hashlib.sha256(b"\0".join(source)).hexdigest()[:16]}
 
 
 def _seed_global_generators() -> None:
