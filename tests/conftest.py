@@ -1,8 +1,12 @@
+import os
 from types import SimpleNamespace
 
 import pytest
 
 from elecmarket_env.cli import main
+
+# torch's threads spin while they wait, which makes tiny networks very slow on a busy machine.
+os.environ.setdefault("OMP_NUM_THREADS", "1")
 
 
 @pytest.fixture

@@ -69,6 +69,8 @@ def study_tables(study: Study, task: Any, tables: dict[str, TidyTable]) -> list[
             note += f" {count:,} rounds {what}."
     remark, more = task.summary(study, tables) if hasattr(task, "summary") else ("", [])
     metrics = shown_metrics(study, task, results)
+    if "nash_conv" in shown_metrics(study, task, results) and None in results["nash_conv"]:
+        note += " NashConv is left out where storage or ramp limits carry over from round to round."
     shown = [table_of_means("Results", results, by, metrics, f"{note} {remark}".strip()), *more]
     for (metric, error), rows in grouped(tables.get("anova", ()), ("metric", "error_from")).items():
         shown.append(_anova_table(metric, error, rows))

@@ -43,7 +43,7 @@ def test_it_never_shares_a_folder(elecmarket):
     assert elecmarket("equilibrium", "--out", "trained").status == 1
     assert elecmarket("equilibrium", "ieee9", "--discrete", "--out", "found").status == 1
     assert elecmarket("train", "ieee9", "--out", "found").status == 1
-    assert len(before) == 6 and all(file.read_bytes() == data for file, data in before.items())
+    assert len(before) == 9 and all(file.read_bytes() == data for file, data in before.items())
 
 
 @pytest.mark.parametrize(

@@ -49,6 +49,13 @@ def test_a_day_by_hand():
     )
 
 
+def test_a_whole_profile_under_bids_by_period():
+    outcome = em.Game(market([300] * 4)).play_profile(
+        [[2], [-1], [-1], [2]]
+    )  # 66, 26, then back to 34 and 50 MWh
+    assert outcome.dispatch[:, 0] == approx([-20, 20, -10, -20])
+
+
 def test_two_prices_and_half_hours():
     scenario = market([300] * 8, storage_bids="prices", profile_options={"period_hours": 0.5})
     result = episode(scenario, [[0, 30], [30, 30], [0, 0]])  # idle, buy, sell

@@ -47,7 +47,6 @@ def clear_members(w: Workspace, attempt: Attempt, job: Job, ac: AcResults, membe
                 job.status[member] = FAILED
             else:
                 continue
-            w.steps_taken += progress.iterations[lane]
             progress.member[lane], progress.busy[0, lane] = NONE, 0.0
             finished += 1
             unsolved += job.status[member] != 0

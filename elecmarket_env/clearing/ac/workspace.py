@@ -81,7 +81,6 @@ class Workspace(Pack):
     scratch: Rows  #: a column of the matrix
     forced: Vector  #: two per node: the MW that it must consume, and those that it must produce
     softening: float
-    steps_taken: int  #: by all members so far
 
 
 SOFTNESS = 1e-11
@@ -99,7 +98,6 @@ def new_workspace(grid: Grid, layout: Layout, blocks: int) -> Workspace:
         scratch=new_rows(4 * int(np.diff(grid.pattern.first).max(initial=0))),
         forced=np.zeros(unknowns // 2),
         softening=1.0,
-        steps_taken=0,
         **{name: new_rows(unknowns) for name in ("point", "residual", "step", "demand")},
     )
 
