@@ -17,9 +17,15 @@ import elecmarket_env as em
 
 from .common import print_header, print_machine, print_row, race, seconds
 
-FIRST_STEP = (
-    "import elecmarket_env as em; e = em.parallel_env(); e.reset(); e.step(dict.fromkeys(e.agents, 1))"
-)
+FIRST_STEP = """
+import time
+start = time.perf_counter()
+import elecmarket_env as em
+env = em.parallel_env()
+env.reset()
+env.step(dict.fromkeys(env.agents, 1))
+print(time.perf_counter() - start)
+"""
 rng = np.random.default_rng(0)
 
 
@@ -60,9 +66,9 @@ def market_steps(env, count: int = 20) -> Callable[[], float]:
 
 
 def first_step(cache: str) -> float:
-    environment = os.environ | {"NUMBA_CACHE_DIR": cache}
+    environment = os.environ | {"NUMBA_CACHE_DIR": cache, "PYTHONDONTWRITEBYTECODE": ""}
     command = [sys.executable, "-c", FIRST_STEP]
-    return seconds(lambda: subprocess.run(command, env=environment, check=True, capture_output=True))
+    return float(subprocess.run(command, env=environment, check=True, capture_output=True).stdout)
 
 
 def compare(

@@ -44,9 +44,9 @@ def memory_of_batch(market: em.Market, size: int) -> int:
 
 def print_threads() -> None:
     common.print_header("case", "batch", "one thread, ms", "two threads, ms", "speed-up")
-    for name, size in BATCHES.items():
+    for name, size in ((name, times * size) for name, size in BATCHES.items() for times in (1, 10)):
         one, two = (partial(time_batch, em.Market(common.pglib(name), threads=n), size) for n in (1, 2))
-        times = common.race(11, one=one, two=two)
+        times = common.race(7, one=one, two=two)
         common.print_row(name, size, 1e3 * times["one"], 1e3 * times["two"], times["one"] / times["two"])
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -138,9 +139,19 @@ class Market:
         if self.threads == 1 or size < 2:
             return work(0, size)
         # More slices than threads evens out their work. A pool per call survives a fork.
-        cuts = np.linspace(0, size, min(size, 4 * self.threads) + 1).astype(int).tolist()
-        with ThreadPoolExecutor(self.threads) as pool:
-            list(pool.map(work, cuts, cuts[1:]))
+        cuts = np.linspace(0, size, min(size, 8 * self.threads) + 1).astype(int).tolist()
+        slices = iter(list(pairwise(cuts)))
+
+        def take_slices() -> None:
+            for first, stop in slices:
+                work(first, stop)
+
+        # This thread works too. If it only waited, the new ones would often start on the same core.
+        with ThreadPoolExecutor(self.threads - 1) as pool:
+            others = [pool.submit(take_slices) for _ in range(self.threads - 1)]
+            take_slices()
+            for other in others:
+                other.result()
 
     def _result(self, job: Job, batched: bool) -> Clearing:
         arrays = {name: getattr(job, name) for name in (*output_widths(self._case), "cost", "status")}
