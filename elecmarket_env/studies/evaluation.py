@@ -1,7 +1,7 @@
 """Frozen play on held-out draws and days, beside offers at cost on the same ones."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -10,6 +10,8 @@ from ..agents.lineup import Lineup
 from ..analysis.foresight import foresight_schedule
 from ..envs import BatchedEnv
 from ..game import Game
+from ..game.roster import NOBODY
+from ..game.round import Round
 from .tally import Tally
 
 HELD_OUT = 2**64  #: added to a run's seed, it gives the draws of its evaluation
@@ -33,10 +35,10 @@ def evaluate(lineup: Lineup, seeds: Sequence[int], rounds: int) -> tuple[dict[st
     for _ in range(rounds):
         observations = env.step(lineup.act(observations, explore=False))[0]
         tally.add()
-    means, at_cost = tally.means(), _at_cost(game, seeds, rounds if env._varies else 1)[0]
+    means, at_cost = tally.means(), _means_at_cost(game, seeds, rounds)
     for each in (means, at_cost):
         each["welfare_loss"] = at_cost["welfare"] - each["welfare"]
-    if any(name.startswith("storage") for name in game.agents):
+    if env._timeline and env._timeline.has_storage_agents:
         means["foresight_profit"] = foresight_profit(game, seeds, rounds)
     return means, at_cost
 
@@ -46,30 +48,39 @@ def foresight_profit(game: Game, seeds: Sequence[int], rounds: int) -> Array:
 
     The episodes are those of the evaluation. Other agents have NaN.
     """
-    scenario, length = game.scenario, game.scenario.settings.max_cycles
-    prices = np.nan_to_num(_at_cost(game, seeds, length * math.ceil(rounds / length), stores_idle=True)[1])
-    hours = scenario.profile.period_hours if scenario.profile else 1.0
+    rules, course = game.scenario.settings, game._rulebook.course
+    assert course is not None
+    env, length = _start_at_cost(game, seeds, stores_idle=True), rules.max_cycles
+    rounds_played = _play_at_cost(env, length * math.ceil(rounds / length))
+    prices = np.nan_to_num([played.books.unit_price[:, course.stores.unit] for played in rounds_played])
     profit = np.full((len(seeds), len(game.agents)), np.nan)
-    for index, store in enumerate(scenario.settings.storage):
-        if f"storage_{index}" in game.agents:
-            best = foresight_schedule(prices[:, :, index].T.reshape(len(seeds), -1, length), store, hours)
-            profit[:, game._index(f"storage_{index}")] = best.profit.mean(axis=1) / (length * hours)
+    for index, (store, agent) in enumerate(zip(rules.storage, course.stores.agent)):
+        if agent != NOBODY:
+            episodes = prices[:, :, index].T.reshape(len(seeds), -1, length)
+            best = foresight_schedule(episodes, store, course.hours)
+            profit[:, agent] = best.profit.mean(axis=1) / (length * course.hours)
     return profit
 
 
-def _at_cost(
-    game: Game, seeds: Sequence[int], rounds: int, stores_idle: bool = False
-) -> tuple[dict[str, Array], Array]:
-    """The means, and the price at each store by [round, seed, store]."""
+def _means_at_cost(game: Game, seeds: Sequence[int], rounds: int) -> dict[str, Array]:
+    env = _start_at_cost(game, seeds)
+    tally = Tally(game, env._round, with_grid=True)
+    for _ in _play_at_cost(env, rounds if env._varies else 1):
+        tally.add()
+    return tally.means()
+
+
+def _start_at_cost(game: Game, seeds: Sequence[int], stores_idle: bool = False) -> BatchedEnv:
     env = BatchedEnv(game, len(seeds))
     if env._timeline:
         env._timeline.stores_idle = stores_idle
     start_held_out(env, seeds)
-    tally, prices = Tally(game, env._round, with_grid=True), []
+    return env
+
+
+def _play_at_cost(env: BatchedEnv, rounds: int) -> Iterator[Round]:
     for _ in range(rounds):
         env._advance(None)
-        tally.add()
-        prices.append(env._round.books.unit_price[:, game.scenario._shape.stores])
+        yield env._round
         if env._ended:
             env._open()
-    return tally.means(), np.array(prices)

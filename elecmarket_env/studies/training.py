@@ -43,8 +43,6 @@ class Training:
             the indices of `MarketPower` from `lerner` to `swali`, on the mean prices and outputs.
             With storage agents, `foresight_profit` by agent.
         at_cost: the same, had everyone offered at cost on those draws.
-        unsolved_rounds: how many rounds did not clear. They are in no mean.
-        dc_fallback_rounds: how many were settled on the DC clearing, because AC did not converge.
     """
 
     game: Game
@@ -56,14 +54,22 @@ class Training:
     curve_rounds: Ints
     evaluation: dict[str, Floats]
     at_cost: dict[str, Floats]
-    unsolved_rounds: int
-    dc_fallback_rounds: int
-    _troubles: dict[str, Any] = field()  # those two counts by seed
+    _troubles: dict[str, Any] = field()  # the counts of TROUBLES by seed
     _request: dict[str, Any] = field()
     _lineup: Lineup = field()
 
     def __repr__(self) -> str:
         return f"<Training on {self.game.scenario.name!r}: {self.rounds:,} rounds, {len(self.seeds)} seed(s)>"
+
+    @property
+    def unsolved_rounds(self) -> int:
+        """How many rounds did not clear. They are in no mean."""
+        return int(self._troubles["unsolved_rounds"].sum())
+
+    @property
+    def dc_fallback_rounds(self) -> int:
+        """How many rounds were settled on the DC clearing, because AC did not converge."""
+        return int(self._troubles["dc_fallback_rounds"].sum())
 
     def summary(self) -> dict[str, Any]:
         """The content of summary.json, in plain numbers and lists."""
@@ -145,7 +151,6 @@ class Trainer:
             curve_rounds=ends[1:],
             evaluation=evaluation,
             at_cost=at_cost,
-            **{name: int(np.sum(counts)) for name, counts in troubles.items()},
             _troubles=troubles,
             _request=self.request,
             _lineup=self.lineup,

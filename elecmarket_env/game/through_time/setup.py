@@ -7,6 +7,7 @@ from gymnasium import spaces
 
 from ..._core.arrays import Floats
 from ..observation import Sight
+from ..roster import NOBODY
 from ..scenario import Scenario
 from .course import Course, new_course, new_series, periods_of
 from .cues import NO_STORE, Cues, new_cues, quantile_edges, usual_totals
@@ -29,8 +30,6 @@ def cues_of(scenario: Scenario, course: Course, sight: Sight, space: Any) -> tup
     training = periods_of(profile, rules.test_share, "train") if profile else np.zeros(0, np.int64)
     if profile and len(sight.load_edges):
         sight.load_edges = quantile_edges(usual_totals(course, training)[0], rules.load_bins)
-    stores = [
-        int(name.removeprefix("storage_")) if name.startswith("storage") else NO_STORE
-        for name in scenario.agents
-    ]
-    return new_cues(course, rules, training, np.array(stores), space, rules.load_bins)
+    store_of_agent, bidding = np.full(len(scenario.agents), NO_STORE), course.stores.agent != NOBODY
+    store_of_agent[course.stores.agent[bidding]] = np.flatnonzero(bidding)
+    return new_cues(course, rules, training, store_of_agent, space, rules.load_bins)

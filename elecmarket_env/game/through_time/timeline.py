@@ -21,7 +21,7 @@ class Timeline:
         assert game._rulebook.course and game._cues
         self.course, self._cues, self._scenario = game._rulebook.course, game._cues, game.scenario
         self._owned = np.equal.outer(np.arange(len(self.course.stores.unit)), self._cues.store_of_agent) * 1.0
-        self._width, self._has_storage_agents = self._cues.width, bool(self._owned.any())
+        self._width, self.has_storage_agents = self._cues.width, bool(self._owned.any())
         self._reward_scale = float(game.reward_scale)
         self.stores_idle = False
         self.days: str = game.scenario.settings.days
@@ -73,7 +73,7 @@ class Timeline:
         info: dict[str, Array] = (
             {} if self._scenario.profile is None else {"period": self.clock.period.copy()}
         )
-        if self._has_storage_agents:
+        if self.has_storage_agents:
             info["charge"] = self.clock.charge.dot(self._owned)
         return info
 
