@@ -78,7 +78,7 @@ def by_offers_and_load(point: Point, s: Sensitivity) -> dict[str, Any]:
     """
     job, marginal = point.job, (s.state == MARGINAL)[:, None]
     lmp_by_intercept = s.lmp_by_handle * marginal
-    absorbed = (job.lmp > point.market._scarcity_prices[0] + 1e-4) & (job.shed > 0)
+    absorbed = (job.lmp > point.market.engine.value_of_lost_load + 1e-4) & (job.shed > 0)
     on_ac = s.dispatch_by_load.size > 0  # reactive load follows there, so the solver gives both in full
     return {
         "lmp_by_intercept": lmp_by_intercept,

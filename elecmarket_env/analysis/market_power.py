@@ -127,9 +127,9 @@ def minimum_generation(game: Game | ScenarioSource, *, load: ArrayLike | None = 
     market, least = Market(case, game.market.flow, threads=game.market.threads), np.zeros(len(case.units))
     sellers, flat = np.flatnonzero(_sells(game.scenario)), np.zeros(case.units.block_price.shape)
     for chunk in np.array_split(sellers, len(sellers) // 64 + 1):
-        offers = market._at_cost.replace(slope=flat[None], pmin=now.pmin, pmax=now.pmax)
+        offers = market.engine.at_cost.replace(slope=flat[None], pmin=now.pmin, pmax=now.pmax)
         offers.price = flat + (np.arange(len(least)) == chunk[:, None])[..., None]
-        least[chunk] = market._solve_offers(offers, now.load, len(chunk)).dispatch[
+        least[chunk] = market.engine.solve_offers(offers, now.load, len(chunk)).dispatch[
             np.arange(len(chunk)), chunk
         ]
     return np.maximum(least, 0.0)

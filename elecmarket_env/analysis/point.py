@@ -30,7 +30,7 @@ class Point:
         """At all buses."""
         case = self.market.case
         out = new_sensitivity(case, len(self.job.status), np.arange(len(case.buses)), dispatch, load)
-        self.market._differentiate(self.job, out)
+        self.market.engine.differentiate(self.job, out)
         return out
 
     def unbatch(self, values: dict[str, Any]) -> dict[str, Any]:
@@ -55,7 +55,7 @@ def clear_point(
         for name in offers:
             if name not in OFFER_ARGUMENTS:
                 raise InputError(f"A Market takes no argument {name!r}. {suggest(name, OFFER_ARGUMENTS)}")
-        return Point(subject, *subject._solve(load, **offers))
+        return Point(subject, *subject.engine.solve(load, **offers))
     if offers:
         raise InputError(
             f"{next(iter(offers))}= is not for a scenario or a Game. Pass offers with a Market, "

@@ -27,10 +27,10 @@ def welfare_of(played: Round, one_round: bool = False) -> dict[str, Floats]:
     market, job = played.rulebook.market, played.job
     units, buses = market.case.units, market.case.buses
     cost = np.empty(job.dispatch.shape)
-    true_costs(market._at_cost if one_round else played.rulebook.settlement.cost, job, cost)
+    true_costs(market.engine.at_cost if one_round else played.rulebook.settlement.cost, job, cost)
     cost += units.fixed_cost * units.in_service
     served = np.maximum(job.load, 0) - job.shed
-    welfare = market._scarcity_prices[0] * served.sum(axis=1) - cost.sum(axis=1)
+    welfare = market.engine.value_of_lost_load * served.sum(axis=1) - cost.sum(axis=1)
     taken = job.load + buses.shunt * buses.in_service - job.shed + job.spill
     rent = (job.lmp * taken).sum(axis=1) - (job.lmp[:, units.bus] * job.dispatch).sum(axis=1)
     producers = (played.books.unit_price * job.dispatch - cost)[:, ~units.is_buyer].sum(axis=1)

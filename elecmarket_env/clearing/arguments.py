@@ -93,7 +93,7 @@ class Arguments:
         if array.ndim == axes:
             array = array[None]
         else:
-            self._note_size(name, len(array))
+            self.note_size(name, len(array))
         if np.count_nonzero(used) < len(used):
             array = np.where(used.reshape(-1, *[1] * (axes - 1)), array, 0.0)
         if name in ("pmin", "pmax", "block_size"):
@@ -104,7 +104,7 @@ class Arguments:
             )
         return array
 
-    def _note_size(self, name: str, size: int) -> None:
+    def note_size(self, name: str, size: int) -> None:
         if self.size in (None, 1):
             self.size, self._sized_by = size, name
         elif size not in (1, self.size):

@@ -1,24 +1,14 @@
 """A market on a grid: built once, cleared many times."""
 
-from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
-from functools import partial
-from itertools import pairwise
-from typing import Any
-
-import numpy as np
 from numpy.typing import ArrayLike
 
-from .._core.arrays import Floats, as_count, as_floats
+from .._core.arrays import as_count, as_floats
 from .._core.errors import InputError, brief, suggest
 from ..grid import Case
 from ..grid.sources import CaseSource, load_case
-from .arguments import MAX_MAGNITUDE, Arguments
-from .dc import DcSolver
-from .job import Job, ac_output_widths, new_job, output_widths
-from .offers import Offers, offers_at_cost
-from .result import Clearing, Status
-from .sensitivity import Sensitivity
+from .arguments import MAX_MAGNITUDE
+from .engine import Engine
+from .result import Clearing
 
 VALUE_OF_LOST_LOAD = 100_000.0
 PRICE_FLOOR = -100_000.0
@@ -47,22 +37,27 @@ class Market:
     ) -> None:
         if not isinstance(flow, str) or flow not in FLOWS:
             raise InputError(f"flow cannot be {brief(flow)}. {suggest(flow, FLOWS)}")
-        self._case, self._flow = load_case(case), flow
-        self.threads = as_count(threads, "threads")
+        grid, threads = load_case(case), as_count(threads, "threads")
         ceiling, floor = _price("value_of_lost_load", value_of_lost_load), _price("price_floor", price_floor)
         if floor >= ceiling:
             raise InputError(f"price_floor ({floor:g}) must be below value_of_lost_load ({ceiling:g}).")
-        self._scarcity_prices = ceiling, floor
-        self._at_cost = offers_at_cost(self._case)
-        self._solver = _solver_class(flow)(self._case, ceiling, floor)
+        self.engine = Engine(grid, flow, threads, ceiling, floor)
 
     @property
     def case(self) -> Case:
-        return self._case
+        return self.engine.case
 
     @property
     def flow(self) -> str:
-        return self._flow
+        return self.engine.flow
+
+    @property
+    def threads(self) -> int:
+        return self.engine.threads
+
+    @threads.setter
+    def threads(self, value: int) -> None:
+        self.engine.threads = as_count(value, "threads")
 
     def clear(
         self,
@@ -93,7 +88,7 @@ class Market:
         Raises:
             InputError: for a wrong shape, a NaN, or a curve that falls.
         """
-        job, batched = self._solve(
+        job, batched = self.engine.solve(
             load,
             reactive_load,
             intercept=intercept,
@@ -103,74 +98,7 @@ class Market:
             block_price=block_price,
             block_size=block_size,
         )
-        return self._result(job, batched)
-
-    def _solve(
-        self, load: ArrayLike | None, reactive_load: object = None, **offered: object
-    ) -> tuple[Job, bool]:
-        """The cleared job, and whether any argument had a batch axis."""
-        arguments = Arguments(self._case)
-        offers, loads = arguments.offers(self._at_cost, **offered), arguments.load(load)
-        if reactive_load is not None and self._flow != "ac":
-            raise InputError('reactive_load has no effect on a DC market. Leave it out, or use flow="ac".')
-        reactive = None if reactive_load is None else arguments.reactive_load(reactive_load)
-        size = arguments.size
-        return self._solve_offers(offers, loads, 1 if size is None else size, reactive), size is not None
-
-    def _solve_offers(self, offers: Offers, load: Floats, size: int, reactive: Floats | None = None) -> Job:
-        job = new_job(self._case, offers, load, size)
-        if reactive is not None:
-            self._solver.results_of(job).reactive_load = reactive
-        self._run(job)
-        return job
-
-    def _run(self, job: Job) -> None:
-        if self.threads == 1:
-            self._solver.run(job, 0, len(job.status))
-        else:
-            self._share_out(partial(self._solver.run, job), len(job.status))
-
-    def _differentiate(self, job: Job, out: Sensitivity) -> None:
-        if self._flow == "ac" and out.lmp_by_load.size and out.dispatch_by_handle.size:
-            out.dispatch_by_load = np.zeros((*out.handle.shape, len(self._case.buses)))
-        self._share_out(partial(self._solver.differentiate, job, out), len(job.status))
-
-    def _share_out(self, work: Callable[[int, int], None], size: int) -> None:
-        if self.threads == 1 or size < 2:
-            return work(0, size)
-        # More slices than threads evens out their work. A pool per call survives a fork.
-        cuts = np.linspace(0, size, min(size, 8 * self.threads) + 1).astype(int).tolist()
-        slices = iter(list(pairwise(cuts)))
-
-        def take_slices() -> None:
-            for first, stop in slices:
-                work(first, stop)
-
-        # This thread works too. If it only waited, the new ones would often start on the same core.
-        with ThreadPoolExecutor(self.threads - 1) as pool:
-            others = [pool.submit(take_slices) for _ in range(self.threads - 1)]
-            take_slices()
-            for other in others:
-                other.result()
-
-    def _result(self, job: Job, batched: bool) -> Clearing:
-        arrays = {name: getattr(job, name) for name in (*output_widths(self._case), "cost", "status")}
-        arrays["safe_route"] = job.safe_route.astype(bool)
-        ac = None
-        if job.ac is not None:
-            ac = {name: getattr(job.ac, name)[... if batched else 0] for name in ac_output_widths(self._case)}
-        if not batched:
-            arrays = {name: array[0] for name, array in arrays.items()}
-            arrays["status"] = Status(arrays["status"])
-        return Clearing(**arrays, _reference=self._solver.reference_of_bus, _ac=ac)
-
-
-def _solver_class(flow: str) -> Any:
-    if flow == "dc":
-        return DcSolver
-    from .ac import AcSolver  # only AC users load it
-
-    return AcSolver
+        return self.engine.result(job, batched)
 
 
 def _price(name: str, value: object) -> float:

@@ -125,7 +125,7 @@ class Game:
         demand = None if load is None else arguments.load(load)
         values, batched = self._as_rows(np.zeros(self.bid_shape) if bids is None else bids, "bids")
         if batched:
-            arguments._note_size("bids", len(values))
+            arguments.note_size("bids", len(values))
         self._check_bids(values)
         played = self._rulebook.new_round(1 if arguments.size is None else arguments.size, demand is not None)
         played.bids[:] = values

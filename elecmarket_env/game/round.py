@@ -96,21 +96,21 @@ class Round:
         """
         rulebook, job = self.rulebook, self.job
         make_offers(rulebook.bidding, self.bids, self.conditions, job.offers)
-        rulebook.market._run(job)
+        rulebook.market.engine.run(job)
         if fall_back and rulebook.fallback:
             self.on_dc[:] = job.status != 0
             self.fell_back = bool(self.on_dc.any())
             for member in np.flatnonzero(self.on_dc).tolist():
-                rulebook.fallback._solver.run(job, member, member + 1)
+                rulebook.fallback.engine.solver.run(job, member, member + 1)
         return settle(rulebook.settlement, job, self.books, unsettled)
 
     def differentiate(self, out: Sensitivity) -> None:
         """Each member on the model that cleared it."""
         market, fallback = self.rulebook.market, self.rulebook.fallback
         if not (self.fell_back and fallback):
-            return market._differentiate(self.job, out)
+            return market.engine.differentiate(self.job, out)
         for member, on_dc in enumerate(self.on_dc):
-            (fallback if on_dc else market)._solver.differentiate(self.job, out, member, member + 1)
+            (fallback if on_dc else market).engine.solver.differentiate(self.job, out, member, member + 1)
 
     @property
     def figures(self) -> dict[str, Floats]:
@@ -123,4 +123,4 @@ class Round:
 
     def clearing(self, batched: bool = True) -> Clearing:
         """The last clearing. Its arrays are written over when the round is played again."""
-        return self.rulebook.market._result(self.job, batched)
+        return self.rulebook.market.engine.result(self.job, batched)

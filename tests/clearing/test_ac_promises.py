@@ -153,7 +153,7 @@ def test_a_member_without_a_solution_is_flagged_and_spoils_nothing():
 def test_a_member_that_runs_out_of_steps_is_tried_again():
     market, inputs = random_ac12_rounds(True, 20)
     quick = market.clear(**inputs)
-    market._solver.attempts[0].iterations = 3
+    market.engine.solver.attempts[0].iterations = 3
     careful = market.clear(**inputs)
     assert careful.safe_route.all() and not quick.safe_route.any()
     assert_allclose(careful.lmp, quick.lmp, atol=1e-5)
@@ -181,11 +181,11 @@ def test_no_bit_depends_on_lane_batch_threads_or_earlier_calls():
 def test_a_reused_job_keeps_nothing_and_can_be_pickled():
     market = em.Market(two_buses(limit=60, resistance=0.01), flow="ac")
     job = new_job(market.case, offers_at_cost(market.case), np.array([[0.0, 100]]), 1, reused=True)
-    market._run(job)
+    market.engine.run(job)
     assert job.shed.any() and job.line_multiplier.any()
     job.load[:] = 0, 10
-    market._run(job)
-    again, fresh = market._result(pickle.loads(pickle.dumps(job)), False), market.clear(load=[0, 10])
+    market.engine.run(job)
+    again, fresh = market.engine.result(pickle.loads(pickle.dumps(job)), False), market.clear(load=[0, 10])
     for name in FIELDS:
         assert_array_equal(getattr(again, name), getattr(fresh, name))
 
@@ -194,7 +194,7 @@ def test_an_empty_batch_and_one_that_is_too_large():
     market = em.Market("ac12", flow="ac")
     assert market.clear(load=np.zeros((0, 12))).voltage.shape == (0, 12)
     with pytest.raises(em.InputError, match="size limit"):
-        market._solve_offers(market._at_cost, market.case.buses.load[None], 6_000_000)
+        market.engine.solve_offers(market.engine.at_cost, market.case.buses.load[None], 6_000_000)
 
 
 def test_missing_data_is_named():

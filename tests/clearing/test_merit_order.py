@@ -12,9 +12,9 @@ from tests.support.grids import make_case, random_tables, round_bids
 def without_short_cut(case):
     """A start that watches a line, even an idle one, rules the short cut out."""
     market = em.Market(case)
-    grid = market._solver.grid
+    grid = market.engine.solver.grid
     line = np.flatnonzero(np.isfinite(grid.max_flow))[:1]
-    market._solver._start = new_start(grid, np.zeros(grid.n_islands), line, np.zeros(len(line)))
+    market.engine.solver._start = new_start(grid, np.zeros(grid.n_islands), line, np.zeros(len(line)))
     return market
 
 
@@ -44,7 +44,7 @@ def test_every_edge_of_a_supply_curve(gap, slope):
 def test_the_short_cut_is_taken_until_a_line_binds():
     """It leaves no rows in the tableau. The search always does."""
     market = em.Market(make_case({1: 0, 2: 50}, [(1, 2, 0.1, 60)], [(1, 200, 10, 0.01), (2, 200, 25)]))
-    ((workspace,),) = market._solver._idle.values()
+    ((workspace,),) = market.engine.solver._idle.values()
     for load, rows in ((50, 0), (70, 2), (40, 0)):
         workspace.tableau.height = 0
         assert_allclose(market.clear(load=[0, load]).lmp[0], 10 + 0.01 * min(load, 60))

@@ -65,10 +65,10 @@ def test_a_reused_job_keeps_nothing_of_its_last_result():
     case = make_case({1: 0, 2: 500}, [(1, 2, 0.1, 60)], [(1, 200, 10), (2, 200, 25)])
     market, load = em.Market(case), np.array([[-300.0, 500.0]])
     job = new_job(case, offers_at_cost(case), load, 1, reused=True)
-    market._run(job)
+    market.engine.run(job)
     assert job.shed.any() and job.spill.any() and job.line_multiplier.any()
     load[0] = 0, 30
-    market._run(job)
+    market.engine.run(job)
     for name in NUMBERS:
         assert_array_equal(getattr(job, name), getattr(market.clear(load=load), name))
 
@@ -168,7 +168,7 @@ def fail_from_the_usual_start(monkeypatch, market, members, second_try_too=False
     def failing(w, start, job, first, stop):
         for member in range(first, stop):
             clear_members(w, start, job, member, member + 1)
-            if member in members and (second_try_too or start is market._solver._start):
+            if member in members and (second_try_too or start is market.engine.solver._start):
                 job.status[member], job.lmp[member] = em.Status.FAILED, -1
             if job.status[member]:
                 return member

@@ -13,7 +13,7 @@ from tests.support.papers import tables_of
 
 def break_ac(game, monkeypatch):
     """From now on, member 0 of every batch fails to converge."""
-    solver = game.market._solver
+    solver = game.market.engine.solver
     run = solver.run
 
     def failing(job, first, stop):

@@ -154,7 +154,7 @@ class DayRound(Round):
         for first in range(0, size, CHUNK):
             hours = self._hours[min(size - first, CHUNK)]
             offer_hours(terms, self.days, self.bids, self.conditions.demand, hours, first)
-            self.rulebook.market._run(hours)
+            self.rulebook.market.engine.run(hours)
             share_reserve(terms, self.days, hours, first)
             self._settle(hours, first)
 

@@ -234,13 +234,13 @@ def test_bad_input(two_units):
 def test_a_day_that_does_not_clear_spoils_no_other(two_units, monkeypatch):
     """The solver is made to fail one hour of the second day."""
     game = em.Game(two_units, commitment="fixed")
-    run = game.market._run
+    run = game.market.engine.run
 
     def fail_an_hour(job):
         run(job)
         job.status[3], job.lmp[3] = em.Status.FAILED, np.nan
 
-    monkeypatch.setattr(game.market, "_run", fail_an_hour)
+    monkeypatch.setattr(game.market.engine, "run", fail_an_hour)
     outcome = game.play(np.zeros((3, 2)))
     assert outcome.clearing.status.tolist() == [0, em.Status.FAILED, 0]
     assert_allclose(outcome.clearing.operation_cost, [3500, np.nan, 3500])
