@@ -25,6 +25,8 @@ class AcResults(Pack):
     reactive_price: Matrix
     line_loss: Matrix
     loss: Matrix
+    dc_line_reactive_from: Matrix
+    dc_line_reactive_to: Matrix
     multiplier: Matrix  #: $/MWh, per limit of the network. Derivatives need them
 
 
@@ -73,7 +75,8 @@ def output_widths(case: Case) -> dict[str, int]:
 
 def ac_output_widths(case: Case) -> dict[str, int]:
     per_bus = dict.fromkeys(("voltage", "angle", "reactive_price", "loss"), len(case.buses))
-    return per_bus | {"reactive_dispatch": len(case.units), "line_loss": len(case.branches)}
+    per_link = dict.fromkeys(("dc_line_reactive_from", "dc_line_reactive_to"), len(case.dc_lines))
+    return per_bus | per_link | {"reactive_dispatch": len(case.units), "line_loss": len(case.branches)}
 
 
 def max_batch_size(case: Case, more: int = 0) -> int:

@@ -40,7 +40,7 @@ class Clearing:
         shed: MW of load not served, per bus.
         spill: MW of forced output thrown away, per bus.
         dc_line_flow: MW sent into each DC line at its from-bus.
-        cost: $/h: the area under the accepted offers, plus fixed costs, shedding and spill.
+        cost: $/h: the area under the accepted offers, plus fixed costs, DC lines' costs, shedding and spill.
         status: a `Status`, or an array of their values.
         safe_route: whether the fast route gave up and a slower one was tried.
     """
@@ -97,6 +97,16 @@ class Clearing:
     def line_loss(self) -> Floats:
         """MW lost in each branch, so that `flow - line_loss` reaches its to-bus. 0 on DC."""
         return self._on_ac("line_loss", self.flow)
+
+    @cached_property
+    def dc_line_reactive_from(self) -> Floats:
+        """MVAr that each DC line's converter produces at its from-bus. 0 on DC."""
+        return self._on_ac("dc_line_reactive_from", self.dc_line_flow)
+
+    @cached_property
+    def dc_line_reactive_to(self) -> Floats:
+        """MVAr that each DC line's converter produces at its to-bus. 0 on DC."""
+        return self._on_ac("dc_line_reactive_to", self.dc_line_flow)
 
     def _on_ac(self, name: str, like: Floats, on_dc: float = 0.0) -> Floats:
         return np.where(np.isnan(like), np.nan, on_dc) if self._ac is None else self._ac[name]

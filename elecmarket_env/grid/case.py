@@ -1,23 +1,46 @@
 """A power system as tables of read-only arrays, in the row order of its file."""
+# ruff: noqa: RUF009  (`optional` returns a dataclass field)
 
-from dataclasses import dataclass, fields
+from collections.abc import Iterator
+from dataclasses import MISSING, Field, dataclass, field, fields
+from typing import Any
 
 import numpy as np
 
-from .._core.arrays import Bools, Floats, Ints, frozen
+from .._core.arrays import Array, Bools, Floats, Ints, frozen
 
 MAX_BUSES = 30_000
 
 _DTYPES: dict[object, type] = {Ints: np.int64, Bools: np.bool_, Floats: np.float64}
 
 
+def optional(neutral: float, *, ac_only: bool = False) -> Any:
+    """A column that has no effect while it holds `neutral`, and may be left out.
+
+    Every new column must be one: programs build tables without it, and stored runs know a grid by a digest
+    that leaves it out while it has no effect.
+    """
+    return field(default=neutral, metadata={"ac_only": ac_only})
+
+
+def _is_neutral(column: Field[Any], values: Any) -> bool:
+    """Whether this is an optional column that holds nothing but its neutral value."""
+    if column.default is MISSING:
+        return False
+    return np.array_equal(values, np.full(np.shape(values), column.default), equal_nan=True)
+
+
 class _Table:
     """Columns of equal length, copied and made read-only."""
 
     def __post_init__(self) -> None:
-        for field in fields(self):  # type: ignore[arg-type]
-            dtype = _DTYPES[field.type]
-            object.__setattr__(self, field.name, frozen(getattr(self, field.name), dtype))
+        for column in fields(self):  # type: ignore[arg-type]
+            values = frozen(getattr(self, column.name), _DTYPES[column.type])
+            if _is_neutral(column, values):
+                values = frozen(np.full(len(self), column.default), _DTYPES[column.type])
+            elif column.default is not MISSING and not values.ndim:
+                values = frozen(np.full(len(self), values), _DTYPES[column.type])
+            object.__setattr__(self, column.name, values)
 
     def __len__(self) -> int:
         return len(next(iter(vars(self).values())))
@@ -100,7 +123,10 @@ class Units(_Table):
 
 @dataclass(frozen=True, eq=False)
 class DcLines(_Table):
-    """Controllable links. Of p MW sent, `p - fixed_loss - loss_rate * p` arrive."""
+    """Controllable links. Of p MW sent, `p - fixed_loss - loss_rate * p` arrive.
+
+    Sending them costs `fixed_cost + intercept * p + slope * p**2 / 2`.
+    """
 
     from_bus: Ints
     to_bus: Ints
@@ -109,6 +135,14 @@ class DcLines(_Table):
     pmax: Floats
     fixed_loss: Floats
     loss_rate: Floats
+    intercept: Floats = optional(0.0)  #: $/MWh
+    slope: Floats = optional(0.0)  #: $/MWh per MW
+    fixed_cost: Floats = optional(0.0)  #: $/h
+
+    def cost(self, sent: Floats) -> Floats:
+        """$/h for all lines together, given MW per line on the last axis."""
+        each = self.fixed_cost + (self.intercept + 0.5 * self.slope * sent) * sent
+        return each[..., self.in_service].sum(axis=-1)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -141,3 +175,18 @@ class Case:
         """How messages name a branch: its row counted from 1, and its ends."""
         number, branches = self.buses.number, self.branches
         return f"branch {row + 1} ({number[branches.from_bus[row]]}-{number[branches.to_bus[row]]})"
+
+
+def columns_in_effect(case: Case, ac: bool) -> Iterator[Array]:
+    """What tells this grid from any other, for a digest: all but the optional columns that have no effect.
+
+    An optional column follows its name, since its place no longer says which it is.
+    """
+    yield np.array(case.base_mva)
+    for table in (case.buses, case.branches, case.units, case.dc_lines):
+        for column in fields(table):
+            values = getattr(table, column.name)
+            if column.default is MISSING:
+                yield values
+            elif not _is_neutral(column, values) and (ac or not column.metadata["ac_only"]):
+                yield from (np.array(column.name), values)

@@ -20,7 +20,7 @@ class _Curve(NamedTuple):
     fixed_cost: float = 0.0
 
 
-def read_costs(table: Table, in_service: Bools, bus_number: Ints) -> dict[str, Floats]:
+def read_costs(table: Table, in_service: Bools, bus_number: Ints, ranges: Floats) -> dict[str, Floats]:
     """The cost columns of `Units`. Rows past the units' own price reactive power and are not read."""
     count = len(in_service)
     if len(table) not in (0, count, 2 * count):
@@ -28,7 +28,7 @@ def read_costs(table: Table, in_service: Bools, bus_number: Ints) -> dict[str, F
     curves = [_Curve(np.full(1, np.nan))] * count
     for row in range(min(count, len(table))):
         try:
-            curves[row] = _curve(table.values[row])
+            curves[row] = _curve(table.values[row], ranges[row])
         except InputError as error:
             if in_service[row]:
                 raise table.error(row, f"the cost of the unit at bus {bus_number[row]} {error}") from None
@@ -47,7 +47,30 @@ def read_costs(table: Table, in_service: Bools, bus_number: Ints) -> dict[str, F
     }
 
 
-def _curve(row: Floats) -> _Curve:
+def read_dc_line_costs(table: Table, in_service: Bools, ranges: Floats) -> dict[str, Floats]:
+    """The cost columns of `DcLines`."""
+    if len(table) not in (0, len(in_service)):
+        cause = f"it has {len(table)} rows for {len(in_service)} DC lines. Give one row per DC line."
+        raise table.error(None, cause)
+    costs = np.zeros((3, len(in_service)))
+    for row in np.flatnonzero(in_service[: len(table)]).tolist():
+        try:
+            costs[:, row] = _one_block(table.values[row], ranges[row])
+        except InputError as error:
+            raise table.error(row, f"the cost of the DC line {error}") from None
+    return dict(zip(("intercept", "slope", "fixed_cost"), costs))
+
+
+def _one_block(row: Floats, limits: Floats) -> tuple[float, float, float]:
+    """The intercept, slope and fixed cost of a curve without a kink."""
+    curve = _curve(row, limits)
+    if np.ptp(curve.prices) > 1e-9:
+        raise InputError("has a kink, which this package does not model. Give a linear or quadratic cost.")
+    return curve.prices[0], curve.slope, curve.fixed_cost
+
+
+def _curve(row: Floats, limits: Floats) -> _Curve:
+    """`limits`: the least and the greatest output that the curve must cover."""
     model, count = float(row[0]), float(row[3])
     if model not in (1, 2):
         raise InputError(f"has model {model:g}. It must be 1 (piecewise linear) or 2 (polynomial).")
@@ -57,7 +80,7 @@ def _curve(row: Floats) -> _Curve:
     values = row[4 : 4 + int(length)]
     if not (abs(values) < 1e15).all():
         raise InputError("holds NaN or too large a value. Give finite numbers below 1e15.")
-    return _piecewise(values[0::2], values[1::2]) if model == 1 else _polynomial(values)
+    return _piecewise(values[0::2], values[1::2], limits) if model == 1 else _polynomial(values)
 
 
 def _polynomial(coefficients: Floats) -> _Curve:
@@ -69,8 +92,13 @@ def _polynomial(coefficients: Floats) -> _Curve:
     return _Curve(np.array([linear]), slope=2 * square, fixed_cost=constant)
 
 
-def _piecewise(output: Floats, cost: Floats) -> _Curve:
-    """The outer segments extend past the outer points, as in MATPOWER."""
+def _piecewise(output: Floats, cost: Floats, limits: Floats) -> _Curve:
+    """The outer segments extend past the outer points, as in MATPOWER. A repeated point counts once."""
+    if len(output) > 1:
+        new = np.r_[True, (np.diff(output) != 0) | (np.diff(cost) != 0)]
+        output, cost = output[new], cost[new]
+        if len(output) == 1 and (limits == output[0]).all():  # no other output needs a cost
+            return _Curve(np.zeros(1), fixed_cost=cost[0])
     if len(output) < 2 or (np.diff(output) <= 1e-12).any():
         raise InputError("needs at least two points, in order of rising output.")
     prices = np.diff(cost) / np.diff(output)

@@ -1,7 +1,7 @@
 """Changed copies of a case."""
 
 from collections.abc import Sequence
-from dataclasses import fields, replace
+from dataclasses import MISSING, fields, replace
 from typing import Any
 
 import numpy as np
@@ -28,7 +28,7 @@ def with_loads(case: Case, load: Floats) -> Case:
 
 
 def with_units(case: Case, **added: Any) -> Case:
-    """More units after the last. Columns that are left out are zero, and curves are padded to equal width."""
+    """More units after the last. Columns that are left out are neutral or zero, and curves are padded."""
     units, count = case.units, len(added["bus"])
     if not count:
         return case
@@ -42,7 +42,9 @@ def with_units(case: Case, **added: Any) -> Case:
             return np.pad(values, ((0, 0), (0, blocks - 1 - values.shape[1])), constant_values=np.inf)
         return values
 
-    names = [column.name for column in fields(units)]
-    parts = {name: (getattr(units, name), added.get(name, np.zeros(count))) for name in names}
+    absent = {
+        each.name: np.full(count, 0 if each.default is MISSING else each.default) for each in fields(units)
+    }
+    parts = {name: (getattr(units, name), values) for name, values in (absent | added).items()}
     columns = {name: np.concatenate([widened(name, part) for part in pair]) for name, pair in parts.items()}
     return replace(case, units=replace(units, **columns))

@@ -1,5 +1,6 @@
 """One numeric table of a case, with errors that point to its rows."""
 
+import warnings
 from collections.abc import Callable
 
 import numpy as np
@@ -34,6 +35,9 @@ class Table:
 
     def error(self, row: int | None, cause: str) -> InputError:
         return InputError(f"{self._locate(self.name, row)}: {self._label(self.name, row)}: {cause}")
+
+    def warn(self, row: int, cause: str) -> None:
+        warnings.warn(str(self.error(row, cause)), stacklevel=2)
 
     def refuse(self, bad: Bools, cause: str, *columns: Array) -> None:
         """Raise for the first bad row, with its values put into the braces of `cause`."""

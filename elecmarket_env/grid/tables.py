@@ -7,15 +7,16 @@ import numpy as np
 from .._core.arrays import Array, Bools, Floats, Ints, as_floats
 from .._core.errors import InputError, nearest_name
 from .case import MAX_BUSES, Branches, Buses, Case, DcLines, Units
-from .costs import read_costs
+from .costs import read_costs, read_dc_line_costs
 from .table import Locator, Table, matpower_label
 
 #: Fields that would change the optimal power flow and that we do not model.
 UNSUPPORTED_FIELDS = {
     **dict.fromkeys(("A", "l", "u", "z0", "zl", "zu", "user_constraints"), "user-defined constraints"),
-    **dict.fromkeys(("N", "Cw", "H", "fparm", "dclinecost"), "user-defined costs"),
+    **dict.fromkeys(("N", "Cw", "H", "fparm"), "user-defined costs"),
     **dict.fromkeys(("dcbus", "busdc", "dcconv", "convdc", "dcbranch", "branchdc"), "a meshed DC grid"),
     **dict.fromkeys(("bus3p", "buslink", "line3p", "xfmr3p", "load3p", "gen3p"), "a three-phase grid"),
+    "shunt3p": "a three-phase grid",
     "userfcn": "callback functions",
     "reserves": "zonal reserves",
     "if": "interface limits",
@@ -24,7 +25,8 @@ UNSUPPORTED_FIELDS = {
     "switch": "switches",
 }
 _REQUIRED = ("baseMVA", "bus", "gen", "branch")
-_OPTIONAL = ("gencost", "dcline")
+_OPTIONAL = ("gencost", "dcline", "dclinecost")
+FIELDS = (*_REQUIRED, *_OPTIONAL)
 
 
 def case_from_tables(
@@ -51,13 +53,13 @@ def case_from_tables(
         buses=buses,
         branches=branches,
         units=_units(gen, table("gencost", 4), buses),
-        dc_lines=_dc_lines(table("dcline", 17), buses),
+        dc_lines=_dc_lines(table("dcline", 17), table("dclinecost", 4), buses),
     )
 
 
 def _check_fields(fields: Mapping[str, object], locate: Locator) -> None:
-    others = [key for key in fields if isinstance(key, str) and key not in (*_REQUIRED, *_OPTIONAL)]
-    for field in (*_REQUIRED, *_OPTIONAL):
+    others = [key for key in fields if isinstance(key, str) and key not in FIELDS]
+    for field in FIELDS:
         if field in fields:
             continue
         if misspelt := nearest_name(field, others, cutoff=0.8):
@@ -92,7 +94,10 @@ def _buses(table: Table) -> Buses:
     repeated = np.ones(len(table), bool)
     repeated[np.unique(number, return_index=True)[1]] = False
     table.refuse(repeated, "bus number {} is used twice. Give each bus its own number.", number)
-    table.refuse((kind < 1) | (kind > 4), "the bus type is {}. It must be 1, 2, 3 or 4.", kind)
+    table.refuse((kind < 0) | (kind > 4), "the bus type is {}. It must be 1, 2, 3 or 4.", kind)
+    if unset := np.count_nonzero(kind == 0):
+        others = f", as in {unset - 1} more rows" * (unset > 1)
+        table.warn(int(kind.argmin()), f"the bus type is 0{others}. It is read as 1, a bus in service.")
     return Buses(
         number=number,
         in_service=kind != 4,
@@ -171,7 +176,7 @@ def _units(table: Table, costs: Table, buses: Buses) -> Units:
     bus = _bus_rows(table, 0, buses)
     on = (table.finite(7, "the status") > 0) & buses.in_service[bus]
     pmin, pmax = _power_limits(table, 9, 8, on)
-    columns: dict[str, Array] = read_costs(costs, on, buses.number[bus])
+    columns: dict[str, Array] = read_costs(costs, on, buses.number[bus], np.column_stack([pmin, pmax]))
     return Units(
         bus=bus,
         in_service=on,
@@ -207,9 +212,15 @@ def _commitment(gen: Table, costs: Table) -> dict[str, Array]:
     }
 
 
-def _dc_lines(table: Table, buses: Buses) -> DcLines:
+def _dc_lines(table: Table, costs: Table, buses: Buses) -> DcLines:
+    """MATPOWER bounds the from end by a limit of 0 or more, and the to end by a negative one."""
     start, end, on = _ends(table, 2, buses)
     pmin, pmax = _power_limits(table, 9, 10, on)
     loss_rate = table.finite(16, "the loss rate", on)
     table.refuse(on & (abs(loss_rate) >= 1), "the loss rate is {:g}. It must be below 1.", loss_rate)
-    return DcLines(start, end, on, pmin, pmax, table.finite(15, "the fixed loss", on), loss_rate)
+    fixed_loss = table.finite(15, "the fixed loss", on)
+    loss, gain = np.where(on, [fixed_loss, 1 - loss_rate], [[0.0], [1.0]])
+    low, high = (np.where(limit < 0, (limit + loss) / gain, limit) for limit in (pmin, pmax))
+    table.refuse(on & (low > high), "its losses leave no flow between Pmin {:g} and Pmax {:g}.", pmin, pmax)
+    columns = read_dc_line_costs(costs, on, np.column_stack([low, high]))
+    return DcLines(start, end, on, low, high, fixed_loss, loss_rate, **columns)

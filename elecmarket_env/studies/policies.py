@@ -168,7 +168,7 @@ def _read_run(folder: Path, settings: dict[str, Any]) -> tuple[Game, dict[str, P
     game = Game(settings.pop("case", name), **stored | settings)
     if describe_scenario(game.scenario).get("profile_digest") != request.get("profile_digest"):
         raise InputError(f"{folder}: it was trained on another profile. Give that one, as profile=...")
-    if digest_of_case(game.scenario._given) != digest:
+    if digest not in (digest_of_case(game.scenario._given, ac) for ac in (False, True)):
         raise InputError(f"{folder}: it was trained on another grid than {game.scenario.name}. {remedy}")
     for agent, file in files.items():
         if not file.exists():

@@ -11,7 +11,7 @@ from .._core.files import plain
 from ..agents import BatchAgent
 from ..agents.lineup import Lineup, Runs
 from ..game import Scenario
-from ..grid import Case
+from ..grid.case import Case, columns_in_effect
 from .agent_source import source_of
 
 
@@ -33,7 +33,8 @@ def describe_request(
 
 
 def describe_scenario(scenario: Scenario) -> dict[str, Any]:
-    grid = {"scenario": scenario.name, "grid_digest": digest_of_case(scenario._given)}
+    ac = scenario.settings.flow == "ac" or scenario.settings.ac_check
+    grid = {"scenario": scenario.name, "grid_digest": digest_of_case(scenario._given, ac)}
     if (profile := scenario.profile) is not None:
         columns = (
             getattr(profile, name)
@@ -45,11 +46,8 @@ def describe_scenario(scenario: Scenario) -> dict[str, Any]:
     return grid | {"settings": scenario.settings.model_dump(exclude=scenario.settings._idle)}
 
 
-def digest_of_case(case: Case) -> str:
-    tables = (case.buses, case.branches, case.units, case.dc_lines)
-    return _digest(
-        [np.array(case.base_mva), *(column for table in tables for column in vars(table).values())]
-    )
+def digest_of_case(case: Case, ac: bool) -> str:
+    return _digest(columns_in_effect(case, ac))
 
 
 def _describe_agent(agent: Any, options: Mapping[str, Any] | None) -> dict[str, Any]:

@@ -79,6 +79,8 @@ def assert_faithful(case, tables):
     buses, units, branches, links = case.buses, case.units, case.branches, case.dc_lines
     dcline = tables.get("dcline", np.zeros((0, 17)))
     dcline = dcline if dcline.size else np.zeros((0, 17))
+    sent = np.array([links.pmin, links.pmax])
+    bounded_end = np.where(dcline.T[9:11] < 0, sent * (1 - links.loss_rate) - links.fixed_loss, sent)
 
     def live(numbers):
         return ~np.isin(numbers, bus[bus[:, 1] == 4, 0])
@@ -99,7 +101,7 @@ def assert_faithful(case, tables):
         (branches.tap, np.where(branch[:, 8], branch[:, 8], 1)),
         (branches.in_service, (branch[:, 10] > 0) & live(branch[:, :2]).all(axis=1)),
         ([buses.number[links.from_bus], buses.number[links.to_bus], links.in_service], dcline.T[:3]),
-        ([links.pmin, links.pmax, links.fixed_loss, links.loss_rate], dcline.T[[9, 10, 15, 16]]),
+        ([*bounded_end, links.fixed_loss, links.loss_rate], dcline.T[[9, 10, 15, 16]]),
     ]
     if branch.shape[1] >= 13:
         angles = np.where(branch[:, 11:13].any(axis=1), branch.T[11:13], [[-360], [360]])

@@ -153,7 +153,7 @@ class Reference:
         u, links = self.case.units, self.case.dc_lines
         terms = [dict.fromkeys(self.output[hour, u.bus == bus], 1.0) for bus in range(len(demand))]
         for k in np.flatnonzero(links.in_service):
-            sent = self._new(links.pmin[k], links.pmax[k])
+            sent = self._new(links.pmin[k], links.pmax[k], links.intercept[k])
             terms[links.from_bus[k]][sent], terms[links.to_bus[k]][sent] = -1, 1 - links.loss_rate[k]
             demand[links.to_bus[k]] += links.fixed_loss[k]
         for bus, needed in enumerate(demand):

@@ -84,7 +84,7 @@ class Program:
         free[np.unique(connected_components(ends @ ends.T)[1], return_index=True)[1]] = 0
         parts = [  # low, high, linear cost
             (0 * price.ravel(), np.diff(edges).ravel(), (price + slope[:, None] * edges[:, :-1]).ravel()),
-            (links.pmin * links.in_service, links.pmax * links.in_service, np.zeros(len(links))),
+            (links.pmin * links.in_service, links.pmax * links.in_service, links.intercept),
             (zero, may_shed * scarcity, zero + voll * scarcity),
             (zero, may_spill * scarcity, zero - floor * scarcity),
             (-branches.limit[on], branches.limit[on], np.zeros(m)),
@@ -97,7 +97,7 @@ class Program:
         ]
         self.low, self.high, self.linear = (np.concatenate(column) for column in zip(*parts))
         self.cuts = np.cumsum([len(part[0]) for part in parts])
-        self.quadratic = np.r_[slope[self.unit], np.zeros(len(self.low) - len(self.unit))]
+        self.quadratic = np.r_[slope[self.unit], links.slope, np.zeros(len(self.low) - self.cuts[1])]
         self.quadratic[self.low == self.high] = 0
 
     def solve(self):
@@ -111,7 +111,7 @@ class Program:
         at_pmin = (self.price[:, 0] + self.slope * pmin / 2) * pmin + (np.diff(self.price) * kinks).sum(
             axis=1
         )
-        fixed = (at_pmin + units.fixed_cost)[units.in_service].sum()
+        fixed = (at_pmin + units.fixed_cost)[units.in_service].sum() + self.case.dc_lines.fixed_cost.sum()
         cost = fixed + x @ (self.linear + self.quadratic * x / 2)
         dispatch = pmin + np.bincount(self.unit, blocks, len(units))
         return SimpleNamespace(x=x, lmp=lmp, dispatch=dispatch, shed=shed, spill=spill, flow=flow, cost=cost)

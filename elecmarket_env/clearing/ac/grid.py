@@ -73,6 +73,8 @@ class Links(Pack):
     gain: Vector
     low: Vector  #: MW
     high: Vector
+    intercept: Vector  #: $/MWh sent
+    slope: Vector
 
 
 class Grid(Pack):
@@ -108,7 +110,8 @@ def new_grid(case: Case, value_of_lost_load: float, price_floor: float) -> tuple
         base_mva=case.base_mva,
         value_of_lost_load=value_of_lost_load,
         price_floor=price_floor,
-        fixed_cost=np.nansum(case.units.fixed_cost[case.units.in_service]),
+        fixed_cost=np.nansum(case.units.fixed_cost[case.units.in_service])
+        + links.fixed_cost[links.in_service].sum(),
         nodes=_nodes(case, network, live[order], node_of_bus, ends, qmin, qmax),
         ends=ends,
         units=units,
@@ -118,6 +121,8 @@ def new_grid(case: Case, value_of_lost_load: float, price_floor: float) -> tuple
             gain=1 - links.loss_rate[link_rows],
             low=_finite(links.pmin[link_rows]),
             high=_finite(links.pmax[link_rows]),
+            intercept=links.intercept[link_rows],
+            slope=links.slope[link_rows],
         ),
         pattern=layout.pattern,
         node_of_bus=node_of_bus,

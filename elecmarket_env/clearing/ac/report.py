@@ -128,3 +128,4 @@ def report_branches(w: Workspace, job: Job, ac: AcResults, member: int, lane: in
         arrives = output_of(w, lane, w.columns.first_link + link, gain * low, gain * high)
         sent = low if arrives == gain * low else high if arrives == gain * high else arrives / gain
         job.dc_line_flow[member, links.row[link]] = sent
+        job.cost[member] += (links.intercept[link] + 0.5 * links.slope[link] * sent) * sent

@@ -80,7 +80,8 @@ def load_member(w: Workspace, job: Job, ac: AcResults, member: int, lane: int) -
     for link in range(len(links.row)):
         gain = links.gain[link]  # the column is what arrives
         low, high = gain * links.low[link], gain * links.high[link]
-        set_column(w, lane, c.first_link + link, 0.0, 0.0, low, high, -1.0 / gain)
+        price, slope = links.intercept[link] / gain, links.slope[link] / (gain * gain)
+        set_column(w, lane, c.first_link + link, price, slope, low, high, -1.0 / gain)
     return total / grid.base_mva
 
 

@@ -45,6 +45,12 @@ class System(Model):
         if not (abs(self.link_range) <= MAX_MW).all():
             row = (abs(self.link_range) > MAX_MW).any(axis=0).argmax()
             raise InputError(f"{case.name}: DC line {row + 1} has no limit. Give it limits within 1e7 MW.")
+        if (curved := links.in_service & (links.slope != 0)).any():
+            raise InputError(
+                f"{case.name}: DC line {curved.argmax() + 1} has a quadratic cost, which unit commitment "
+                "does not model. Give it a linear cost."
+            )
+        self.link_price = np.where(links.in_service, links.intercept, 0.0)
         self.link_gain = np.where(links.in_service, 1 - links.loss_rate, 0.0)
         fixed_loss = np.bincount(links.to_bus, np.where(links.in_service, links.fixed_loss, 0.0), buses)
         self.fixed_demand = np.where(case.buses.in_service, case.buses.shunt, 0.0) + fixed_loss
@@ -90,7 +96,7 @@ class Day(Problem):
         self.limits: list[list[Limit]] = []  #: in the batches in which they were added
         fleet, program = system.fleet, system.program(multiplier, reserve > 0)
         program.cost[system.shed], program.cost[system.spill] = scarcity.lost_load, -scarcity.floor
-        program.cost[system.shortfall] = scarcity.lost_reserve
+        program.cost[system.shortfall], program.cost[system.link] = scarcity.lost_reserve, system.link_price
         program.high[system.shed] = np.maximum(self.demand, 0) + system.at_buses(np.maximum(-fleet.pmax, 0))
         program.high[system.spill] = np.maximum(-self.demand, 0) + system.at_buses(np.maximum(fleet.pmax, 0))
         program.high[system.shortfall] = reserve[:, None]

@@ -53,7 +53,7 @@ class _Table:
         """[hour, row of prices]: the part of the bound that does not depend on the units."""
         day, system, lmp = self.day, self.day.system, prices.lmp
         high, links, scarcity = day.program.high, system.case.dc_lines, day.scarcity
-        spread = lmp[:, links.from_bus] - system.link_gain * lmp[:, links.to_bus]
+        spread = system.link_price + lmp[:, links.from_bus] - system.link_gain * lmp[:, links.to_bus]
         return (
             day.demand @ lmp.T
             + np.outer(day.reserve, np.minimum(prices.reserve_price, scarcity.lost_reserve))

@@ -31,7 +31,7 @@ class Schedule:
         reserve_cost: [unit], $.
         revenue: [unit], $ for energy at the LMP and for reserve at its price.
         uplift: [unit], $ by which a seller's revenue falls short of its costs as offered.
-        cost: $ that the market minimised: the costs as offered, with shedding, spill and missing reserve.
+        cost: $ that the market minimised: offers, DC lines' costs, shedding, spill and missing reserve.
         gap: no commitment is cheaper than `cost` by more than this share of it. 0 for a given commitment.
         status: a `Status`.
         ac_shed: [hour], MW that the units on cannot serve on the AC grid, or inf where no AC solution was
@@ -66,7 +66,7 @@ class Schedule:
 
 
 def settle(day: Day, x: Floats, prices: Prices, gap: float, status: Status) -> Schedule:
-    system, fleet = day.system, day.system.fleet
+    system, fleet, links = day.system, day.system.fleet, day.system.case.dc_lines
     on, dispatch, reserve = x[system.on] > 0.5, system.output(x), x[system.reserve]
     energy_cost = fleet.energy_cost(dispatch)
     fuel_cost = (energy_cost + fleet.fixed_cost * on).sum(axis=0)
@@ -91,7 +91,7 @@ def settle(day: Day, x: Floats, prices: Prices, gap: float, status: Status) -> S
         reserve_cost=reserve_cost,
         revenue=revenue,
         uplift=np.maximum(offered - revenue, 0.0) * fleet.is_seller,
-        cost=day.program.objective(x),
+        cost=day.program.objective(x) + float(links.cost(0 * x[system.link]).sum()),
         gap=gap,
         status=status,
     )

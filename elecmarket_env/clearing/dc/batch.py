@@ -103,8 +103,9 @@ def write_results(w: Workspace, job: Job, member: int) -> int:
         cost += area_under(job.offers, member, unit, dispatch[unit])
         bounded &= abs(dispatch[unit]) < 0.999 * UNLIMITED
     for link in range(len(grid.link_from)):
-        job.dc_line_flow[member, link] = w.output[w.n_offers + link]
-        bounded &= abs(w.output[w.n_offers + link]) < 0.999 * UNLIMITED
+        sent = job.dc_line_flow[member, link] = w.output[w.n_offers + link]
+        cost += (grid.link_intercept[link] + 0.5 * grid.link_slope[link] * sent) * sent
+        bounded &= abs(sent) < 0.999 * UNLIMITED
     for j in range(w.n_offers + len(grid.link_from), w.n_columns):
         if abs(w.output[j]) > w.tableau.tolerance:
             (job.shed if j < w.first_spill else job.spill)[member, w.column_bus[j]] = abs(w.output[j])

@@ -59,7 +59,8 @@ def load_offers(w: Workspace, job: Job, member: int) -> None:
     w.n_offers = count
     for link in range(len(grid.link_from)):
         low, high = max(grid.link_min[link], -UNLIMITED), min(grid.link_max[link], UNLIMITED)
-        add_column(w, count + link, grid.link_to[link], 0.0, 0.0, low, high)
+        intercept, slope = grid.link_intercept[link], grid.link_slope[link]
+        add_column(w, count + link, grid.link_to[link], intercept, slope, low, high)
     w.n_columns = w.first_spill = count + len(grid.link_from)
 
 

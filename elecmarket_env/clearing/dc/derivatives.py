@@ -80,6 +80,12 @@ def write_dispatch(m: LocalModel, out: Sensitivity, member: int) -> None:
             for other in range(units):
                 if state[other] != MARGINAL or s.slope[other] > 0:
                     add_scaled(dispatch[j], -lmp_by_handle(m, bus[other], j), dispatch[other], units)
+            for i in range(m.sloped.count):
+                place = m.sloped.place[i]
+                if place >= len(m.island):  # a DC line with a quadratic cost follows its prices too
+                    taken_up = -lmp_by_handle(m, place, j) * m.sloped.weight[i]
+                    for r in range(m.rank):
+                        add_scaled(dispatch[j], taken_up * m.rows[r, place], m.by_handle[r], units)
 
 
 @kernel

@@ -101,11 +101,15 @@ def list_offers(m: LocalModel, job: Job, out: Sensitivity, member: int, with_edg
     for link in range(len(grid.link_from)):
         sent, low, high = job.dc_line_flow[member, link], grid.link_min[link], grid.link_max[link]
         margin = grid.link_gain[link] * lmp[grid.link_to[link]] - lmp[grid.link_from[link]]
+        margin -= grid.link_intercept[link] + grid.link_slope[link] * sent
         inside = low + s.mw < sent < high - s.mw
         on_edge = not inside and low < high and abs(margin) <= s.dollars
         any_edge |= on_edge
         if inside or (on_edge and with_edges):
-            add_offer(m.flat, len(lmp) + link, 1.0)
+            if grid.link_slope[link] > 0:
+                add_offer(m.sloped, len(lmp) + link, 1.0 / grid.link_slope[link])
+            else:
+                add_offer(m.flat, len(lmp) + link, 1.0)
     m.first_scarce, load = m.flat.count, job.load[row_of(job.load, member)]
     for bus in range(len(lmp)):
         beyond = max(lmp[bus] - grid.value_of_lost_load, grid.price_floor - lmp[bus])

@@ -33,6 +33,8 @@ class Grid(Pack):
     link_gain: Vector
     link_min: Vector
     link_max: Vector
+    link_intercept: Vector
+    link_slope: Vector
 
 
 class Start(Pack):
@@ -85,7 +87,7 @@ def new_grid(case: Case, network: DcNetwork, value_of_lost_load: float, price_fl
         n_islands=len(network.reference),
         value_of_lost_load=value_of_lost_load,
         price_floor=price_floor,
-        fixed_cost=case.units.fixed_cost[case.units.in_service].sum(),
+        fixed_cost=case.units.fixed_cost[case.units.in_service].sum() + links.fixed_cost[on].sum(),
         in_service=buses.in_service,
         standing_load=np.where(buses.in_service, buses.shunt + losses, 0.0),
         unit_bus=case.units.bus,
@@ -98,6 +100,8 @@ def new_grid(case: Case, network: DcNetwork, value_of_lost_load: float, price_fl
         link_gain=np.where(on, 1 - links.loss_rate, 1.0),
         link_min=np.where(on, links.pmin, 0.0),
         link_max=np.where(on, links.pmax, 0.0),
+        link_intercept=np.where(on, links.intercept, 0.0),
+        link_slope=np.where(on, links.slope, 0.0),
     )
 
 

@@ -10,12 +10,12 @@ from ..._core.errors import InputError
 from ..._core.text import read_text
 from ..case import Case
 from ..table import Locator
-from ..tables import case_from_tables
+from ..tables import FIELDS, case_from_tables
 from .binary import case_fields, read_variables
 from .evaluate import Workspace
 from .syntax import NOT_A_CASE, SourceError, parse
 
-_READ = {"version", "baseMVA", "bus", "gen", "branch", "gencost", "dcline"}
+_READ = {"version", *FIELDS}
 _HARMLESS = {"areas", "f", "et", "success"}  # an obsolete table, and the results of a solved case
 
 
