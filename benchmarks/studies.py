@@ -14,7 +14,7 @@ from pathlib import Path
 
 import psutil
 
-from elecmarket_env.studies.jobs import Resources
+from elecmarket_env.runs.jobs import Resources
 from elecmarket_env.studies.runner import StudyRun
 
 from .common import print_header, print_machine, print_row

@@ -9,7 +9,8 @@ from .clearing import Clearing, DayAheadMarket, Market, Schedule, Status, iterat
 from .envs import batched_env, env, parallel_env, wrappers
 from .game import Day, Game, Outcome, Scenario, Seat, clear_day, load_scenario
 from .grid import Case, Profile, load_case, load_profile
-from .studies import Training, forced_deviation, nash_conv, run_study, train
+from .studies import run_study
+from .training import Training, forced_deviation, nash_conv, train
 
 __all__ = [
     "Case",

@@ -15,7 +15,22 @@ from elecmarket_env.grid.profiles import ProfileOptions
 from elecmarket_env.studies.study_file import StudyFile
 
 PACKAGE = Path(em.__file__).parent
-ORDER = ["_core", "grid", "clearing", "game", "analysis", "plots", "envs", "agents", "studies", "cli"]
+ORDER = [
+    "_core",
+    "grid",
+    "clearing",
+    "game",
+    "analysis",
+    "plots",
+    "envs",
+    "agents",
+    "runs",
+    "reports",
+    "training",
+    "studies",
+    "leaderboard",
+    "cli",
+]
 PINNED = Path(__file__).with_name("public_names.txt")
 
 

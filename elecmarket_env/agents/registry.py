@@ -1,13 +1,13 @@
 """Agents by name and from files."""
 
 import os
-import sys
 from collections.abc import Callable
-from importlib import import_module, invalidate_caches
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
 from .._core.errors import InputError, brief, suggest
+from .._core.user_code import class_beside, load_class
 from ..game import Seat
 from .base import BatchAgent
 from .storage import damaged, read_agent
@@ -32,45 +32,18 @@ def find_agent(name: str) -> AgentFactory:
     if name in BUILT_IN:
         module, attribute = BUILT_IN[name].split(":")
         return getattr(import_module(f".{module}", __package__), attribute)
-    module, colon, attribute = name.rpartition(":")
-    if not (colon and module):
+    if ":" not in name[1:]:
         raise InputError(
             f"There is no agent {brief(name)}. {suggest(name, BUILT_IN)} A class of your own is module:Class."
         )
-    found = _import(module)
-    if not callable(getattr(found, attribute, None)):
-        classes = [key for key, value in vars(found).items() if isinstance(value, type)]
-        raise InputError(f"{module} has no class {brief(attribute)}. {suggest(attribute, classes)}")
-    return getattr(found, attribute)
+    return load_class(name)
 
 
 def agent_beside(name: str, folder: Path) -> str:
     """The name, with the full path of a module or saved agent that lies in `folder`."""
-    module, colon, _ = name.rpartition(":")
-    file = folder / (f"{module.removesuffix('.py')}.py" if colon else name)
-    return str(folder.resolve() / name) if name not in BUILT_IN and os.path.exists(file) else name
-
-
-def _import(module: str) -> Any:
-    """A module by its name, or by the path of its file."""
-    path = Path(os.path.abspath(module))
-    name = path.name.removesuffix(".py")
-    sys.path.append(str(path.parent))
-    try:
-        invalidate_caches()
-        found = import_module(name)
-    except (ImportError, SyntaxError, TypeError, ValueError) as error:
-        raise InputError(
-            f"The module {path.name!r} cannot be imported from {path.parent}: {error}."
-        ) from None
-    finally:
-        sys.path.pop()
-    meant, loaded = path.with_name(f"{name}.py"), getattr(found, "__file__", None)
-    if meant.is_file() and not (loaded and os.path.exists(loaded) and meant.samefile(loaded)):
-        raise InputError(
-            f"{meant}: another module is called {name!r} ({loaded or 'built in'}). Rename this file."
-        )
-    return found
+    if name not in BUILT_IN and os.path.exists(folder / name):
+        return str(folder.resolve() / name)
+    return class_beside(name, folder)
 
 
 def make_agent(name: str, seat: Seat, **options: Any) -> Any:

@@ -10,8 +10,8 @@ import typer
 from .._core.arrays import Floats, as_floats
 from .._core.errors import InputError, brief
 from ..game import Game
-from ..studies.price_analysis import analysis_heading, analysis_summary, analysis_tables, save_analysis
-from ..studies.run_folder import claim_folder, default_folder
+from ..reports.price_analysis import analysis_heading, analysis_summary, analysis_tables, save_analysis
+from ..runs.folder import claim_folder, default_folder
 from .options import AsJson, Flow, Overrides, ScenarioName, scenario_of
 from .printing import print_json, print_line, print_tables
 

@@ -16,9 +16,9 @@ from ..game.game import market_of
 from ..game.settings import Rules
 from ..game.tidy import clearing_tables
 from ..grid import Case
-from ..studies.request import describe_scenario
-from ..studies.run_folder import claim_folder
-from ..studies.tables import Table, number
+from ..reports.request import describe_scenario
+from ..reports.tables import Table, number
+from ..runs.folder import claim_folder
 from .clear_profile import profile_tables
 from .day import print_day
 from .options import AsJson, Flow, Overrides, ScenarioName, scenario_of

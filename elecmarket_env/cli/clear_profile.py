@@ -6,7 +6,7 @@ from ..clearing import Clearing
 from ..clearing.result import is_congested
 from ..grid import Case
 from ..grid.profiles import Profile
-from ..studies.tables import Table, number
+from ..reports.tables import Table, number
 
 MAX_PERIODS = 48
 

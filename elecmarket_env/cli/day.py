@@ -8,7 +8,7 @@ from .._core.errors import InputError
 from ..clearing import Status
 from ..game import Day, Scenario, clear_day
 from ..grid import Case
-from ..studies.tables import Table, listed, number
+from ..reports.tables import Table, listed, number
 from .printing import print_json, print_tables
 
 MONEY = {

@@ -9,15 +9,15 @@ from .._core.errors import InputError
 from ..analysis.equilibria import TOLERANCE, _as_tolerance, find_equilibrium, pure_equilibria
 from ..analysis.payoffs import as_budget
 from ..game import Game
-from ..studies.defaults import with_default_settings
-from ..studies.equilibrium import (
+from ..reports.equilibrium import (
     equilibrium_heading,
     equilibrium_request,
     equilibrium_summary,
     equilibrium_tables,
     save_equilibrium,
 )
-from ..studies.run_folder import claim_folder, default_folder
+from ..runs.folder import claim_folder, default_folder
+from ..training.defaults import with_default_settings
 from .options import AsJson, Flow, Overrides, ScenarioName, parse_pairs, scenario_of
 from .printing import print_json, print_line, print_tables
 

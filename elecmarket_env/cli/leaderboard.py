@@ -5,10 +5,10 @@ from typing import Annotated
 
 import typer
 
-from ..studies.jobs import Resources
-from ..studies.leaderboard.board import BoardRun
-from ..studies.leaderboard.suite import FULL, QUICK
-from ..studies.leaderboard.tables import heading, ranking_tables, remarks
+from ..leaderboard.board import BoardRun
+from ..leaderboard.suite import FULL, QUICK
+from ..leaderboard.tables import heading, ranking_tables, remarks
+from ..runs.jobs import Resources
 from .options import AsJson, CheckpointSeconds, Scheduler, Workers
 from .printing import print_json, print_line, print_tables, progress_bar
 

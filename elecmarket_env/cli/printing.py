@@ -12,7 +12,7 @@ from rich.text import Text
 
 from .._core.files import to_json
 from .._core.text import printable
-from ..studies.tables import Table
+from ..reports.tables import Table
 
 GAP = 2  #: spaces between columns
 

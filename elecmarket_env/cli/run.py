@@ -5,9 +5,9 @@ from typing import Annotated
 
 import typer
 
-from ..studies.jobs import Resources
+from ..runs.jobs import Resources
 from ..studies.runner import StudyRun
-from ..studies.study_tables import study_tables
+from ..studies.tables import study_tables
 from .options import AsJson, CheckpointSeconds, Scheduler, Workers
 from .printing import print_json, print_line, print_tables, progress_bar
 

@@ -3,7 +3,7 @@
 from .._core.documents import read_toml
 from ..game import Scenario, load_scenario
 from ..grid.sources import BUNDLED, bundled_names
-from ..studies.tables import Table
+from ..reports.tables import Table
 from .options import AsJson
 from .printing import print_json, print_tables
 

@@ -7,11 +7,11 @@ import typer
 
 from ..agents.registry import BUILT_IN
 from ..game import Game
-from ..studies.checkpoints import Checkpoint
-from ..studies.defaults import default_seeds, with_default_settings
-from ..studies.run_folder import claim_folder, default_folder, working_in
-from ..studies.tables import training_heading, training_tables
-from ..studies.training import Trainer
+from ..reports.training import training_heading, training_tables
+from ..runs.checkpoints import Checkpoint
+from ..runs.folder import claim_folder, default_folder, working_in
+from ..training.defaults import default_seeds, with_default_settings
+from ..training.loop import Trainer
 from .options import AsJson, CheckpointSeconds, Flow, Overrides, ScenarioName, parse_pairs, scenario_of
 from .printing import print_json, print_line, print_tables, progress_bar
 

@@ -1,9 +1,7 @@
-"""Training runs, their folders and their reports."""
+"""Study files and their tasks. The names from `training` were released under this path, and stay."""
 
-from .policies import nash_conv
-from .punishment import ForcedDeviation, forced_deviation
+from ..training import ForcedDeviation, Training, forced_deviation, nash_conv, train
 from .runner import StudyResult, run_study
-from .training import Training, train
 
 __all__ = [
     "ForcedDeviation",

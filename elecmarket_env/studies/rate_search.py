@@ -13,7 +13,7 @@ from .._core.arrays import Bools, Floats
 from ..clearing import Status
 from ..game.day_ahead.day import Day, Operator
 from ..game.day_ahead.programs import free_rates
-from .checkpoints import Checkpoint
+from ..runs.checkpoints import Checkpoint
 
 BINS = 40  #: of load, in the screen's curves
 SPILL = 1e-6  #: MW

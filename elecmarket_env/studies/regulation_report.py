@@ -8,14 +8,14 @@ from .._core.arrays import Floats
 from .._core.text import printable
 from .._core.tidy import TidyTable
 from ..analysis.fronts import undominated
+from ..reports.tables import Table, number
 from .rate_search import SOUND
 from .study_file import Study
-from .study_tables import grouped
-from .tables import Table, number
+from .tables import grouped
 from .tasks import Rows
 
 if TYPE_CHECKING:
-    from .report import Plot
+    from ..reports.pages import Plot
     from .runner import StudyResult
 
 RATES = (
@@ -71,7 +71,7 @@ def sections(study: Study, result: "StudyResult") -> list["Table | Plot"]:
 def _plots(study: Study, tables: dict[str, TidyTable]) -> list["Plot"]:
     from ..plots.fronts import Front, front_plot, share_plot
     from ..plots.sweeps import Line, Panel, panel_grid
-    from .report import Plot
+    from ..reports.pages import Plot
 
     front, candidates, hours, sellers = (
         list(grouped(tables[name], list(study.factors)).values())

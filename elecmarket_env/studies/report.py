@@ -1,78 +1,129 @@
-"""Self-contained HTML reports."""
+"""The report of a study."""
 
-from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
-from matplotlib.figure import Figure
+import numpy as np
 
 from .._core.text import printable
-from .._core.version import __version__
-from ..plots.curves import learning_curves
-from ..plots.grid_map import price_maps
-from ..plots.style import as_data_uri
-from .tables import Table, training_heading, training_tables
+from .._core.tidy import TidyTable
+from ..plots.sweeps import Line, Panel, panel_grid
+from ..reports.pages import Plot, render_page
+from ..reports.tables import Table
+from ..training.summary import half_width
+from .study_file import Study
+from .tables import FIGURES, grouped, labels_of, shown_metrics, study_tables, table_of_means, values_of
+from .tasks import Rows
 
 if TYPE_CHECKING:
-    from .training import Training
+    from .runner import StudyResult
+
+MAX_LINES, MAX_PANELS = 10, 24
 
 
-@dataclass(frozen=True)
-class Plot:
-    title: str
-    figure: Figure
-    note: str
-
-
-def render(template: str, **context: Any) -> str:
-    pages = Environment(
-        loader=PackageLoader(__package__),
-        autoescape=True,
-        undefined=StrictUndefined,
-        finalize=lambda value: printable(value) if type(value) is str else value,
-        trim_blocks=True,
+def study_report(study: Study, task: Any, result: "StudyResult") -> str:
+    tables, scenario = result.tables, study.scenario_of(study.cells[0])
+    main, *more = study_tables(study, task, tables)
+    sections: list[Table | Plot] = (
+        [main, *more, *task.sections(study, result)]
+        if hasattr(task, "sections")
+        else [main, *_plots(study, task, tables), *more]
     )
-    pages.filters["data_uri"] = as_data_uri
-    return pages.get_template(template).render(context, version=__version__)
+    details = []
+    if participants := tables.get("participants"):
+        metrics: list[str] = [
+            name
+            for name in ("markup", "output", "price", "weighted_price", "profit", "lmp_share")
+            if name in participants.columns
+        ]
+        by = [*labels_of(study, participants), "participant"]
+        details.append(table_of_means("Participants", participants, by, metrics))
+    files = [[f"{name}.csv", f"{len(table):,}"] for name, table in tables.items()]
+    details.append(Table("Files", ["file", "rows"], files))
+    return render_page(study.name, study.file.description, sections, details, scenario.settings.source)
 
 
-def render_page(
-    title: str, lead: str, sections: list[Table | Plot], details: list[Table], source: str
-) -> str:
-    return render(
-        "report.html.jinja", title=title, lead=lead, sections=sections, details=details, source=source
+def _plots(study: Study, task: Any, tables: dict[str, TidyTable]) -> list[Plot]:
+    """The factor with the most levels runs along x. Agents get a column each, and the rest a colour."""
+    results = tables["results"]
+    factors = [name for name in labels_of(study, results) if len(set(results[name])) > 1]
+    swept = [name for name in factors if name != "agent"]
+    along = max(swept, key=lambda name: len(study.factors[name])) if swept else "agent"
+    colours, columns = (
+        [name for name in swept if name != along],
+        ["agent"] * ("agent" in factors and bool(swept)),
     )
-
-
-def training_report(training: "Training", summary: dict[str, Any]) -> str:
-    scenario = training.game.scenario
-    sections: list[Table | Plot] = [*training_tables(summary)]
-    if training.rounds:
-        curves = learning_curves(training.curve_rounds, training.curves, training.at_cost, scenario)
-        note = (
-            "During training, with exploration. Lines are means over seeds, and bands span their middle 80%."
+    groups, plots = grouped(results, columns), []
+    if len(grouped(results, colours)) > MAX_LINES or len(groups) > 6:
+        return []
+    if factors:
+        panels = [
+            [_means(rows, metric, _name(columns, key), along, colours) for key, rows in groups.items()]
+            for metric in shown_metrics(study, task, results)
+        ]
+        if len(groups) == 1:
+            panels = [[row[0] for row in panels[first : first + 2]] for first in range(0, len(panels), 2)]
+        plots.append(
+            Plot(
+                "The sweep",
+                panel_grid(panels, share_y=len(groups) > 1),
+                "Bars are 95% intervals over seeds." * ("seed" in results.columns),
+            )
         )
-        sections.append(Plot("Learning curves", curves, note))
-    maps = {
-        title: (means["lmp"].mean(axis=0), means["congestion"].mean(axis=0))
-        for title, means in (("These bids", training.evaluation), ("Offers at cost", training.at_cost))
-    }
-    note = "Mean LMPs in evaluation. Squares are buses with a generator. The layout is not geographic."
-    sections.append(Plot("Prices on the grid", price_maps(scenario.case, maps), note))
-    details = _request_tables(summary["request"])
-    return render_page(
-        training_heading(summary), scenario.settings.description, sections, details, scenario.settings.source
-    )
+    if tables.get("curves") and len(grouped(results, [*columns, along])) <= MAX_PANELS:
+        curves = _mean_curves(tables["curves"], [*labels_of(study, results), "round"])
+        panels = [
+            [
+                _curves(rows, _name([*columns, along], (*key, level)), colours)
+                for (level,), rows in grouped(group, [along]).items()
+            ]
+            for key, group in grouped(curves, columns).items()
+        ]
+        note = "The mean price paid to sellers during training, with exploration: means over seeds."
+        plots.append(Plot("Learning curves", panel_grid(panels, share_y=True), note))
+    return plots
 
 
-def _request_tables(request: dict[str, Any]) -> list[Table]:
-    agents = [
-        [name, agent["agent"], ", ".join(f"{key} = {value}" for key, value in agent["options"].items())]
-        for name, agent in request["agents"].items()
-    ]
-    settings = {key: request[key] for key in ("seeds", "rounds", "evaluation_rounds")} | request["settings"]
-    rows = [[key, str(value)] for key, value in settings.items() if key not in ("description", "source")]
+def _mean_curves(curves: TidyTable, by: list[str]) -> Rows:
+    """In one pass, because the rows of all seeds may not fit in memory."""
+    sums: dict[tuple[Any, ...], list[float]] = {}
+    for row in curves:
+        total = sums.setdefault(tuple(row[name] for name in by), [0.0, 0])
+        if row["mean_price"] is not None:
+            total[:] = total[0] + row["mean_price"], total[1] + 1
     return [
-        Table("Agents' options", ["participant", "agent", "options"], agents, text_columns=3),
-        Table("Settings", ["setting", "value"], rows, text_columns=2),
+        dict(zip(by, key), mean_price=total / count if count else None)
+        for key, (total, count) in sums.items()
     ]
+
+
+def _name(factors: list[str], levels: tuple[Any, ...]) -> str:
+    named = (
+        level if factor in ("agent", "scenario", "pricing") else f"{factor} {level}"
+        for factor, level in zip(factors, levels)
+    )
+    return printable(", ".join(map(str, named)))
+
+
+def _means(rows: Rows, metric: str, title: str, along: str, colours: list[str]) -> Panel:
+    lines = []
+    for key, group in grouped(rows, colours).items():
+        points = {level: values_of(each, metric) for (level,), each in grouped(group, [along]).items()}
+        means = [each.mean() if len(each) else np.nan for each in points.values()]
+        lines.append(
+            Line(_name(colours, key), list(points), means, [half_width(each) for each in points.values()])
+        )
+    return Panel(title, printable(along), FIGURES[metric][0], lines)
+
+
+def _curves(rows: Rows, title: str, colours: list[str]) -> Panel:
+    lines = []
+    for key, group in grouped(rows, colours).items():
+        points = {end: values_of(each, "mean_price") for (end,), each in grouped(group, ["round"]).items()}
+        lines.append(
+            Line(
+                _name(colours, key),
+                list(points),
+                [each.mean() if len(each) else np.nan for each in points.values()],
+            )
+        )
+    return Panel(title, "round", "$/MWh", lines)

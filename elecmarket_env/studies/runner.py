@@ -13,19 +13,19 @@ import numpy as np
 from .._core.errors import InputError, suggest
 from .._core.files import plain, write_file
 from .._core.tidy import StoredTable, TidyTable
+from ..runs.folder import claim_folder, default_folder, working_in
+from ..runs.jobs import Job, Resources, read_result, result_file, run_jobs
+from ..training.means import ROUND_COUNTS
+from ..training.summary import BY_AGENT
 from .anova import factorial_anova
-from .jobs import Job, Resources, read_result, result_file, run_jobs
-from .run_folder import claim_folder, default_folder, working_in
 from .study_file import Study
-from .summary import BY_AGENT
-from .tally import TROUBLES
 from .tasks import Rows, find_task
 from .tasks.analyze import BY_UNIT
 
 OWN_COLUMNS = (
     *BY_AGENT,
     *BY_UNIT,
-    *TROUBLES,
+    *ROUND_COUNTS,
     "weighted_price",
     "lmp",
     "agent",
@@ -87,7 +87,7 @@ class StudyRun:
             )
 
     def _write_results(self, folder: Path) -> StudyResult:
-        from .study_report import study_report
+        from .report import study_report
 
         result = StudyResult(folder, self._tables(folder.resolve()))
         if self.study.file.anova:

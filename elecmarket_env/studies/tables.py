@@ -1,145 +1,95 @@
-"""Results as rows of text, for the terminal and the report to show alike."""
+"""A study's results as means over seeds, for the terminal and the report."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
 from typing import Any
 
-MARKET_FIGURES = {
-    "mean_lmp": ("mean LMP, $/MWh", ",.2f"),
-    "mean_price": ("mean price paid to sellers, $/MWh", ",.2f"),
-    "shed": ("load shed, MW", ",.2f"),
-    "welfare_loss": ("welfare loss, $/h", ",.1f"),
-    "producer_surplus": ("producer surplus, $/h", ",.0f"),
-    "consumer_surplus": ("consumer surplus, $/h", ",.0f"),
-    "congestion_rent": ("congestion rent, $/h", ",.0f"),
-    "hhi": ("HHI of capacity", ",.0f"),
-    "hhi_star": ("HHI* of output", ",.0f"),
-    "mean_lerner": ("mean Lerner index", ".3f"),
-    "qmpi": ("QMPI", ".3f"),
-    "rmpi": ("RMPI, $/h", ",.0f"),
-    "swali": ("SWALI", ".3f"),
-    "operation_cost": ("operation cost, $/day", ",.0f"),
-    "customer_benefit": ("customers' gain from the program, $/day", ",.0f"),
-    "uplift": ("make-whole uplift, $/day", ",.0f"),
+import numpy as np
+
+from .._core.arrays import Floats
+from .._core.tidy import TidyTable
+from ..reports.tables import MARKET_FIGURES, Table, number
+from ..training.summary import half_width
+from .study_file import Study
+
+FIGURES = MARKET_FIGURES | {
+    "welfare": ("welfare, $/h", ",.1f"),
+    "nash_conv": ("NashConv, $/h", ",.2f"),
+    "markup": ("markup", ".2%"),
+    "output": ("output MW", ",.1f"),
+    "price": ("price", ",.2f"),
+    "weighted_price": ("output-weighted price", ",.2f"),
+    "profit": ("profit $/h", ",.1f"),
+    "lmp_share": ("LMP share", ".4f"),
+}
+ROUND_COUNTS = {
+    "unsolved_rounds": "did not clear",
+    "dc_fallback_rounds": "were settled on DC as AC did not converge",
 }
 
 
-@dataclass(frozen=True)
-class Table:
-    title: str
-    columns: list[str]
-    rows: list[list[str]]
-    note: str = ""
-    text_columns: int = 1  #: how many columns, from the left, hold names rather than numbers
+def labels_of(study: Study, table: TidyTable) -> list[str]:
+    return [name for name in ("agent", *study.factors) if name in table.columns]
 
 
-def number(value: float | None, spec: str = ",.2f") -> str:
-    """A dash for a missing number, and no sign on one that rounds to zero."""
-    return "-" if value is None or value != value else format(value, f"z{spec}")
+def shown_metrics(study: Study, task: Any, results: TidyTable) -> list[str]:
+    return [name for name in study.file.metrics or task.SHOWN if name in results.columns]
 
 
-def with_interval(figures: dict[str, Any], key: str, spec: str) -> str:
-    spread = figures[f"{key}_ci"]
-    return number(figures[key], spec) + ("" if spread is None else f" ± {number(spread, spec)}")
+def grouped(rows: Iterable[dict[str, Any]], by: Sequence[str]) -> dict[tuple[Any, ...], list[dict[str, Any]]]:
+    groups: dict[tuple[Any, ...], list[dict[str, Any]]] = {}
+    for row in rows:
+        groups.setdefault(tuple(row[name] for name in by), []).append(row)
+    return groups
 
 
-def listed(items: list[Any], most: int = 4) -> str:
-    return ", ".join(map(str, items[:most])) + (f" and {len(items) - most} more" if len(items) > most else "")
+def values_of(rows: list[dict[str, Any]], column: str) -> Floats:
+    """Without the missing ones."""
+    return np.array([row[column] for row in rows if row[column] is not None], float)
 
 
-def day_note(settings: dict[str, Any]) -> str:
-    """How to read the figures of a day-ahead market."""
-    if settings.get("market") != "day_ahead":
-        return ""
-    note = " A round is a day, and figures per hour are means over it."
-    if settings["regulator"]:
-        note += " The regulator bids changes of its rates, over the flat tariff. Its profit is what it saves."
-    if settings["commitment"] == "fixed":
-        note += " This is the fast mode, with approximate prices: commitment=optimal commits each day anew."
-    return note
+def table_of_means(title: str, table: TidyTable, by: list[str], metrics: list[str], note: str = "") -> Table:
+    def cell(values: Floats, spec: str) -> str:
+        spread = f" ± {number(half_width(values), spec)}" if len(values) > 1 else ""
+        return number(values.mean() if len(values) else None, spec) + spread
 
-
-def training_heading(summary: dict[str, Any]) -> str:
-    kinds = dict.fromkeys(agent["agent"] for agent in summary["agents"].values())
-    seeds = len(summary["seeds"])
-    size = f"{summary['rounds']:,} rounds, {seeds} seed{'s' * (seeds > 1)}"
-    return f"{' and '.join(kinds)} on {summary['scenario']}: {size}"
-
-
-def training_tables(summary: dict[str, Any]) -> list[Table]:
-    deviations = [] if summary["nash_conv"] is None else [_deviation_table(summary)]
-    return [_agent_table(summary), *deviations, *_storage_tables(summary), _market_table(summary)]
-
-
-def _agent_table(summary: dict[str, Any]) -> Table:
-    settings = summary["request"]["settings"]
-    shown = {"markup": ("markup", ".0%")} if settings["markup_on"] != "none" else {}
-    shown |= {"withheld": ("withheld", ".0%")} if settings["max_withholding"] else {}
-    shown |= {"output": ("output MW", ",.1f"), "profit": ("profit $/h", ",.0f")}
     rows = [
-        [name, listed(agent["buses"])]
-        + [with_interval(agent, key, spec) for key, (_, spec) in shown.items()]
-        + [number(agent["at_cost_profit"], ",.0f")]
-        for name, agent in summary["agents"].items()
+        [*map(str, levels), *(cell(values_of(group, name), FIGURES[name][1]) for name in metrics)]
+        for levels, group in grouped(table, by).items()
     ]
-    note = "Means over seeds ± 95% interval. " if len(summary["seeds"]) > 1 else ""
-    note += "Evaluated without exploration."
-    if any(name.startswith("buyer") for name in summary["agents"]):
-        note += " A buyer's markup is a markdown, and its output is negative."
-    columns = ["agent", "bus", *(label for label, _ in shown.values()), "profit at cost"]
-    return Table("Agents", columns, rows, note, text_columns=2)
+    return Table(title, [*by, *(FIGURES[name][0] for name in metrics)], rows, note, text_columns=len(by))
 
 
-def _deviation_table(summary: dict[str, Any]) -> Table:
-    figures = summary["agents"] | {"NashConv (sum)": summary}
-    rows = [[name, with_interval(each, "nash_conv", ",.2f")] for name, each in figures.items()]
-    note = "What an agent gains by its best bid for one round, if the others keep to their policies. "
-    note += "All are 0 at a Nash point of the one-round game."
-    if not summary["nash_conv_exhaustive"]:
-        note += " The search was not exhaustive, so these are lower bounds."
-    request, noises = summary["request"], ("load_sd", "load_sd_mw", "system_load_sd")
-    if "profile_digest" in request or any(request["settings"][key] for key in noises):
-        note += " Deviations are chosen on some draws of the load, and scored on others."
-    if summary["nash_conv_unsolved"]:
-        note += f" {summary['nash_conv_unsolved']:,} of its rounds did not clear."
-    return Table("Distance from equilibrium", ["agent", "gain from deviating, $/h"], rows, note)
+def study_tables(study: Study, task: Any, tables: dict[str, TidyTable]) -> list[Table]:
+    results = tables["results"]
+    by = labels_of(study, results) + ["status"] * ("status" in results.columns)
+    seeds = len(set(results["seed"])) if "seed" in results.columns else 1
+    note = f"Means over {seeds} seeds ± 95% interval." * (seeds > 1)
+    for column, what in ROUND_COUNTS.items():
+        if column in results.columns and (count := sum(each or 0 for each in results[column])):
+            note += f" {count:,} rounds {what}."
+    remark, more = task.summary(study, tables) if hasattr(task, "summary") else ("", [])
+    metrics = shown_metrics(study, task, results)
+    if "nash_conv" in shown_metrics(study, task, results) and None in results["nash_conv"]:
+        note += " NashConv is left out where storage or ramp limits carry over from round to round."
+    shown = [table_of_means("Results", results, by, metrics, f"{note} {remark}".strip()), *more]
+    for (metric, error), rows in grouped(tables.get("anova", ()), ("metric", "error_from")).items():
+        shown.append(_anova_table(metric, error, rows))
+    return shown
 
 
-def _storage_tables(summary: dict[str, Any]) -> list[Table]:
-    rows = [
-        [
-            name,
-            with_interval(agent, "foresight_profit", ",.0f"),
-            with_interval(agent, "foresight_share", ".0%"),
-        ]
-        for name, agent in summary["agents"].items()
-        if "foresight_profit" in agent
+def _anova_table(metric: str, error: str, rows: list[dict[str, Any]]) -> Table:
+    """A row per effect, with each agent's F and p."""
+    agents = grouped(rows, ("agent",))
+    cells = [
+        [effect, str(group[0]["df"])]
+        + ([""] * (1 + len(agents)) if effect == "error" else [number(group[0]["f_critical"])])
+        + [f"{number(row['f'])} (p {number(row['p'], '.3f')})" for row in group if effect != "error"]
+        for (effect,), group in grouped(rows, ("effect",)).items()
     ]
-    note = "Perfect foresight: the best schedule on the same days, at prices that the store does not move."
-    if len(rows) < len(summary["agents"]):
-        note += " Those are the prices of offers at cost, so rivals' markups can take the share past 100%."
-    return [Table("Storage", ["agent", "foresight $/h", "share earned"], rows, note)] if rows else []
-
-
-def _market_table(summary: dict[str, Any]) -> Table:
-    shed = summary["shed"] or summary["at_cost_shed"]
-    rows = [
-        [label, with_interval(summary, key, spec), number(summary[f"at_cost_{key}"], spec)]
-        for key, (label, spec) in MARKET_FIGURES.items()
-        if key in summary and (shed or key != "shed")
-    ]
-    lines = [
-        f"{line['from_bus']}-{line['to_bus']} ({line['share_of_rounds']:.0%} of rounds)"
-        for line in summary["congested"]
-    ]
-    note = f"Congested lines: {listed(lines) or 'none'}."
-    if min(summary["mean_lerner"] or 0, summary["at_cost_mean_lerner"] or 0) < 0:
-        note += " Idle units count in the Lerner index and SWALI, and can make them negative."
-    settings = summary["request"]["settings"]
-    note += day_note(settings)
-    if settings.get("storage") or settings.get("ramp_limits"):
-        note += " NashConv is left out: with storage or ramp limits, a bid also changes later rounds."
-    if summary["dc_fallback_rounds"]:
-        note += f" {summary['dc_fallback_rounds']:,} rounds were settled on DC, as AC did not converge."
-    if summary["unsolved_rounds"]:
-        note += f" {summary['unsolved_rounds']:,} rounds did not clear, and are in no mean."
-    return Table("Market", ["", "these bids", "at cost"], rows, note)
+    columns = ["effect", "df", "F at 5%", *(f"F, {agent}" if agent else "F" for (agent,) in agents)]
+    method = (
+        "Seeds are blocks, and the error is their spread."
+        if error == "seeds"
+        else "On cell means, with the effects not listed as the error."
+    )
+    return Table(f"ANOVA of {FIGURES[metric][0]}", columns, cells, f"{FIGURES[metric][0]}. {method}")

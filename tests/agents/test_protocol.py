@@ -121,7 +121,7 @@ def test_damaged_files_are_refused(tmp_path):
 
 @pytest.mark.parametrize("name", SIMPLE)
 def test_the_command_runs_each(name, elecmarket, monkeypatch):
-    monkeypatch.setattr("elecmarket_env.studies.report.training_report", lambda *_: "")
+    monkeypatch.setattr("elecmarket_env.training.result.training_report", lambda *_: "")
     summary = json.loads(elecmarket("train", "--agent", name, "--rounds", 20, "--json").out)
     assert summary["agents"]["genco_0"]["agent"] == name
 

@@ -58,8 +58,8 @@ def test_a_failed_round_is_settled_on_dc_and_warns_once(monkeypatch):
 
 @pytest.mark.filterwarnings("ignore:An AC clearing failed")
 def test_the_summary_counts_such_rounds(monkeypatch):
-    from elecmarket_env.studies.tables import training_tables
-    from elecmarket_env.studies.training import Trainer
+    from elecmarket_env.reports.training import training_tables
+    from elecmarket_env.training.loop import Trainer
 
     game = em.Game("ac12")
     break_ac(game, monkeypatch)

@@ -6,7 +6,7 @@ from pytest import approx
 
 import elecmarket_env as em
 from elecmarket_env.analysis import foresight_schedule
-from elecmarket_env.studies.tables import training_tables
+from elecmarket_env.reports.training import training_tables
 from tests.support.grids import make_case
 
 #: The price is a tenth of the output.

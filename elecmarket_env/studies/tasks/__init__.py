@@ -13,7 +13,7 @@ from dataclasses import dataclass
 from importlib import import_module
 from typing import Any
 
-from ..checkpoints import Checkpoint
+from ...runs.checkpoints import Checkpoint
 
 Rows = list[dict[str, Any]]
 

@@ -7,12 +7,12 @@ import numpy as np
 from ..._core.arrays import Floats
 from ..._core.documents import Settings, validate
 from ...game import Game, Scenario
-from ..checkpoints import Checkpoint
-from ..price_analysis import analysis_summary
-from ..request import describe_scenario
+from ...reports.price_analysis import analysis_summary
+from ...reports.request import describe_scenario
+from ...runs.checkpoints import Checkpoint
+from ...training.means import by_kind_of_lever
+from ...training.summary import BY_MARKET
 from ..study_file import Study
-from ..summary import BY_MARKET
-from ..tally import by_kind_of_lever
 from . import Piece, Rows
 
 METRICS = BY_MARKET

@@ -9,10 +9,10 @@ from ..._core.documents import Settings, validate
 from ...analysis import find_equilibrium
 from ...analysis.equilibria import TOLERANCE
 from ...game import Game, Scenario
-from ..checkpoints import Checkpoint
-from ..request import describe_scenario
+from ...reports.request import describe_scenario
+from ...runs.checkpoints import Checkpoint
+from ...training.summary import BY_MARKET
 from ..study_file import Study
-from ..summary import BY_MARKET
 from . import Piece, Rows
 from .analyze import rows_at
 

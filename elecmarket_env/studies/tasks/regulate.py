@@ -17,12 +17,12 @@ from ...game import Scenario, load_scenario
 from ...game.day_ahead.day import Day, Operator
 from ...game.day_ahead.programs import INCENTIVE, rates_of
 from ...game.day_ahead.settings import Amount, Program, Share
-from ..checkpoints import Checkpoint
+from ...reports.request import describe_scenario
+from ...runs.checkpoints import Checkpoint
 from ..rate_search import SOUND, Search, load_cut, search_rates
 from ..regulation_report import RATES, points_of, sections, summary
-from ..request import describe_scenario
 from ..study_file import Cell, Study
-from ..study_tables import grouped
+from ..tables import grouped
 from . import Piece, Rows
 
 __all__ = ["METRICS", "SHOWN", "combine", "plan", "sections", "summary"]

@@ -3,19 +3,17 @@
 from functools import partial
 from typing import Any
 
-import numpy as np
-
 from ..._core.documents import Settings, validate
 from ..._core.errors import InputError
 from ...agents.registry import agent_beside, is_saved
-from ...analysis.indices import IDLE
 from ...game import Game, Scenario
 from ...game.day_ahead.settlement import SHOWN as BY_DAY
-from ..checkpoints import Checkpoint
-from ..defaults import SEEDS, default_seeds, with_default_settings
+from ...runs.checkpoints import Checkpoint
+from ...training.defaults import SEEDS, as_seeds, default_seeds, with_default_settings
+from ...training.loop import Trainer
+from ...training.policies import quick_nash_conv
+from ...training.summary import BY_MARKET, training_rows
 from ..study_file import Study
-from ..summary import BY_AGENT, BY_MARKET
-from ..training import Trainer, Training, _as_seeds
 from . import Piece, Rows
 
 METRICS = (*BY_MARKET, *BY_DAY, "nash_conv")
@@ -29,7 +27,7 @@ class Options(Settings):
 def plan(study: Study) -> list[Piece]:
     file, pieces = study.file, []
     try:
-        seeds = _as_seeds(file.seeds)
+        seeds = as_seeds(file.seeds)
     except InputError as error:
         raise study.fault("seeds", str(error)) from None
     options = validate(Options, file.options, lambda key: f"{study.path}: options")
@@ -72,36 +70,10 @@ def _train(
         raise InputError(
             "The agent's files are not as they were when the run began. Put them back to resume it."
         )
-    return training_rows(trainer.run(checkpoint=checkpoint), with_nash_conv)
+    training = trainer.run(checkpoint=checkpoint)
+    return training_rows(training, quick_nash_conv(training) if with_nash_conv else None)
 
 
 def _from_files(agent: Any, request: dict[str, Any]) -> set[str]:
     """The digests of the agents that each worker reads for itself."""
     return {each["digest"] for each in request["agents"].values() if ":" in each["agent"] or is_saved(agent)}
-
-
-def training_rows(training: Training, with_nash_conv: bool) -> dict[str, Rows]:
-    means, seeds = training.evaluation, list(enumerate(training.seeds))
-    market = {key: means[key] for key in (*BY_MARKET, *BY_DAY) if key in means}
-    agents = {key: means[source] for key, source in BY_AGENT.items()}
-    agents["weighted_price"] = means["revenue"] / np.where(
-        abs(means["dispatch"]) > IDLE, means["dispatch"], np.nan
-    )
-    agents |= {"foresight_profit": means["foresight_profit"]} if "foresight_profit" in means else {}
-    if with_nash_conv:
-        market["nash_conv"], agents["nash_conv"] = training._nash_conv.total, training._nash_conv.gain
-    market |= training._troubles
-    return {
-        "results": [{"seed": seed} | {key: values[i] for key, values in market.items()} for i, seed in seeds],
-        "participants": [
-            {"seed": seed, "participant": name} | {key: values[i, j] for key, values in agents.items()}
-            for i, seed in seeds
-            for j, name in enumerate(training.game.agents)
-        ],
-        "curves": [
-            {"seed": seed, "round": end}
-            | {key: training.curves[key][i, k] for key in ("mean_lmp", "mean_price")}
-            for i, seed in seeds
-            for k, end in enumerate(training.curve_rounds)
-        ],
-    }

@@ -1,0 +1,135 @@
+"""leaderboard.html: what its template shows."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..agents.registry import BUILT_IN
+from ..plots.leaderboard import task_curves
+from ..reports.pages import render
+from ..reports.tables import number
+from .ranking import RANKED, Record, estimate
+from .suite import BEST_REPLY, SELF_PLAY, Suite, Task
+from .tables import FIGURES, SCALES, TITLES, heading, remarks, span
+
+#: The figure that a track's curves follow, and its tables by task: a key, a title and a format
+CURVES = {BEST_REPLY: "score", SELF_PLAY: "collusion gain"}
+BY_TASK = {
+    BEST_REPLY: [("score", "Score", ".2f")],
+    SELF_PLAY: [
+        ("nash_conv", "NashConv, $/h", ",.1f"),
+        ("welfare_loss", "Welfare loss, $/h", ",.1f"),
+        ("collusion_gain", "Collusion gain", ".2f"),
+    ],
+}
+
+
+@dataclass(frozen=True)
+class Cell:
+    text: str = ""
+    order: float | None = None  #: what it sorts by, in place of its text
+    small: str = ""  #: a second line
+    bar: dict[str, float] | None = None  #: where to draw an estimate and the 0 and 1, in percent of the width
+
+
+@dataclass(frozen=True)
+class Sortable:
+    title: str
+    columns: list[tuple[str, str]]  #: a heading, and "text", "number" or "bar"
+    rows: list[list[Cell]]
+
+
+def leaderboard_page(board: Record, suite: Suite) -> str:
+    scored = {entry["name"]: entry for entry in board["entries"] if entry["status"] == "ok"}
+    return render(
+        "leaderboard.html.jinja",
+        title=heading(suite),
+        board=board,
+        suite=suite,
+        remarks=remarks(board),
+        tracks=[_track(track, ranked, scored, suite) for track, ranked in board["ranking"].items()],
+        entries=_entries(board["entries"]),
+        tasks=_tasks(suite, board["anchors"]),
+    )
+
+
+def _track(track: str, ranked: list[Record], scored: dict[str, Record], suite: Suite) -> dict[str, Any]:
+    tasks = [task.name for task in suite.tasks_of(track)]
+    in_order = [scored[row["name"]] for row in ranked if row["name"] in scored]
+    curves = {task: {name: each["tasks"][task]["curve"] for name, each in scored.items()} for task in tasks}
+    return {
+        "id": track,
+        "title": TITLES[track],
+        "scale": SCALES[track],
+        "ranking": _ranking(track, ranked),
+        "by_task": [_by_task(in_order, tasks, *figure) for figure in BY_TASK[track]],
+        "curves": task_curves(curves, suite.rounds, CURVES[track], scored.keys() - BUILT_IN.keys()),
+    }
+
+
+def _ranking(track: str, ranked: list[Record]) -> Sortable:
+    figures = [(FIGURES[key][0], "number") for key in RANKED[track]]
+    columns = [("rank", "number"), ("entry", "text"), figures[0], ("from 0 to 1", "bar"), *figures[1:]]
+    columns.append(("cannot be told apart from", "text"))
+    ends = [0, 1, *(row["score"][end] for row in ranked if "score" in row for end in ("low", "high"))]
+    least, most, rows = min(ends), max(ends), []
+    for row in ranked:
+        if row["status"] == "failed":
+            rows.append([Cell("-"), Cell(row["name"]), Cell("failed"), *[Cell()] * (len(columns) - 3)])
+            continue
+        score, *others = (_estimated(row[key], FIGURES[key][1]) for key in RANKED[track])
+        marks = row["score"] | {"zero": 0, "one": 1}
+        bar = {key: round(2 + 96 * (value - least) / (most - least), 2) for key, value in marks.items()}
+        place, tied = Cell(str(row["rank"]), row["rank"]), Cell(", ".join(row["tied_with"]))
+        rows.append([place, Cell(row["name"]), score, Cell(bar=bar), *others, tied])
+    return Sortable("Ranking", columns, rows)
+
+
+def _by_task(entries: list[Record], tasks: list[str], key: str, title: str, spec: str) -> Sortable:
+    rows = [
+        [
+            Cell(entry["name"]),
+            *(_estimated(estimate(np.array([entry["tasks"][task][key]])), spec) for task in tasks),
+        ]
+        for entry in entries
+    ]
+    return Sortable(f"{title}, by task", [("entry", "text"), *((task, "number") for task in tasks)], rows)
+
+
+def _estimated(figure: dict[str, float], spec: str) -> Cell:
+    return Cell(number(figure["iqm"], spec), figure["iqm"], span(figure, spec))
+
+
+def _entries(entries: list[Record]) -> Sortable:
+    def origin(entry: Record) -> str:
+        if "stored" not in entry:
+            return "this run" if entry["status"] == "ok" else "failed"
+        return "stored: release {release} on {hardware}".format_map(entry["stored"])
+
+    def own_settings(entry: Record) -> str:
+        return ", ".join(f"{key} = {value}" for key, value in entry.get("settings", {}).items())
+
+    rows = [[Cell(entry["name"]), Cell(own_settings(entry)), Cell(origin(entry))] for entry in entries]
+    return Sortable("Entries", [(name, "text") for name in ("entry", "its own settings", "results")], rows)
+
+
+def _tasks(suite: Suite, anchors: dict[str, Record]) -> Sortable:
+    def scale(task: Task) -> str:
+        mean = {key: number(float(np.mean(values)), ",.0f") for key, values in anchors[task.name].items()}
+        if task.track == BEST_REPLY:
+            return "profit {at_cost} at cost and {best} at best".format_map(mean)
+        return (
+            "NashConv {at_cost_nash_conv} at cost; profit {nash_profit} and welfare loss {nash_welfare_loss} "
+            "at the Nash point; profit {joint_profit} at the joint maximum"
+        ).format_map(mean)
+
+    rows = [
+        [
+            Cell(task.name, small=TITLES[task.track]),
+            Cell(task.description, small=task.scenario),
+            Cell(scale(task)),
+        ]
+        for task in suite.tasks
+    ]
+    return Sortable("Tasks", [(name, "text") for name in ("task", "market", "anchors, $/h")], rows)

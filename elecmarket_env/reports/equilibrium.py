@@ -1,0 +1,214 @@
+"""A search for a Nash point in plain numbers, in tables and as a report."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, cast
+
+import numpy as np
+
+from .._core.arrays import Floats
+from .._core.files import plain, to_json, write_file
+from .._core.version import __version__
+from ..analysis.equilibria import Equilibrium
+from ..analysis.payoffs import Choice, Payoffs, as_budget, sample_of
+from ..analysis.responses import DRAWS, SCORING_DRAWS
+from ..game import Game
+from ..game.day_ahead.settings import REGULATOR
+from ..runs.folder import RUN_FORMAT
+from .request import describe_scenario
+from .tables import Table, day_note, listed, number
+
+if TYPE_CHECKING:
+    from ..plots.equilibrium import ProfitCurve
+
+Summary = dict[str, Any]
+
+MAX_CURVES, MAX_LISTED, CURVE_POINTS = 12, 20, 301
+GAIN_SHOWN = 0.005  #: $/h: less rounds to nothing in the tables
+HEADINGS = {
+    "equilibrium": "a Nash point",
+    "cycle": "no Nash point found, as best responses cycle",
+    "unsettled": "no Nash point found, as best responses did not settle",
+    "none": "there is no Nash point in pure strategies",
+}
+
+
+def equilibrium_request(game: Game, **search: Any) -> Summary:
+    return cast(Summary, plain(describe_scenario(game.scenario) | {"search": search}))
+
+
+def equilibrium_summary(game: Game, found: Equilibrium, every: Floats | None, request: Summary) -> Summary:
+    """Prices and dispatch are at the mean load. Profits and gains are means over its draws."""
+    check, outcome, at_cost = found.nash_conv, game.play(found.bids), game.play()
+    bids = _by_agent(game, found.bids)
+    summary = {
+        "format": RUN_FORMAT,
+        "version": __version__,
+        "scenario": game.scenario.name,
+        "status": found.status,
+        "nash_conv": check.total,
+        "actions": {name: game.seat(name).action_for(np.atleast_1d(bid)) for name, bid in bids.items()},
+        "bids": bids,
+        "best_bids": _by_agent(game, check.best_bids),
+        **{
+            key: dict(zip(game.agents, getattr(check, key)))
+            for key in ("profit", "gain", "error", "exhaustive")
+        },
+        "dispatch": dict(zip(game.agents, outcome.dispatch)),
+        "price": dict(zip(game.agents, outcome.price)),
+        "bus": game.scenario.case.buses.number,
+        "lmp": outcome.clearing.lmp,
+        "at_cost_lmp": at_cost.clearing.lmp,
+        "mean_lmp": outcome.mean_lmp,
+        "at_cost_mean_lmp": at_cost.mean_lmp,
+        "sweeps": len(found.path) - 1,
+        "cycle": [_by_agent(game, each) for each in found.cycle],
+        "clearings": found.clearings,
+        "unsolved_rounds": found.unsolved,
+        **({} if every is None else {"equilibria": [_by_agent(game, each) for each in every]}),
+        "request": request,
+    }
+    return cast(Summary, plain(summary))
+
+
+def equilibrium_heading(summary: Summary) -> str:
+    return f"{summary['scenario']}: {HEADINGS[summary['status']]}"
+
+
+def equilibrium_tables(game: Game, summary: Summary) -> list[Table]:
+    tables = [_bid_table(game, summary), _price_table(summary)]
+    if summary["cycle"]:
+        note = f"The bids after each sweep of the cycle, which has {len(summary['cycle'])}."
+        tables.append(_profile_table("The cycle", "sweep", summary["cycle"], note))
+    if "equilibria" in summary:
+        note = f"Pure equilibria on the grid of actions: {len(summary['equilibria']):,}."
+        tables.append(_profile_table("All pure equilibria", "equilibrium", summary["equilibria"], note))
+    return tables
+
+
+def save_equilibrium(game: Game, found: Equilibrium, summary: Summary, folder: Path) -> None:
+    """Into a folder that has been claimed."""
+    from ..plots.equilibrium import profit_curves
+    from .pages import Plot, render_page
+
+    write_file(folder / "summary.json", to_json(summary))
+    rules, (bids, *others) = game.scenario.settings, equilibrium_tables(game, summary)
+    curves = _profit_curves(game, found, summary["request"]["search"]["seed"])
+    note = "The others keep their bids."
+    if len(game.bid_shape) > 1:
+        note += " One number of each bid varies: the one that matters most."
+    if len(curves) < len(game.agents):
+        note += f" These are the {len(curves)} agents with the most to gain, and then the most profit."
+    plot = Plot(
+        f"{rules.reward.title()} against own bid", profit_curves(curves, rules.actions == "discrete"), note
+    )
+    stated = summary["request"]["search"] | summary["request"]["settings"]
+    rows = [[key, str(value)] for key, value in stated.items() if key not in ("description", "source")]
+    details = [Table("Settings", ["setting", "value"], rows, text_columns=2)]
+    page = render_page(
+        equilibrium_heading(summary), rules.description, [bids, plot, *others], details, rules.source
+    )
+    write_file(folder / "report.html", page)
+
+
+def _by_agent(game: Game, bids: Floats) -> dict[str, Any]:
+    """Without the padding."""
+    counts = np.count_nonzero(game._rulebook.levers.levels, axis=1)
+    return {name: bid[:count] if bid.ndim else bid for name, bid, count in zip(game.agents, bids, counts)}
+
+
+def _percent(bid: Any) -> str:
+    if not isinstance(bid, list):
+        return number(bid, ".2%")
+    return "/".join(number(each and 100 * each, ".1f").removesuffix(".0") for each in bid) + "%"
+
+
+def _bid_table(game: Game, summary: Summary) -> Table:
+    rules, gains = game.scenario.settings, summary["gain"]
+    better = {
+        name: _percent(summary["best_bids"][name]) for name in gains if (gains[name] or 0) >= GAIN_SHOWN
+    }
+    rows = [
+        [name, _percent(bid)]
+        + [number(summary[key][name]) for key in ("dispatch", "price", "profit", "gain")]
+        + [better.get(name, "")] * bool(better)
+        for name, bid in summary["bids"].items()
+    ]
+    bid = "bid" if len(game.bid_shape) > 1 else "withheld" if rules.markup_on == "none" else "markup"
+    columns = ["agent", bid, "output MW", "price $/MWh", f"{rules.reward} $/h", "gain $/h"]
+    note = f"NashConv is {number(summary['nash_conv'])} $/h: "
+    note += "the sum of what each agent gains by deviating alone. "
+    if all(summary["exhaustive"].values()):
+        note += "Every action was tried."
+    else:
+        note += "The search was not exhaustive, so this is a lower bound."
+    if summary["status"] != "equilibrium":
+        note += f" These are the most stable bids of {summary['sweeps']} sweeps of best responses."
+    if summary["status"] in ("cycle", "unsettled"):
+        note += " A Nash point may yet exist elsewhere."
+    note += day_note(summary["request"]["settings"])
+    if bid == "bid" and not rules.is_day_ahead:
+        note += " A bid lists a markup per block, then any withheld share."
+    if any(name.startswith("buyer") for name in gains):
+        note += " A buyer's markup is a markdown, and its output is negative."
+    if rules.has_random_load or game.scenario.profile:
+        note += " Money is a mean over fresh draws of the load. Output and prices are at the mean load."
+    if summary["unsolved_rounds"]:
+        note += f" {summary['unsolved_rounds']:,} rounds did not clear, and their bids were passed over."
+    return Table("Bids", columns + ["best response"] * bool(better), rows, note)
+
+
+def _price_table(summary: Summary) -> Table:
+    buses = list(zip(summary["bus"], summary["lmp"], summary["at_cost_lmp"]))
+    rows = [[str(bus), number(lmp), number(at_cost)] for bus, lmp, at_cost in buses]
+    note = ""
+    if len(rows) > 2 * MAX_LISTED:
+        order = np.argsort(np.array(summary["lmp"], float))
+        rows = [rows[bus] for bus in (*order[:5], *order[-5:])]
+        note = f"The five lowest and highest of {len(buses):,} prices. The JSON has them all."
+    rows.append(["mean", number(summary["mean_lmp"]), number(summary["at_cost_mean_lmp"])])
+    return Table("Prices", ["bus", "LMP $/MWh", "at cost"], rows, note)
+
+
+def _profile_table(title: str, what: str, profiles: list[dict[str, Any]], note: str) -> Table:
+    """A row per profile. Agents who bid the same in all of them are named in the note."""
+    shown = profiles[:MAX_LISTED]
+    names = list(profiles[0]) if profiles else []
+    moving = [name for name in names if len({_percent(each[name]) for each in shown}) > 1] or names
+    rows = [[str(k), *(_percent(each[name]) for name in moving[:7])] for k, each in enumerate(shown, 1)]
+    if len(shown) < len(profiles):
+        note += f" These are the first {len(shown)}."
+    if fixed := [f"{name} {_percent(shown[0][name])}" for name in names if name not in moving]:
+        note += f" In every row: {listed(fixed)}."
+    if len(shown) < len(profiles) or len(moving) > 7:
+        note += " The JSON has the rest."
+    return Table(title, [what, *moving[:7]], rows, note)
+
+
+def _profit_curves(game: Game, found: Equilibrium, seed: int) -> list["ProfitCurve"]:
+    from ..plots.equilibrium import ProfitCurve
+
+    check, payoffs, profile, curves = found.nash_conv, Payoffs(game), found.bids.ravel(), []
+    shown = np.sort(np.lexsort((-check.profit, -check.gain.round(2)))[:MAX_CURVES])
+    affordable = as_budget(game, None, 0.5) // (CURVE_POINTS * len(shown) * len(profile) // len(game.agents))
+    sample = sample_of(game, profile, min(max(affordable, 1), SCORING_DRAWS * DRAWS), seed, "to score on")
+    for agent in shown.tolist():
+        choice, name = Choice(game, [agent], None), game.agents[agent]
+        own, best = profile[choice.columns], check.best_bids.ravel()[choice.columns]
+        options = []
+        for lever, is_markup in enumerate(game.seat(name).is_markup):
+            count = CURVE_POINTS if choice.levels is None else min(choice.levels[lever], CURVE_POINTS)
+            grid = np.sort(
+                np.r_[
+                    choice.low[lever] + choice.span[lever] * np.linspace(0, 1, count), own[lever], best[lever]
+                ]
+            )
+            bids = np.vstack([own, best, np.where(np.arange(len(own)) == lever, grid[:, None], own)])
+            profit = payoffs.of_changes(sample, choice, bids[None], np.zeros(len(sample), int)).mean(axis=0)
+            marks_down = name.startswith("buyer") and game.scenario.settings.markup_on != "slope"
+            kind = ("markdown" if marks_down else "markup") if is_markup else "withheld"
+            kind = "change of rate" if name == REGULATOR else kind
+            kind += f" (number {lever + 1} of {len(own)})" * (len(own) > 1)
+            better = (best[lever], profit[1]) if check.gain[agent] >= GAIN_SHOWN else None
+            options.append(ProfitCurve(name, kind, grid, profit[2:], (own[lever], profit[0]), better))
+        curves.append(max(options, key=lambda curve: np.ptp(np.nan_to_num(curve.profit, nan=curve.own[1]))))
+    return curves

@@ -1,0 +1,36 @@
+"""A scenario in plain values, as every run folder and report records it."""
+
+import hashlib
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from .._core.arrays import Array
+from ..game import Scenario
+from ..grid.case import Case, columns_in_effect
+
+
+def describe_scenario(scenario: Scenario) -> dict[str, Any]:
+    ac = scenario.settings.flow == "ac" or scenario.settings.ac_check
+    grid = {"scenario": scenario.name, "grid_digest": digest_of_case(scenario._given, ac)}
+    if (profile := scenario.profile) is not None:
+        columns = (
+            getattr(profile, name)
+            for name in ("day", "hour", "load", "buses", "bus_load", "units", "capacity")
+        )
+        grid["profile_digest"] = digest_of(
+            [np.array(profile.period_hours), *(each for each in columns if each is not None)]
+        )
+    return grid | {"settings": scenario.settings.model_dump(exclude=scenario.settings._idle)}
+
+
+def digest_of_case(case: Case, ac: bool) -> str:
+    return digest_of(columns_in_effect(case, ac))
+
+
+def digest_of(arrays: Iterable[Array]) -> str:
+    digest = hashlib.sha256()
+    for array in arrays:
+        digest.update(np.ascontiguousarray(array).tobytes())
+    return digest.hexdigest()[:16]

@@ -1,0 +1,145 @@
+"""Running jobs on processes or a Dask cluster. Each result is stored as it comes."""
+
+import json
+import os
+import queue
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from .._core.arrays import as_count
+from .._core.errors import InputError
+from .._core.files import write_file
+from .checkpoints import Checkpoint, digest_of_run
+from .cluster import cluster
+from .folder import working_in
+from .worker import Reply, Worker, as_order
+
+CLUSTER_QUEUE = 2000  #: the most jobs that a Dask scheduler is given at a time
+Submit = Callable[[bytes], "Future[Reply]"]
+
+
+@dataclass(frozen=True)
+class Job:
+    """`work(checkpoint)` must pickle, and return what JSON can hold. The same job gives the same result."""
+
+    name: str
+    work: Callable[[Checkpoint], Any]
+
+
+@dataclass(frozen=True)
+class Resources:
+    """Where jobs run. None of this changes a result."""
+
+    workers: int | None = None  #: local processes; by default one per core
+    scheduler: str | None = None  #: a Dask scheduler's address, in their place
+    checkpoint_seconds: float = 60.0
+
+
+def result_file(folder: Path, job: Job) -> Path:
+    return folder / "jobs" / f"{job.name}.json"
+
+
+def read_result(folder: Path, job: Job) -> Any:
+    """None if the job has not been done, or its file is damaged."""
+    try:
+        return json.loads(result_file(folder, job).read_bytes())
+    except (OSError, ValueError):
+        return None
+
+
+def run_jobs(
+    jobs: Sequence[Job], folder: Path, resources: Resources, progress: Callable[[int], None] | None = None
+) -> dict[str, str]:
+    """Do the jobs that the folder lacks. Returns the cause of each failure by name; the others go on.
+
+    No job runs in this process. One whose process dies is tried once more, from its checkpoint.
+    """
+    workers = _cores() if resources.workers is None else as_count(resources.workers, "workers")
+    if resources.scheduler is not None and resources.workers is not None:
+        raise InputError(
+            "workers counts local processes, and a scheduler has its own. Leave one of them out."
+        )
+    advance, failures = progress or (lambda count: None), {}
+    with working_in(folder):
+        run, waiting = digest_of_run(folder), []
+        for job in jobs:
+            path = folder.resolve() / "checkpoints" / f"{job.name}.pickle"
+            checkpoint = Checkpoint(path, resources.checkpoint_seconds, run)
+            if read_result(folder, job) is None:
+                waiting.append((job, checkpoint))
+            else:
+                checkpoint.discard()
+        advance(len(jobs) - len(waiting))
+        if not waiting:
+            return {}
+        is_local = resources.scheduler is None
+        with _processes(workers) if resources.scheduler is None else cluster(resources.scheduler) as submit:
+            for job, checkpoint, reply in _replies(
+                waiting, submit, 2 * workers if is_local else CLUSTER_QUEUE
+            ):
+                if reply.text is None:
+                    failures[job.name] = reply.cause
+                else:
+                    write_file(result_file(folder, job), reply.text)
+                    checkpoint.discard()
+                advance(1)
+    return {job.name: failures[job.name] for job in jobs if job.name in failures}
+
+
+def _replies(
+    waiting: list[tuple[Job, Checkpoint]], submit: Submit, room: int
+) -> Iterator[tuple[Job, Checkpoint, Reply]]:
+    """In the order of finishing, with at most `room` jobs under way."""
+    running: dict[Future[Reply], tuple[Job, Checkpoint]] = {}
+    finished: queue.SimpleQueue[Future[Reply]] = queue.SimpleQueue()
+
+    def next_finished() -> tuple[Job, Checkpoint, Reply]:
+        while True:
+            try:
+                future = finished.get(timeout=0.5)  # a wait without end may not see Ctrl-C
+            except queue.Empty:
+                continue
+            return *running.pop(future), future.result()
+
+    for job, checkpoint in waiting:
+        while len(running) >= room or not finished.empty():
+            yield next_finished()
+        try:
+            order = as_order(partial(job.work, checkpoint))
+        except Exception as error:  # pickling runs a user's code
+            yield job, checkpoint, Reply(None, f"The job cannot be sent to a worker: {error}.")
+            continue
+        future = submit(order)
+        running[future] = job, checkpoint
+        future.add_done_callback(finished.put)
+    while running:
+        yield next_finished()
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@contextmanager
+def _processes(count: int) -> Iterator[Submit]:
+    workers = [Worker() for _ in range(count)]
+    free = list(workers)
+
+    def do(order: bytes) -> Reply:
+        worker = free.pop()
+        try:
+            return worker.do(order)
+        finally:
+            free.append(worker)
+
+    with ThreadPoolExecutor(count) as threads:
+        try:
+            yield lambda order: threads.submit(do, order)
+        finally:
+            for worker in workers:
+                worker.stop()

@@ -1,0 +1,42 @@
+"""What agents' classes ask of a training, where the user leaves it open."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from .._core.arrays import as_count
+from .._core.errors import InputError
+from ..agents.lineup import AgentSource
+from ..agents.registry import find_agent, is_saved, saved_runs
+from ..game import Scenario, load_scenario
+
+SEEDS = 10
+
+
+def default_seeds(agent: AgentSource) -> int:
+    """The fewest that any of the agents asks for. A saved learner asks for the runs that it holds."""
+    sources = agent.values() if isinstance(agent, Mapping) else [agent]
+    held = [saved_runs(source) or _stated(source, "default_seeds") for source in sources]
+    return min((runs for each in held for runs in each), default=SEEDS)
+
+
+def with_default_settings(scenario: Scenario, agent: AgentSource) -> Scenario:
+    """A setting that the scenario's file or the user states is never replaced."""
+    wanted = {key: value for each in _stated(agent, "default_settings") for key, value in each.items()}
+    wanted |= {"commitment": "fixed"} if scenario.settings.is_day_ahead else {}
+    stated = scenario.settings.model_fields_set
+    return load_scenario(scenario, **{key: value for key, value in wanted.items() if key not in stated})
+
+
+def _stated(agent: AgentSource, name: str) -> list[Any]:
+    sources = agent.values() if isinstance(agent, Mapping) else [agent]
+    found = (find_agent(s) if isinstance(s, str) and not is_saved(s) else s for s in sources)
+    classes = (getattr(source, "func", source) for source in found)  # through a functools.partial
+    return [value for each in classes if (value := getattr(each, name, None))]
+
+
+def as_seeds(seeds: int | Iterable[int]) -> tuple[int, ...]:
+    listed = seeds if isinstance(seeds, Iterable) else range(as_count(seeds, "seeds"))
+    chosen = tuple(as_count(seed, "A seed", 0) for seed in listed)
+    if not chosen or len(set(chosen)) < len(chosen):
+        raise InputError("seeds must be a count, or a list of different seeds with at least one in it.")
+    return chosen

@@ -1,0 +1,86 @@
+"""Frozen play on held-out draws and days, beside offers at cost on the same ones."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from .._core.arrays import Array
+from ..agents.lineup import Lineup
+from ..analysis.foresight import foresight_schedule
+from ..envs import BatchedEnv
+from ..game import Game
+from ..game.roster import NOBODY
+from ..game.round import Round
+from .means import Tally
+
+HELD_OUT = 2**64  #: added to a run's seed, it gives the draws of its evaluation
+
+
+def start_held_out(env: BatchedEnv, seeds: Sequence[int], stretch: int = 1) -> Array:
+    """Reset for evaluation. A scenario that trains on its training days is judged on its test days."""
+    scenario = env.game.scenario
+    on_test_days = scenario.profile is not None and scenario.settings.days == "train"
+    return env.reset(
+        [seed + stretch * HELD_OUT for seed in seeds], {"days": "test"} if on_test_days else None
+    )[0]
+
+
+def evaluate(lineup: Lineup, seeds: Sequence[int], rounds: int) -> tuple[dict[str, Array], dict[str, Array]]:
+    """Means by seed for the agents, and at cost. A market through time is played in whole episodes."""
+    game, env = lineup.game, lineup.new_env(len(seeds))
+    if env._timeline:
+        rounds = env.max_cycles * math.ceil(rounds / env.max_cycles)
+    observations, tally = start_held_out(env, seeds), Tally(game, env._round, with_grid=True)
+    for _ in range(rounds):
+        observations = env.step(lineup.act(observations, explore=False))[0]
+        tally.add()
+    means, at_cost = tally.means(), _means_at_cost(game, seeds, rounds)
+    for each in (means, at_cost):
+        each["welfare_loss"] = at_cost["welfare"] - each["welfare"]
+    if env._timeline and env._timeline.has_storage_agents:
+        means["foresight_profit"] = foresight_profit(game, seeds, rounds)
+    return means, at_cost
+
+
+def foresight_profit(game: Game, seeds: Sequence[int], rounds: int) -> Array:
+    """[seed, agent] in $/h: each store's best at the prices that offers at cost give with all stores idle.
+
+    The episodes are those of the evaluation. Other agents have NaN.
+    """
+    rules, course = game.scenario.settings, game._rulebook.course
+    assert course is not None
+    env, length = _start_at_cost(game, seeds, stores_idle=True), rules.max_cycles
+    rounds_played = _play_at_cost(env, length * math.ceil(rounds / length))
+    prices = np.nan_to_num([played.books.unit_price[:, course.stores.unit] for played in rounds_played])
+    profit = np.full((len(seeds), len(game.agents)), np.nan)
+    for index, (store, agent) in enumerate(zip(rules.storage, course.stores.agent)):
+        if agent != NOBODY:
+            episodes = prices[:, :, index].T.reshape(len(seeds), -1, length)
+            best = foresight_schedule(episodes, store, course.hours)
+            profit[:, agent] = best.profit.mean(axis=1) / (length * course.hours)
+    return profit
+
+
+def _means_at_cost(game: Game, seeds: Sequence[int], rounds: int) -> dict[str, Array]:
+    env = _start_at_cost(game, seeds)
+    tally = Tally(game, env._round, with_grid=True)
+    for _ in _play_at_cost(env, rounds if env._varies else 1):
+        tally.add()
+    return tally.means()
+
+
+def _start_at_cost(game: Game, seeds: Sequence[int], stores_idle: bool = False) -> BatchedEnv:
+    env = BatchedEnv(game, len(seeds))
+    if env._timeline:
+        env._timeline.stores_idle = stores_idle
+    start_held_out(env, seeds)
+    return env
+
+
+def _play_at_cost(env: BatchedEnv, rounds: int) -> Iterator[Round]:
+    for _ in range(rounds):
+        env._advance(None)
+        yield env._round
+        if env._ended:
+            env._open()

@@ -1,0 +1,124 @@
+"""Training agents on many seeds at once, and evaluating them frozen."""
+
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from .._core.arrays import as_count
+from .._core.errors import InputError
+from ..agents.lineup import AgentSource, Lineup
+from ..envs import BatchedEnv
+from ..envs.learners import Wrapper, wrap
+from ..game import Game, load_scenario
+from ..game.scenario import ScenarioSource
+from ..runs.checkpoints import Checkpoint
+from .defaults import as_seeds, default_seeds, with_default_settings
+from .evaluation import evaluate
+from .means import ROUND_COUNTS, Tally
+from .request import describe_request
+from .result import Training
+
+CURVE_POINTS = 100
+CURVES = ("markup", "withheld", "dispatch", "profit", "mean_lmp", "mean_price")
+
+
+class Trainer:
+    """A training that is checked and ready, so that its folder can be checked before it starts."""
+
+    def __init__(
+        self,
+        game: Game,
+        agent: AgentSource,
+        rounds: int,
+        seeds: int | Iterable[int],
+        evaluation_rounds: int,
+        options: Mapping[str, Any] | None = None,
+        wrapper: Wrapper | None = None,
+    ) -> None:
+        self.game, self.seeds = game, as_seeds(seeds)
+        self.rounds = as_count(rounds, "rounds", 0)
+        self.evaluation_rounds = as_count(evaluation_rounds, "evaluation_rounds")
+        self.env = wrap(BatchedEnv(game, len(self.seeds)), wrapper)
+        if not isinstance(self.env, BatchedEnv):
+            raise InputError("wrapper must return a batched environment, as those in em.wrappers do.")
+        self.lineup = Lineup(game, agent, self.seeds, self.rounds, options, self.env)
+        self.request = describe_request(self.lineup, self.seeds, self.rounds, self.evaluation_rounds, options)
+        self._observations, _ = self.env.reset(list(self.seeds))
+        self._stretches: list[dict[str, Any]] = []
+
+    def run(
+        self, progress: Callable[[int], None] | None = None, checkpoint: Checkpoint | None = None
+    ) -> Training:
+        """A training that goes on from a checkpoint ends as one that was never stopped."""
+        checkpoint = checkpoint or Checkpoint()
+        vars(self).update(checkpoint.load() or {})
+        # Stretches are whole days, or the curves would show the hour.
+        step = self.env.max_cycles if self.env._timeline else 1
+        ends = step * np.round(np.linspace(0, self.rounds / step, CURVE_POINTS + 1)[:-1]).astype(np.int64)
+        ends = np.unique(np.append(ends[ends <= self.rounds - step], [0, self.rounds]))
+        for index, length in enumerate(np.diff(ends).tolist()):
+            if index == len(self._stretches):
+                means = self._learn_for(length).means()
+                self._stretches.append({name: means[name] for name in (*CURVES, *ROUND_COUNTS)})
+                checkpoint.save_if_due(vars(self))
+            if progress:
+                progress(length)
+        evaluation, at_cost = evaluate(self.lineup, self.seeds, self.evaluation_rounds)
+        stages = [evaluation, *self._stretches]  # the first only gives the shape where there are no stretches
+        curves = {name: np.stack([each[name] for each in stages], axis=1)[:, 1:] for name in CURVES}
+        counts = {name: sum(each[name] for each in stages) for name in ROUND_COUNTS}
+        return Training(
+            game=self.game,
+            agents=self.lineup.agents,
+            seeds=self.seeds,
+            rounds=self.rounds,
+            evaluation_rounds=self.evaluation_rounds,
+            curves=curves,
+            curve_rounds=ends[1:],
+            evaluation=evaluation,
+            at_cost=at_cost,
+            round_counts=counts,
+            request=self.request,
+            lineup=self.lineup,
+        )
+
+    def _learn_for(self, rounds: int) -> Tally:
+        env, lineup, observations = self.env, self.lineup, self._observations
+        tally = Tally(self.game, env._round)
+        for _ in range(rounds):
+            observations, rewards, _, _, info = env.step(lineup.act(observations, explore=True))
+            lineup.learn(rewards, info.get("final_obs", observations), "final_obs" in info)
+            tally.add()
+        self._observations = observations
+        return tally
+
+
+def train(
+    scenario: ScenarioSource = "pjm5",
+    agent: AgentSource | Mapping[str, AgentSource] = "q_learning",
+    *,
+    rounds: int = 10_000,
+    seeds: int | Iterable[int] | None = None,
+    evaluation_rounds: int = 200,
+    options: Mapping[str, Any] | None = None,
+    wrapper: Wrapper | None = None,
+    progress: Callable[[int], None] | None = None,
+    threads: int = 1,
+    **settings: Any,
+) -> Training:
+    """Train independent agents in self-play, then evaluate them without exploration or learning.
+
+    Args:
+        scenario: anything that `load_scenario` reads. Keywords override its settings.
+        agent: a name such as "q_learning", a class, a saved agent or a fixed markup. A dict gives one
+            per participant, and those left out offer at cost.
+        seeds: how many runs, with seeds from 0, or the seeds themselves. A seed alone fixes its run.
+            The default is 10, or 3 with a deep learner.
+        options: keywords for the agents' classes.
+        wrapper: applied to the batched environment, such as `em.wrappers.market_power_penalty`.
+        progress: called now and then with the number of rounds played since the last call.
+    """
+    game = Game(with_default_settings(load_scenario(scenario, **settings), agent), threads=threads)
+    seeds = default_seeds(agent) if seeds is None else seeds
+    return Trainer(game, agent, rounds, seeds, evaluation_rounds, options, wrapper).run(progress)

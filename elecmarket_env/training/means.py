@@ -1,0 +1,77 @@
+"""Means over the rounds of a batch of runs."""
+
+import numpy as np
+
+from .._core.arrays import Array, Floats
+from ..analysis.market_power import conduct
+from ..analysis.welfare import WELFARE, welfare_of
+from ..clearing.result import is_congested
+from ..game import Game
+from ..game.round import Round
+from ..game.settlement import ACCOUNTS, TOTALS
+
+ROUND_COUNTS = ("unsolved_rounds", "dc_fallback_rounds")
+
+
+class Tally:
+    """Sums up rounds, run by run. Those that did not clear count in `unsolved`, and in no mean.
+
+    Args:
+        with_grid: whether to follow the LMPs, flows, dispatch, welfare and indices too.
+    """
+
+    def __init__(self, game: Game, played: Round, with_grid: bool = False) -> None:
+        self._game, self._played, self.rounds = game, played, 0
+        job, books = played.job, played.books
+        self._sources = {"accounts": books.accounts, "totals": books.totals, "bids": played.bids}
+        if with_grid:
+            self._sources |= {"lmp": job.lmp, "flow": job.flow, "unit_dispatch": job.dispatch}
+            self._sources |= {"unit_price": books.unit_price, "unit_revenue": np.zeros(job.dispatch.shape)}
+            self._sources["surpluses"] = np.zeros((len(played.bids), len(WELFARE)))
+            self._sources |= played.figures
+        self._sums = {name: np.zeros(source.shape) for name, source in self._sources.items()}
+        self._binding = np.zeros(job.flow.shape) if with_grid else None
+        self.unsolved, self._on_dc = np.zeros((2, len(played.bids)), np.int64)
+
+    def add(self) -> None:
+        """Add the round as it was last played."""
+        status = self._played.job.status
+        self.rounds += 1
+        if self._played.fell_back:
+            self._on_dc += self._played.on_dc
+        if self._binding is not None:
+            self._binding += is_congested(self._played.job.line_multiplier)
+            self._sources["unit_revenue"] = self._played.books.unit_price * self._played.job.dispatch
+            self._sources["surpluses"] = np.column_stack(list(welfare_of(self._played).values()))
+        if np.count_nonzero(status):
+            self.unsolved += status != 0
+            for name, source in self._sources.items():  # the books of such a round hold zeros already
+                in_books = name in ("accounts", "totals", *self._played.figures)
+                self._sums[name] += source if in_books else np.where(status[:, None], 0, source)
+        else:
+            for name, source in self._sources.items():
+                self._sums[name] += source
+
+    def means(self) -> dict[str, Array]:
+        """Arrays with the run as first axis."""
+        solved = np.where(self.unsolved < self.rounds, self.rounds - self.unsolved, np.nan)
+        sums = dict(self._sums)
+        sums |= dict(zip(ACCOUNTS, sums.pop("accounts"))) | dict(zip(TOTALS, sums.pop("totals")))
+        sums |= by_kind_of_lever(self._game, sums["bids"])
+        sums["bids"] = sums["bids"].reshape(len(solved), *self._game.bid_shape)
+        if self._binding is not None:
+            sums |= {"congestion": self._binding} | dict(zip(WELFARE, sums.pop("surpluses").T))
+        means = {name: (total.T / solved).T for name, total in sums.items()}
+        if self._binding is not None:
+            trade = means["unit_price"], means["unit_dispatch"], means.pop("unit_revenue")
+            means = conduct(self._game.scenario, *trade) | means  # a day has its own SWALI
+        return means | dict(zip(ROUND_COUNTS, (self.unsolved, self._on_dc)))
+
+
+def by_kind_of_lever(game: Game, bids: Floats) -> dict[str, Floats]:
+    """Each agent's mean markup and mean withheld share."""
+    levers = game._rulebook.levers
+    withholds = np.isin(np.arange(levers.low.size), levers.withholding_of_unit).reshape(levers.low.shape)
+    bids = bids.reshape(len(bids), *withholds.shape)
+    kinds = {"markup": (levers.levels > 0) & ~withholds, "withheld": withholds}
+    return {name: (bids * mask).sum(axis=2) / np.maximum(mask.sum(axis=1), 1) for name, mask in kinds.items()}

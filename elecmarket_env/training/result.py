@@ -1,0 +1,50 @@
+"""A finished training, which can sum itself up and save itself."""
+
+import os
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from .._core.files import to_json, write_file
+from .._core.tidy import TidyTable
+from ..agents import BatchAgent
+from ..analysis.responses import NashConv
+from ..reports.training import training_report
+from ..runs.folder import claim_folder
+from .policies import quick_nash_conv
+from .record import TrainingRecord
+from .summary import summarise, training_rows
+
+
+class Training(TrainingRecord):
+    """What `train` returns. `TrainingRecord` lists its attributes."""
+
+    def __repr__(self) -> str:
+        return f"<Training on {self.game.scenario.name!r}: {self.rounds:,} rounds, {len(self.seeds)} seed(s)>"
+
+    def summary(self) -> dict[str, Any]:
+        """The content of summary.json, in plain numbers and lists."""
+        return summarise(self, self._nash_conv)
+
+    def tables(self) -> dict[str, TidyTable]:
+        """The tidy tables "results", "participants" and "curves", as a study writes them."""
+        return {name: TidyTable(rows) for name, rows in training_rows(self, self._nash_conv).items()}
+
+    def save(self, folder: str | os.PathLike[str]) -> Path:
+        """Write the summary, tables, report and built-in agents. A different run's folder is refused."""
+        folder = Path(folder)
+        claim_folder(folder, self.request)
+        for name, agent in self.agents.items():
+            if isinstance(agent, BatchAgent):
+                agent.save(folder / "agents" / f"{name}.npz")
+        summary = self.summary()
+        write_file(folder / "summary.json", to_json(summary))
+        for name, table in self.tables().items():
+            table.to_csv(folder / f"{name}.csv")
+        means = self.curve_rounds, self.curves, self.evaluation, self.at_cost
+        write_file(folder / "report.html", training_report(summary, self.game.scenario, *means))
+        return folder
+
+    @cached_property
+    def _nash_conv(self) -> NashConv:
+        return quick_nash_conv(self)

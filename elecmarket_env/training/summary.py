@@ -1,0 +1,129 @@
+"""A training in plain numbers: the content of summary.json, and the rows of its tidy tables."""
+
+from typing import Any, cast
+
+import numpy as np
+
+from .._core.arrays import Floats
+from .._core.files import plain
+from .._core.version import __version__
+from ..analysis.indices import IDLE
+from ..analysis.responses import NashConv
+from ..analysis.welfare import WELFARE
+from ..game.day_ahead.settlement import SHOWN as BY_DAY
+from ..runs.folder import RUN_FORMAT
+from .record import TrainingRecord
+
+INDICES = ("hhi", "hhi_star", "mean_lerner", "qmpi", "rmpi", "swali")
+BY_AGENT = {
+    "markup": "markup",
+    "withheld": "withheld",
+    "output": "dispatch",
+    "price": "price",
+    "profit": "profit",
+}
+BY_MARKET = ("mean_lmp", "mean_price", "shed", *WELFARE, "welfare_loss", *INDICES)
+
+
+def summarise(training: TrainingRecord, deviations: NashConv) -> dict[str, Any]:
+    scenario, learned, at_cost = training.game.scenario, training.evaluation, training.at_cost
+    case, congestion = scenario.case, learned["congestion"].mean(axis=0)
+    by_market = [key for key in (*BY_MARKET, *BY_DAY) if key in learned]
+    agents = {
+        name: {
+            "agent": training.request["agents"][name]["agent"],
+            "buses": np.unique(case.buses.number[case.units.bus[scenario.owners[name]]]),
+            **_figures({key: learned[source][:, i] for key, source in BY_AGENT.items()}),
+            **_figures({"nash_conv": deviations.gain[:, i]}),
+            **_foresight(learned, i),
+            "at_cost_output": at_cost["dispatch"][:, i].mean(),
+            "at_cost_profit": at_cost["profit"][:, i].mean(),
+        }
+        for i, name in enumerate(scenario.agents)
+    }
+    summary = {
+        "format": RUN_FORMAT,
+        "version": __version__,
+        "scenario": scenario.name,
+        "rounds": training.rounds,
+        "seeds": training.seeds,
+        "agents": agents,
+        **_figures({key: learned[key] for key in by_market}),
+        **{f"at_cost_{key}": at_cost[key].mean() for key in by_market},
+        **_figures({"nash_conv": deviations.total}),
+        "nash_conv_exhaustive": deviations.exhaustive.all(),
+        "nash_conv_unsolved": deviations.unsolved,
+        "bus": case.buses.number,
+        "lmp": learned["lmp"].mean(axis=0),
+        "at_cost_lmp": at_cost["lmp"].mean(axis=0),
+        "congested": [
+            {
+                "branch": row + 1,
+                "from_bus": case.buses.number[case.branches.from_bus[row]],
+                "to_bus": case.buses.number[case.branches.to_bus[row]],
+                "share_of_rounds": congestion[row],
+            }
+            for row in np.argsort(-congestion, kind="stable")[: np.count_nonzero(congestion > 0)]
+        ],
+        "unsolved_rounds": training.unsolved_rounds,
+        "dc_fallback_rounds": training.dc_fallback_rounds,
+        "by_seed": {key: learned[source] for key, source in BY_AGENT.items()}
+        | {"nash_conv": deviations.total, "nash_conv_by_agent": deviations.gain}
+        | {key: learned[key] for key in by_market},
+        "request": training.request,
+    }
+    return cast(dict[str, Any], plain(summary))
+
+
+def training_rows(training: TrainingRecord, deviations: NashConv | None) -> dict[str, list[dict[str, Any]]]:
+    means, seeds = training.evaluation, list(enumerate(training.seeds))
+    market = {key: means[key] for key in (*BY_MARKET, *BY_DAY) if key in means}
+    agents = {key: means[source] for key, source in BY_AGENT.items()}
+    agents["weighted_price"] = means["revenue"] / np.where(
+        abs(means["dispatch"]) > IDLE, means["dispatch"], np.nan
+    )
+    agents |= {"foresight_profit": means["foresight_profit"]} if "foresight_profit" in means else {}
+    if deviations is not None:
+        market["nash_conv"], agents["nash_conv"] = deviations.total, deviations.gain
+    market |= training.round_counts
+    return {
+        "results": [{"seed": seed} | {key: values[i] for key, values in market.items()} for i, seed in seeds],
+        "participants": [
+            {"seed": seed, "participant": name} | {key: values[i, j] for key, values in agents.items()}
+            for i, seed in seeds
+            for j, name in enumerate(training.game.agents)
+        ],
+        "curves": [
+            {"seed": seed, "round": end}
+            | {key: training.curves[key][i, k] for key in ("mean_lmp", "mean_price")}
+            for i, seed in seeds
+            for k, end in enumerate(training.curve_rounds)
+        ],
+    }
+
+
+def _foresight(learned: dict[str, Floats], agent: int) -> dict[str, Any]:
+    """For storage: the profit of perfect foresight on the same days, and the share of it that was earned."""
+    if "foresight_profit" not in learned or np.isnan(best := learned["foresight_profit"][:, agent]).any():
+        return {}
+    share = learned["profit"][:, agent] / np.where(best > 1e-9, best, np.nan)
+    return _figures({"foresight_profit": best, "foresight_share": share})
+
+
+def _figures(by_seed: dict[str, Floats]) -> dict[str, Any]:
+    """The mean over seeds, and under `_ci` the half-width of its 95% interval."""
+    return {
+        key + ending: statistic(values)
+        for key, values in by_seed.items()
+        for ending, statistic in (("", np.mean), ("_ci", half_width))
+    }
+
+
+def half_width(values: Floats) -> Any:
+    """t(0.975, n - 1) s / sqrt(n) along the first axis. NaN for one value."""
+    from scipy.special import stdtrit
+
+    count = len(values)
+    if count < 2:
+        return np.full(values.shape[1:], np.nan)
+    return stdtrit(count - 1, 0.975) * values.std(axis=0, ddof=1) / np.sqrt(count)
