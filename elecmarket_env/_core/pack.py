@@ -23,7 +23,6 @@ from numba.extending import (
     register_model,
     unbox,
 )
-from numba.np.arrayobj import populate_array
 
 _WORD = ir.IntType(64)
 _POINTER = _WORD.as_pointer()
@@ -184,7 +183,7 @@ def _get_field(context: Any, builder: Any, pack: PackType, block: Any, name: str
     for length in reversed(shape[1:]):
         strides.insert(0, builder.mul(strides[0], length))
     array = context.make_array(kind)(context, builder)
-    populate_array(
+    context.populate_array(
         array,
         data=builder.inttoptr(address, array.data.type),
         shape=cgutils.pack_array(builder, shape),

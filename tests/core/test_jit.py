@@ -1,13 +1,22 @@
 import os
 import subprocess
 import sys
+import tomllib
 from pathlib import Path
 
 import numpy as np
+import pytest
 
 import elecmarket_env
-from elecmarket_env._core.jit import direct, entry
+from elecmarket_env._core.jit import IS_TUNED, TUNED_FOR, direct, entry
 
+ROOT = Path(elecmarket_env.__file__).parents[1]
+# A numba of the future, that has lost one of the private classes that we build on.
+NEWER_NUMBA = """
+import numba.core.codegen
+numba.__version__ = "0.999.0"
+del numba.core.codegen.JITCodeLibrary
+"""
 CALLER = """
 from elecmarket_env._core.jit import entry
 from jit_callee import answer
@@ -31,21 +40,71 @@ def answer():
 """
 
 
-def run(folder, answer):
+def run(folder, answer, program=CALLER):
     """Run the caller in a new process."""
-    (folder / "jit_caller.py").write_text(CALLER)
+    if not (folder / "jit_caller.py").exists():  # an older numba takes a new date for an edit
+        (folder / "jit_caller.py").write_text(program)
     (folder / "jit_callee.py").write_text(CALLEE.format(answer))
-    settings = {"NUMBA_CACHE_DIR": str(folder), "PYTHONPATH": str(Path(elecmarket_env.__file__).parents[1])}
+    settings = {"NUMBA_CACHE_DIR": str(folder), "PYTHONPATH": str(ROOT)}
     command = [sys.executable, "-B", str(folder / "jit_caller.py")]
     return subprocess.run(command, env=os.environ | settings, capture_output=True, text=True, check=True)
 
 
-def test_the_cache_notices_an_edit_to_a_callee_in_another_file(tmp_path):
-    runs = [run(tmp_path, answer) for answer in (1, 1, 2)]
+@pytest.mark.parametrize("prelude", ["", NEWER_NUMBA], ids=["this numba", "a newer numba"])
+def test_the_cache_notices_an_edit_to_a_callee_in_another_file(tmp_path, prelude):
+    runs = [run(tmp_path, answer, prelude + CALLER) for answer in (1, 1, 2)]
     assert [done.stdout for done in runs] == ["1 1 compiled\n", "1 1 cached\n", "2 2 compiled\n"]
     assert [done.stderr.count("compiling kernels") for done in runs] == [1, 0, 1]
 
 
+def test_a_newer_numba_runs_packs_and_names_the_faster_version(tmp_path):
+    program = """
+import numpy as np
+from elecmarket_env._core.arrays import Vector
+from elecmarket_env._core.jit import direct, entry, summing
+from elecmarket_env._core.pack import Pack
+
+class Work(Pack):
+    values: Vector
+    total: float
+
+@summing
+def total_of(values):
+    total = 0.0
+    for value in values:
+        total += value
+    return total
+
+@direct
+@entry
+def add_up(work):
+    work.total = total_of(work.values[1:])
+
+work = Work(values=np.arange(101.0), total=0)
+add_up(work)
+print(work.total)
+"""
+    done = run(tmp_path, 1, NEWER_NUMBA + program)
+    assert done.stdout == "5050.0\n"
+    assert f'pip install "numba=={TUNED_FOR[-1]}.*"' in done.stderr
+
+
+def test_the_oldest_numba_allowed_is_tuned_for():
+    requirements = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]
+    assert f"numba>={TUNED_FOR[0]}" in requirements
+
+
+@pytest.mark.skipif(not IS_TUNED, reason="numba's own cache is in use")
+def test_a_cached_entry_loads_without_the_compiler_and_can_still_be_compiled_into_a_caller(tmp_path):
+    program = """
+import sys, numba
+print("numba.np.arraymath" in sys.modules, numba.njit(lambda: ask() + 1)())
+"""
+    runs = [run(tmp_path, 1, CALLER + program).stdout for _ in range(2)]
+    assert runs == ["1 1 compiled\nTrue 2\n", "1 1 cached\nFalse 2\n"]
+
+
+@pytest.mark.skipif(not IS_TUNED, reason="numba's own cache is in use")
 def test_a_cache_cut_short_is_rebuilt(tmp_path):
     run(tmp_path, 1)
     (index,), (code,) = tmp_path.rglob("*.ask-*.nbi"), tmp_path.rglob("*.ask_again-*.nbc")
