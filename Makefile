@@ -15,6 +15,7 @@ test-rllib: .venv-rllib/.installed  ## RLlib pins the oldest Gymnasium that we s
 lint: .venv/.installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
+	$(BIN)/lint-imports
 	$(BIN)/mypy
 
 benchmark: .venv/.installed-dev

@@ -1,6 +1,5 @@
-"""The shape of the package: imports run one way, and the public names are pinned."""
+"""The public names are pinned."""
 
-import ast
 import dataclasses
 import inspect
 from pathlib import Path
@@ -9,57 +8,13 @@ from types import ModuleType
 import typer.main
 
 import elecmarket_env as em
+from elecmarket_env import studies, training
 from elecmarket_env.cli import app
 from elecmarket_env.game.settings import Rules
 from elecmarket_env.grid.profiles import ProfileOptions
 from elecmarket_env.studies.study_file import StudyFile
 
-PACKAGE = Path(em.__file__).parent
-ORDER = [
-    "_core",
-    "grid",
-    "clearing",
-    "game",
-    "analysis",
-    "plots",
-    "envs",
-    "agents",
-    "runs",
-    "reports",
-    "training",
-    "studies",
-    "leaderboard",
-    "cli",
-]
 PINNED = Path(__file__).with_name("public_names.txt")
-
-
-def imported_folders(file):
-    """The package's folders that a file imports from, at any depth of its code."""
-    for node in ast.walk(ast.parse(file.read_text("utf-8"))):
-        if isinstance(node, ast.Import | ast.ImportFrom):
-            start = (
-                list(file.relative_to(PACKAGE.parent).parts[: -node.level])
-                if getattr(node, "level", 0)
-                else []
-            )
-            module = [*start, *filter(None, (getattr(node, "module", None) or "").split("."))]
-            for alias in node.names:
-                path = [*module, *alias.name.split(".")]
-                if path[0] == PACKAGE.name:
-                    yield path[1] if len(path) > 1 else "the package itself"
-
-
-def test_imports_run_one_way():
-    assert {file.parent.name for file in PACKAGE.glob("*/__init__.py")} == set(ORDER)
-    uses = {
-        (str(file.relative_to(PACKAGE)), folder, used)
-        for folder in ORDER
-        for file in (PACKAGE / folder).rglob("*.py")
-        for used in imported_folders(file)
-    }
-    assert ("game/round.py", "game", "clearing") in uses
-    assert [(file, used) for file, folder, used in uses if used not in ORDER[: ORDER.index(folder) + 1]] == []
 
 
 def call_of(name, function):
@@ -111,6 +66,12 @@ def public_names():
 def test_public_names_are_pinned():
     """Users' programs rest on every line. Add on purpose, and never remove or rename a released one."""
     assert sorted(public_names()) == PINNED.read_text().splitlines()
+
+
+def test_released_import_paths():
+    for name in ("ForcedDeviation", "Training", "forced_deviation", "nash_conv", "train"):
+        assert getattr(studies, name) is getattr(training, name)
+    assert studies.run_study is em.run_study and studies.StudyResult.__name__ == "StudyResult"
 
 
 if __name__ == "__main__":

@@ -1,7 +1,9 @@
 """Reading users' text files, and showing users' text."""
 
 import codecs
+import contextlib
 import re
+import sys
 from pathlib import Path
 
 from .errors import InputError
@@ -96,3 +98,9 @@ def _tidy(text: str) -> str:
 def printable(text: str) -> str:
     """The text with control characters spelled out, so that it cannot drive a terminal."""
     return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\ud800-\udfff]", lambda match: ascii(match[0])[1:-1], text)
+
+
+def notify(message: str) -> None:
+    """Tell the user, on standard error, of something that does not stop the work."""
+    with contextlib.suppress(OSError):  # the log may lie on a full disk
+        print(f"warning: {printable(message)}", file=sys.stderr, flush=True)

@@ -42,9 +42,9 @@ def load_class(name: str) -> Callable[..., Any]:
 
 def class_beside(name: str, folder: Path) -> str:
     """The name with the full path of its module, if that lies in `folder`. Nothing is imported."""
-    path = folder / name.rpartition(":")[0]
-    top = path.with_name(path.name.partition(".")[0] or "_")
-    is_there = ":" in name and (os.path.isfile(f"{top}.py") or os.path.isdir(top))
+    place, module = os.path.split(name.rpartition(":")[0])
+    top = folder / place / module.partition(".")[0]
+    is_there = module and (os.path.isfile(f"{top}.py") or os.path.isdir(top))
     return str(folder.resolve() / name) if is_there else name
 
 

@@ -27,6 +27,6 @@ def __getattr__(name: str) -> Any:
     """PPO, DQN and SAC load torch, so they are imported on first use."""
     if name not in ("PPO", "DQN", "SAC"):
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    from . import deep
+    from . import deep  # noqa: PLC0415
 
     return getattr(deep, name)

@@ -76,6 +76,19 @@ class BatchAgent(ABC):
         """Write one file, without pickle, that `load_agent` reads."""
         write_agent(Path(path), self.kind, self.seat, self.options.model_dump(), self._arrays())
 
+    def state_dict(self) -> dict[str, Array]:
+        """The arrays that `save` writes. They are the agent's own, not copies."""
+        return self._arrays()
+
+    def load_state_dict(self, arrays: dict[str, Array]) -> None:
+        """Take over the `state_dict` of an agent with the same seat and options."""
+        self._restore(arrays)
+
+    @property
+    def random_streams(self) -> Array:
+        """Per run, the state of the generator that actions are drawn from."""
+        return self._streams
+
     def _arrays(self) -> dict[str, Array]:
         """All that has changed since the agent was built."""
         return {"streams": self._streams}

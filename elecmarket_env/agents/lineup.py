@@ -156,7 +156,8 @@ class Lineup:
     ) -> None:
         by_name = dict(sources) if isinstance(sources, Mapping) else dict.fromkeys(game.agents, sources)
         for name in by_name:
-            game._index(name)
+            if name not in game.agents:
+                game.seat(name)  # refuses it
         _check_options_apply(by_name.values(), options)
         self.game, self.additions = game, deepcopy(env._additions) if env else []
         self.agents = {

@@ -59,7 +59,7 @@ def load_agent(path: str | os.PathLike[str]) -> BatchAgent:
     build = find_agent(kind)
     try:
         agent = build(seat, **options)
-        agent._restore(arrays)
+        agent.load_state_dict(arrays)
     except (ValueError, KeyError, TypeError, IndexError) as error:
         raise damaged(Path(path), error) from None
     return agent

@@ -30,8 +30,8 @@ class Rivals:
         game = env.game
         by_name = dict(sources) if isinstance(sources, Mapping) else dict.fromkeys(names, sources)
         for name in by_name:
-            game._index(name)
-        self._places = [game._index(name) for name in names]
+            game.seat(name)  # refuses an unknown name
+        self._places = [game.agents.index(name) for name in names]
         self._seats = [_seat_in(env, name) for name in names]
         self._sources = [_resolve(by_name.get(name), name) for name in names]
         self._agents = [seat_agent(source, seat) for source, seat in zip(self._sources, self._seats)]
@@ -42,12 +42,14 @@ class Rivals:
         for i, (source, seat) in enumerate(zip(self._sources, self._seats)):
             if isinstance(source, BatchAgent):
                 streams = new_streams(seeds, f"{seat.name} acts")
-                source._streams[:] = np.resize(streams, len(source._streams))
+                source.random_streams[:] = np.resize(streams, len(source.random_streams))
             elif _is_class(source) and not isinstance(self._agents[i], FixedMarkup):
                 self._agents[i] = seat_agent(source, replace(seat, seeds=tuple(seeds)))
 
     def bid(self, observations: Array, actions: Floats) -> None:
-        self._before = [(a._streams, a._streams.copy()) for a in self._agents if isinstance(a, BatchAgent)]
+        self._before = [
+            (a.random_streams, a.random_streams.copy()) for a in self._agents if isinstance(a, BatchAgent)
+        ]
         for place, seat, agent in zip(self._places, self._seats, self._agents):
             taken = agent.act_batch(observations[:, place].copy(), False)
             place_actions(actions[:, place], taken, seat.name, seat.action_space)

@@ -18,7 +18,7 @@ CURVE_SEARCH = (6, 24)  #: loads and bids for each training episode. It sets onl
 
 def play(task: Task, suite: Suite, game: Game, agent: Any, checkpoint: Checkpoint | None = None) -> Figures:
     """The learner's profit by seed in $/h: in evaluation, and along its training."""
-    seat = game._index(task.learner)
+    seat = game.agents.index(task.learner)
     training = train_on(game, {task.learner: agent} | rivals_of(task, suite, game), suite, checkpoint)
     means = training.evaluation
     figures = {key: means[key][:, seat] for key in ("profit", "foresight_profit") if key in means}
@@ -64,5 +64,5 @@ def _best_bids(task: Task, game: Game, line_ups: Floats, draws: int, tries: int)
     loads = sample_of(game, line_ups[0], draws, 0, "to choose on").demand
     assert loads is not None
     sample = Sample(line_ups.repeat(draws, axis=0), np.tile(loads, (len(line_ups), 1)))
-    choice, line_up = Choice(game, [game._index(task.learner)], True), np.arange(len(sample)) // draws
+    choice, line_up = Choice(game, [game.agents.index(task.learner)], True), np.arange(len(sample)) // draws
     return Payoffs(game).best(sample, choice, tries, line_up, np.ones(len(sample)))[0][:, 0]

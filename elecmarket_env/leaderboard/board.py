@@ -59,7 +59,7 @@ class BoardRun:
         self, out: Path | None, resources: Resources, progress: Callable[[int], None] | None = None
     ) -> tuple[Path, dict[str, Any]]:
         """The folder, and the content of its leaderboard.json."""
-        from .page import leaderboard_page
+        from .page import leaderboard_page  # noqa: PLC0415
 
         folder = out or default_folder(self.request, stem=f"leaderboard-{self.suite.name}")
         claim_folder(folder, self.request)

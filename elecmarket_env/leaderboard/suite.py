@@ -63,8 +63,10 @@ class Suite:
 
 def _market(price_range: float, **settings: Any) -> dict[str, Any]:
     """Eleven bids, and eight bins of the agent's own prices, so that a table can fill within the budget."""
-    sight = {"observation": "lmp_bins", "observed_buses": "own", "lmp_bins": 8}
-    return sight | {"lmp_bin_width": price_range / 8, "num_actions": 11, "system_load_sd": 0.03} | settings
+    observation = {"observation": "lmp_bins", "observed_buses": "own", "lmp_bins": 8}
+    return (
+        observation | {"lmp_bin_width": price_range / 8, "num_actions": 11, "system_load_sd": 0.03} | settings
+    )
 
 
 _FIXED_LOAD = {"loads": {5: 20, 7: 20, 9: 20}, "system_load_sd": 0.1}  # ieee9 has only buyers of its own

@@ -17,7 +17,7 @@ class ProfitCurve:
     """An agent's profit as one number of its bid varies. The points are (bid, profit)."""
 
     agent: str
-    lever: str
+    quantity: str
     bids: Floats
     profit: Floats
     own: tuple[float, float]
@@ -35,7 +35,7 @@ def profit_curves(curves: list[ProfitCurve], discrete: bool) -> Figure:
         (handles["its bid"],) = axes.plot(*curve.own, "o", color=INK)
         if curve.better:
             (handles["its best response"],) = axes.plot(*curve.better, "^", color=RED)
-        label(axes, curve.agent, curve.lever, "" if place % columns else "$/h")
+        label(axes, curve.agent, curve.quantity, "" if place % columns else "$/h")
         low, high = axes.get_ylim()
         if high - low < 1:  # rounding noise is not a landscape
             axes.set_ylim((low + high - 1) / 2, (low + high + 1) / 2)

@@ -24,7 +24,7 @@ class RoundView:
         self._scenario, self._in_window = game.scenario, in_window
         self._position = place_buses(game.scenario.case)
         if in_window:
-            from matplotlib import pyplot
+            from matplotlib import pyplot  # noqa: PLC0415
 
             self._figure = pyplot.figure(figsize=SIZE, dpi=100)
         else:
@@ -74,6 +74,6 @@ class RoundView:
 
     def close(self) -> None:
         if self._in_window:
-            from matplotlib import pyplot
+            from matplotlib import pyplot  # noqa: PLC0415
 
             pyplot.close(self._figure)

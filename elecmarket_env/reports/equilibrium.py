@@ -14,6 +14,7 @@ from ..analysis.responses import DRAWS, SCORING_DRAWS
 from ..game import Game
 from ..game.day_ahead.settings import REGULATOR
 from ..runs.folder import RUN_FORMAT
+from .pages import Plot, render_page
 from .request import describe_scenario
 from .tables import Table, day_note, listed, number
 
@@ -87,8 +88,7 @@ def equilibrium_tables(game: Game, summary: Summary) -> list[Table]:
 
 def save_equilibrium(game: Game, found: Equilibrium, summary: Summary, folder: Path) -> None:
     """Into a folder that has been claimed."""
-    from ..plots.equilibrium import profit_curves
-    from .pages import Plot, render_page
+    from ..plots.equilibrium import profit_curves  # noqa: PLC0415
 
     write_file(folder / "summary.json", to_json(summary))
     rules, (bids, *others) = game.scenario.settings, equilibrium_tables(game, summary)
@@ -185,7 +185,7 @@ def _profile_table(title: str, what: str, profiles: list[dict[str, Any]], note: 
 
 
 def _profit_curves(game: Game, found: Equilibrium, seed: int) -> list["ProfitCurve"]:
-    from ..plots.equilibrium import ProfitCurve
+    from ..plots.equilibrium import ProfitCurve  # noqa: PLC0415
 
     check, payoffs, profile, curves = found.nash_conv, Payoffs(game), found.bids.ravel(), []
     shown = np.sort(np.lexsort((-check.profit, -check.gain.round(2)))[:MAX_CURVES])
@@ -195,20 +195,22 @@ def _profit_curves(game: Game, found: Equilibrium, seed: int) -> list["ProfitCur
         choice, name = Choice(game, [agent], None), game.agents[agent]
         own, best = profile[choice.columns], check.best_bids.ravel()[choice.columns]
         options = []
-        for lever, is_markup in enumerate(game.seat(name).is_markup):
-            count = CURVE_POINTS if choice.levels is None else min(choice.levels[lever], CURVE_POINTS)
+        for column, is_markup in enumerate(game.seat(name).is_markup):
+            count = CURVE_POINTS if choice.levels is None else min(choice.levels[column], CURVE_POINTS)
             grid = np.sort(
                 np.r_[
-                    choice.low[lever] + choice.span[lever] * np.linspace(0, 1, count), own[lever], best[lever]
+                    choice.low[column] + choice.span[column] * np.linspace(0, 1, count),
+                    own[column],
+                    best[column],
                 ]
             )
-            bids = np.vstack([own, best, np.where(np.arange(len(own)) == lever, grid[:, None], own)])
+            bids = np.vstack([own, best, np.where(np.arange(len(own)) == column, grid[:, None], own)])
             profit = payoffs.of_changes(sample, choice, bids[None], np.zeros(len(sample), int)).mean(axis=0)
             marks_down = name.startswith("buyer") and game.scenario.settings.markup_on != "slope"
             kind = ("markdown" if marks_down else "markup") if is_markup else "withheld"
             kind = "change of rate" if name == REGULATOR else kind
-            kind += f" (number {lever + 1} of {len(own)})" * (len(own) > 1)
-            better = (best[lever], profit[1]) if check.gain[agent] >= GAIN_SHOWN else None
-            options.append(ProfitCurve(name, kind, grid, profit[2:], (own[lever], profit[0]), better))
+            kind += f" (number {column + 1} of {len(own)})" * (len(own) > 1)
+            better = (best[column], profit[1]) if check.gain[agent] >= GAIN_SHOWN else None
+            options.append(ProfitCurve(name, kind, grid, profit[2:], (own[column], profit[0]), better))
         curves.append(max(options, key=lambda curve: np.ptp(np.nan_to_num(curve.profit, nan=curve.own[1]))))
     return curves

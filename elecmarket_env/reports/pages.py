@@ -21,7 +21,7 @@ class Plot:
 
 
 def render(template: str, **context: Any) -> str:
-    from ..plots.style import as_data_uri
+    from ..plots.style import as_data_uri  # noqa: PLC0415
 
     pages = Environment(
         loader=PackageLoader(__package__),

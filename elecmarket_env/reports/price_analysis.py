@@ -14,6 +14,7 @@ from ..analysis import market_power, minimum_generation
 from ..clearing import Status
 from ..game import Game
 from ..runs.folder import RUN_FORMAT
+from .pages import Plot, render_page
 from .request import describe_scenario
 from .tables import MARKET_FIGURES, Table, number
 
@@ -73,8 +74,7 @@ def analysis_tables(summary: Summary) -> list[Table]:
 
 def save_analysis(game: Game, summary: Summary, folder: Path) -> None:
     """Into a folder that has been claimed."""
-    from ..plots.prices import share_matrix, stacked_parts
-    from .pages import Plot, render_page
+    from ..plots.prices import share_matrix, stacked_parts  # noqa: PLC0415
 
     write_file(folder / "summary.json", to_json(summary))
     numbers, lmp = np.array(summary["bus"]), np.array(summary["lmp"])

@@ -106,8 +106,8 @@ def training_report(
     at_cost: Means,
 ) -> str:
     """The page of a `Training`, from its summary and its attributes of these names."""
-    from ..plots.curves import learning_curves
-    from ..plots.grid_map import price_maps
+    from ..plots.curves import learning_curves  # noqa: PLC0415
+    from ..plots.grid_map import price_maps  # noqa: PLC0415
 
     sections: list[Table | Plot] = [*training_tables(summary)]
     if summary["rounds"]:

@@ -13,9 +13,9 @@ from typing import Any
 import cloudpickle
 import numpy as np
 
-from .._core.errors import InputError
+from .._core.errors import InputError, brief
 from .._core.files import write_file
-from .._core.text import printable
+from .._core.text import notify
 from .._core.version import __version__
 
 
@@ -45,11 +45,13 @@ class Checkpoint:
         except OSError:
             return None
         try:
+            if (release := header.partition(b" ")[0].decode()) != __version__:
+                raise ValueError(f"it is not from this release, but from {brief(release)}")
             if header != self._header(content):
                 raise ValueError("it is damaged, or from another run")
             state, generators = pickle.loads(content)
         except Exception as error:  # unpickling runs a user's code
-            _tell(f"{self.path} cannot be used ({error}), so its work starts again.")
+            notify(f"{self.path} cannot be used ({error}), so its work starts again.")
             return None
         _restore_generators(generators)
         return state
@@ -65,10 +67,10 @@ class Checkpoint:
                 write_file(self.path, [self._header(content), b"\n", content])
         except InputError as error:  # there may be room again by the next time
             if not self._warned:
-                _tell(f"The work goes on without a new checkpoint. {error}")
+                notify(f"The work goes on without a new checkpoint. {error}")
             self._warned = True
         except Exception as error:
-            _tell(f"The work goes on without checkpoints, because an agent cannot be pickled: {error}.")
+            notify(f"The work goes on without checkpoints, because an agent cannot be pickled: {error}.")
             self.seconds = float("inf")
         self._last = time.monotonic()
 
@@ -99,8 +101,3 @@ def _restore_generators(states: dict[str, Any]) -> None:
     np.random.set_state(states["numpy"])  # noqa: NPY002
     if "torch" in states:
         import_module("torch").set_rng_state(states["torch"])
-
-
-def _tell(message: str) -> None:
-    with contextlib.suppress(OSError):  # the log may lie on the same full disk
-        print(f"warning: {printable(message)}", file=sys.stderr, flush=True)

@@ -84,7 +84,7 @@ def _without_logs(name: str) -> Iterator[None]:
 
 def do_on_cluster(run: str, order: bytes) -> Reply:
     """Runs on a Dask worker. The job is stopped once its command has gone."""
-    from distributed import Reschedule, get_worker
+    from distributed import Reschedule, get_worker  # noqa: PLC0415
 
     host, slot = get_worker(), (run, threading.get_ident())
     task = host.state.tasks[host.get_current_task()]

@@ -17,6 +17,7 @@ from typing import Any
 
 from .._core.errors import InputError
 from .._core.files import remove_drafts, to_json, write_file
+from .._core.text import notify
 from .._core.version import __version__
 
 if sys.platform != "win32":
@@ -47,12 +48,16 @@ def default_folder(request: dict[str, Any], label: str | None = None, stem: str 
 
 
 def claim_folder(folder: Path, request: dict[str, Any]) -> None:
-    """Make the folder this run's, unless it is another's."""
+    """Make the folder this run's, unless it is another's. An earlier release may have begun this run."""
     if not os.path.exists(folder / "run.json") and not _obstacle(folder, request):
         manifest = to_json({"format": RUN_FORMAT, "version": __version__, "request": request})
         write_file(folder / "run.json", manifest, keep_existing=True)
     if obstacle := _obstacle(folder, request):  # again, in case another run claimed it meanwhile
         raise InputError(f"{folder}: {obstacle}. Choose another folder, or delete this one.")
+    with contextlib.suppress(OSError, ValueError, KeyError):
+        release = json.loads((folder / "run.json").read_bytes())["version"]
+        if release != __version__ and os.path.isdir(folder / "jobs"):
+            notify(f"{folder} was begun by release {release}. Its finished jobs are kept as they are.")
 
 
 @contextlib.contextmanager
@@ -107,15 +112,14 @@ def _obstacle(folder: Path, request: dict[str, Any]) -> str | None:
         return None
     try:
         manifest = json.loads((folder / "run.json").read_bytes())
-        stored, version = manifest["request"], manifest["version"]
-        different = _differences(stored, request)
+        if manifest["format"] != RUN_FORMAT:
+            return f"it holds a run of release {manifest['version']}, in a format that this one cannot read"
+        different = _differences(manifest["request"], request)
     except (OSError, ValueError, KeyError, TypeError, AttributeError, RecursionError):
         return f"it holds {taken[0]}, which is not from this run"
     if different:
         return f"it holds a different run (other {', '.join(different[:4]).replace('_', ' ')})"
-    return (
-        None if version == __version__ else f"it holds a run of release {version}, and this is {__version__}"
-    )
+    return None
 
 
 def _differences(stored: dict[str, Any], request: dict[str, Any]) -> list[str]:

@@ -18,7 +18,7 @@ def factorial_anova(
     `values` has an axis per factor, and last the seeds. All cells share the seeds, so these count as
     blocks. Effects named in `pooled` join the error, which with one seed they alone make up.
     """
-    from scipy.stats import f as fisher
+    from scipy.stats import f as fisher  # noqa: PLC0415
 
     seed_axis = len(factors)
     effects = {

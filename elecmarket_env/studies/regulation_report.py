@@ -1,6 +1,6 @@
 """The tables and plots of the regulator's problem."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -8,15 +8,12 @@ from .._core.arrays import Floats
 from .._core.text import printable
 from .._core.tidy import TidyTable
 from ..analysis.fronts import undominated
+from ..reports.pages import Plot
 from ..reports.tables import Table, number
 from .rate_search import SOUND
+from .result import Rows, StudyResult
 from .study_file import Study
 from .tables import grouped
-from .tasks import Rows
-
-if TYPE_CHECKING:
-    from ..reports.pages import Plot
-    from .runner import StudyResult
 
 RATES = (
     "valley_tariff",
@@ -60,7 +57,7 @@ def summary(study: Study, tables: dict[str, TidyTable]) -> tuple[str, list[Table
     return f"{lead} {_limits(study)}", shown
 
 
-def sections(study: Study, result: "StudyResult") -> list["Table | Plot"]:
+def sections(study: Study, result: StudyResult) -> list["Table | Plot"]:
     tables = result.tables
     within = [row for row in tables["front"] if row["within_limits"]]
     note = _limits(study) + " No point is within them." * (not within)
@@ -69,9 +66,8 @@ def sections(study: Study, result: "StudyResult") -> list["Table | Plot"]:
 
 
 def _plots(study: Study, tables: dict[str, TidyTable]) -> list["Plot"]:
-    from ..plots.fronts import Front, front_plot, share_plot
-    from ..plots.sweeps import Line, Panel, panel_grid
-    from ..reports.pages import Plot
+    from ..plots.fronts import Front, front_plot, share_plot  # noqa: PLC0415
+    from ..plots.sweeps import Line, Panel, panel_grid  # noqa: PLC0415
 
     front, candidates, hours, sellers = (
         list(grouped(tables[name], list(study.factors)).values())

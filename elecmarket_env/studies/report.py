@@ -1,6 +1,6 @@
 """The report of a study."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -10,17 +10,14 @@ from ..plots.sweeps import Line, Panel, panel_grid
 from ..reports.pages import Plot, render_page
 from ..reports.tables import Table
 from ..training.summary import half_width
+from .result import Rows, StudyResult
 from .study_file import Study
 from .tables import FIGURES, grouped, labels_of, shown_metrics, study_tables, table_of_means, values_of
-from .tasks import Rows
-
-if TYPE_CHECKING:
-    from .runner import StudyResult
 
 MAX_LINES, MAX_PANELS = 10, 24
 
 
-def study_report(study: Study, task: Any, result: "StudyResult") -> str:
+def study_report(study: Study, task: Any, result: StudyResult) -> str:
     tables, scenario = result.tables, study.scenario_of(study.cells[0])
     main, *more = study_tables(study, task, tables)
     sections: list[Table | Plot] = (

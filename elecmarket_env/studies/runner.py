@@ -3,7 +3,6 @@
 import itertools
 import os
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Any, cast
@@ -18,6 +17,7 @@ from ..runs.jobs import Job, Resources, read_result, result_file, run_jobs
 from ..training.means import ROUND_COUNTS
 from ..training.summary import BY_AGENT
 from .anova import factorial_anova
+from .result import StudyResult
 from .study_file import Study
 from .tasks import Rows, find_task
 from .tasks.analyze import BY_UNIT
@@ -36,19 +36,6 @@ OWN_COLUMNS = (
     "bus",
     "status",
 )
-
-
-@dataclass(frozen=True)
-class StudyResult:
-    """What `run_study` returns. Each of the `tables` is also a CSV file in the `folder`."""
-
-    folder: Path
-    tables: dict[str, TidyTable]
-
-    @property
-    def results(self) -> TidyTable:
-        """A row per cell of the sweep, agent and seed."""
-        return self.tables["results"]
 
 
 class StudyRun:
@@ -87,7 +74,7 @@ class StudyRun:
             )
 
     def _write_results(self, folder: Path) -> StudyResult:
-        from .report import study_report
+        from .report import study_report  # noqa: PLC0415
 
         result = StudyResult(folder, self._tables(folder.resolve()))
         if self.study.file.anova:

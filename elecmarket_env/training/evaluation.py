@@ -12,7 +12,7 @@ from ..envs import BatchedEnv
 from ..game import Game
 from ..game.roster import NOBODY
 from ..game.round import Round
-from .means import Tally
+from .means import RoundMeans
 
 HELD_OUT = 2**64  #: added to a run's seed, it gives the draws of its evaluation
 
@@ -31,11 +31,11 @@ def evaluate(lineup: Lineup, seeds: Sequence[int], rounds: int) -> tuple[dict[st
     game, env = lineup.game, lineup.new_env(len(seeds))
     if env._timeline:
         rounds = env.max_cycles * math.ceil(rounds / env.max_cycles)
-    observations, tally = start_held_out(env, seeds), Tally(game, env._round, with_grid=True)
+    observations, running = start_held_out(env, seeds), RoundMeans(game, env._round, with_grid=True)
     for _ in range(rounds):
         observations = env.step(lineup.act(observations, explore=False))[0]
-        tally.add()
-    means, at_cost = tally.means(), _means_at_cost(game, seeds, rounds)
+        running.add()
+    means, at_cost = running.means(), _means_at_cost(game, seeds, rounds)
     for each in (means, at_cost):
         each["welfare_loss"] = at_cost["welfare"] - each["welfare"]
     if env._timeline and env._timeline.has_storage_agents:
@@ -64,10 +64,10 @@ def foresight_profit(game: Game, seeds: Sequence[int], rounds: int) -> Array:
 
 def _means_at_cost(game: Game, seeds: Sequence[int], rounds: int) -> dict[str, Array]:
     env = _start_at_cost(game, seeds)
-    tally = Tally(game, env._round, with_grid=True)
+    running = RoundMeans(game, env._round, with_grid=True)
     for _ in _play_at_cost(env, rounds if env._varies else 1):
-        tally.add()
-    return tally.means()
+        running.add()
+    return running.means()
 
 
 def _start_at_cost(game: Game, seeds: Sequence[int], stores_idle: bool = False) -> BatchedEnv:

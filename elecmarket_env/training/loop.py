@@ -15,7 +15,7 @@ from ..game.scenario import ScenarioSource
 from ..runs.checkpoints import Checkpoint
 from .defaults import as_seeds, default_seeds, with_default_settings
 from .evaluation import evaluate
-from .means import ROUND_COUNTS, Tally
+from .means import ROUND_COUNTS, RoundMeans
 from .request import describe_request
 from .result import Training
 
@@ -83,15 +83,15 @@ class Trainer:
             lineup=self.lineup,
         )
 
-    def _learn_for(self, rounds: int) -> Tally:
+    def _learn_for(self, rounds: int) -> RoundMeans:
         env, lineup, observations = self.env, self.lineup, self._observations
-        tally = Tally(self.game, env._round)
+        running = RoundMeans(self.game, env._round)
         for _ in range(rounds):
             observations, rewards, _, _, info = env.step(lineup.act(observations, explore=True))
             lineup.learn(rewards, info.get("final_obs", observations), "final_obs" in info)
-            tally.add()
+            running.add()
         self._observations = observations
-        return tally
+        return running
 
 
 def train(
@@ -117,7 +117,7 @@ def train(
             The default is 10, or 3 with a deep learner.
         options: keywords for the agents' classes.
         wrapper: applied to the batched environment, such as `em.wrappers.market_power_penalty`.
-        progress: called now and then with the number of rounds played since the last call.
+        progress: called now and then with the number of rounds running since the last call.
     """
     game = Game(with_default_settings(load_scenario(scenario, **settings), agent), threads=threads)
     seeds = default_seeds(agent) if seeds is None else seeds

@@ -13,7 +13,7 @@ from ..game.settlement import ACCOUNTS, TOTALS
 ROUND_COUNTS = ("unsolved_rounds", "dc_fallback_rounds")
 
 
-class Tally:
+class RoundMeans:
     """Sums up rounds, run by run. Those that did not clear count in `unsolved`, and in no mean.
 
     Args:
@@ -22,11 +22,11 @@ class Tally:
 
     def __init__(self, game: Game, played: Round, with_grid: bool = False) -> None:
         self._game, self._played, self.rounds = game, played, 0
-        job, books = played.job, played.books
-        self._sources = {"accounts": books.accounts, "totals": books.totals, "bids": played.bids}
+        job, settled = played.job, played.books
+        self._sources = {"accounts": settled.accounts, "totals": settled.totals, "bids": played.bids}
         if with_grid:
             self._sources |= {"lmp": job.lmp, "flow": job.flow, "unit_dispatch": job.dispatch}
-            self._sources |= {"unit_price": books.unit_price, "unit_revenue": np.zeros(job.dispatch.shape)}
+            self._sources |= {"unit_price": settled.unit_price, "unit_revenue": np.zeros(job.dispatch.shape)}
             self._sources["surpluses"] = np.zeros((len(played.bids), len(WELFARE)))
             self._sources |= played.figures
         self._sums = {name: np.zeros(source.shape) for name, source in self._sources.items()}
@@ -45,9 +45,9 @@ class Tally:
             self._sources["surpluses"] = np.column_stack(list(welfare_of(self._played).values()))
         if np.count_nonzero(status):
             self.unsolved += status != 0
-            for name, source in self._sources.items():  # the books of such a round hold zeros already
-                in_books = name in ("accounts", "totals", *self._played.figures)
-                self._sums[name] += source if in_books else np.where(status[:, None], 0, source)
+            for name, source in self._sources.items():  # the accounts of such a round hold zeros already
+                is_zero = name in ("accounts", "totals", *self._played.figures)
+                self._sums[name] += source if is_zero else np.where(status[:, None], 0, source)
         else:
             for name, source in self._sources.items():
                 self._sums[name] += source
@@ -57,7 +57,7 @@ class Tally:
         solved = np.where(self.unsolved < self.rounds, self.rounds - self.unsolved, np.nan)
         sums = dict(self._sums)
         sums |= dict(zip(ACCOUNTS, sums.pop("accounts"))) | dict(zip(TOTALS, sums.pop("totals")))
-        sums |= by_kind_of_lever(self._game, sums["bids"])
+        sums |= markup_and_withheld(self._game, sums["bids"])
         sums["bids"] = sums["bids"].reshape(len(solved), *self._game.bid_shape)
         if self._binding is not None:
             sums |= {"congestion": self._binding} | dict(zip(WELFARE, sums.pop("surpluses").T))
@@ -68,10 +68,10 @@ class Tally:
         return means | dict(zip(ROUND_COUNTS, (self.unsolved, self._on_dc)))
 
 
-def by_kind_of_lever(game: Game, bids: Floats) -> dict[str, Floats]:
+def markup_and_withheld(game: Game, bids: Floats) -> dict[str, Floats]:
     """Each agent's mean markup and mean withheld share."""
-    levers = game._rulebook.levers
-    withholds = np.isin(np.arange(levers.low.size), levers.withholding_of_unit).reshape(levers.low.shape)
+    space = game._rulebook.levers
+    withholds = np.isin(np.arange(space.low.size), space.withholding_of_unit).reshape(space.low.shape)
     bids = bids.reshape(len(bids), *withholds.shape)
-    kinds = {"markup": (levers.levels > 0) & ~withholds, "withheld": withholds}
+    kinds = {"markup": (space.levels > 0) & ~withholds, "withheld": withholds}
     return {name: (bids * mask).sum(axis=2) / np.maximum(mask.sum(axis=1), 1) for name, mask in kinds.items()}

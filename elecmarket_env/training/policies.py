@@ -124,7 +124,7 @@ def seat_policies(
 def same_streams(lineup: Lineup) -> Iterator[None]:
     """Afterwards the built-in agents draw the random numbers that they would have drawn."""
     kept = [
-        (each._streams, each._streams.copy())
+        (each.random_streams, each.random_streams.copy())
         for each in lineup.agents.values()
         if isinstance(each, BatchAgent)
     ]

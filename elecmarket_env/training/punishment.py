@@ -13,14 +13,14 @@ from ..analysis.payoffs import Choice, as_budget
 from ..analysis.responses import best_response
 from ..game import Scenario, Seat
 from .evaluation import start_held_out
-from .means import by_kind_of_lever
+from .means import markup_and_withheld
 from .policies import SEED_SHARE, Agents, PolicySource, Seeds, same_streams, seat_policies
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 WARM_UP, SHOWN_BEFORE = 50, 3
-SAME_BID = 0.01  #: of a lever's range
+SAME_BID = 0.01  #: of the range of each number of a bid
 SAME_PROFIT = 1e-6  #: $/h
 
 
@@ -55,7 +55,7 @@ class ForcedDeviation:
 
     def plot(self) -> "Figure":
         """Bids and profits round by round, as changes from unforced play, in the seeds that deviated."""
-        from ..plots.equilibrium import deviation_paths
+        from ..plots.equilibrium import deviation_paths  # noqa: PLC0415
 
         shown = self.deviated if self.deviated.any() else ~self.deviated
         changes = {
@@ -91,7 +91,11 @@ def forced_deviation(
     """
     lineup, runs = seat_policies(source, agent, seeds, settings)
     game, rounds = lineup.game, as_count(rounds, "rounds")
-    index, seat, budget = game._index(deviator), game.seat(deviator), as_budget(game, budget, SEED_SHARE)
+    seat, index, budget = (
+        game.seat(deviator),
+        game.agents.index(deviator),
+        as_budget(game, budget, SEED_SHARE),
+    )
     if game.scenario._roster.is_store[game.scenario.owners[deviator]].any():
         raise InputError(
             f"{deviator} cannot be the deviator: its cash over these rounds leaves out the energy that it "
@@ -163,5 +167,5 @@ def _play(
             if now >= -SHOWN_BEFORE:
                 bids = env._round.bids.reshape(actions.shape).copy()
                 profit = np.where(info["status"][:, None], np.nan, info[game.scenario.settings.reward])
-                record.append({"bids": bids, "profit": profit} | by_kind_of_lever(game, bids))
+                record.append({"bids": bids, "profit": profit} | markup_and_withheld(game, bids))
     return {key: np.stack([each[key] for each in record], axis=1) for key in record[0]}

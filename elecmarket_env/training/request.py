@@ -37,7 +37,7 @@ def _describe_agent(agent: Any, options: Mapping[str, Any] | None) -> dict[str, 
         return {
             "agent": own.kind,
             "options": own.options.model_dump(),
-            "digest": digest_of(own._arrays().values()),
+            "digest": digest_of(own.state_dict().values()),
         }
     return {
         "agent": name_of(type(own)),

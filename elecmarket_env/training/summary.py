@@ -121,7 +121,7 @@ def _figures(by_seed: dict[str, Floats]) -> dict[str, Any]:
 
 def half_width(values: Floats) -> Any:
     """t(0.975, n - 1) s / sqrt(n) along the first axis. NaN for one value."""
-    from scipy.special import stdtrit
+    from scipy.special import stdtrit  # noqa: PLC0415
 
     count = len(values)
     if count < 2:

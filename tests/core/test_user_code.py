@@ -2,6 +2,7 @@
 
 import pickle
 import sys
+from pathlib import Path
 
 import pytest
 
@@ -87,6 +88,7 @@ def test_names_beside_a_file(tmp_path):
     for name in ("thing:Thing", "thing.py:Thing", "parts.deep:X", "parts/deep.py:X"):
         assert class_beside(name, folder) == f"{folder}/{name}"
     assert [class_beside(name, folder) for name in ("json:X", "thing")] == ["json:X", "thing"]
+    assert class_beside("random", Path()) == "random"
 
 
 @pytest.mark.parametrize(

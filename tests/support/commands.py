@@ -13,6 +13,10 @@ import elecmarket_env as em
 
 ENVIRONMENT = os.environ | {"PYTHONPATH": str(Path(em.__file__).parents[1]), "COLUMNS": "100"}
 
+# A shell starts background jobs with SIGINT ignored, and their children would inherit that.
+_WITH_CTRL_C = "import os, signal, sys; signal.signal(signal.SIGINT, signal.SIG_DFL); "
+_WITH_CTRL_C += "os.execv(sys.argv[1], sys.argv[1:])"
+
 AGENTS = '''
 import os, pathlib, random, time
 import numpy as np
@@ -59,7 +63,7 @@ class Exiting(Halting):
 def started(folder, *arguments, **options):
     """`python ARGUMENTS` in its own process group, as in a terminal. It does not outlive the block."""
     options = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE} | options
-    command = [sys.executable, *map(str, arguments)]
+    command = [sys.executable, "-c", _WITH_CTRL_C, sys.executable, *map(str, arguments)]
     with subprocess.Popen(
         command, cwd=folder, env=ENVIRONMENT, text=True, process_group=0, **options
     ) as process:

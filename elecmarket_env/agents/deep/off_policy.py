@@ -105,9 +105,9 @@ class DQN(ReplayLearner):
 
     def _train(self, run: int, lessons: Lessons) -> None:
         model = self.models[run]
-        model._n_calls = int(self._steps[run]) - len(lessons.rewards)
+        model._n_calls = int(self._steps[run]) - len(lessons.rewards)  # noqa: SLF001  (SB3 has no public way)
         for _ in lessons.rewards:
-            model._on_step()  # renews the target network when it is due
+            model._on_step()  # noqa: SLF001  (renews the target network when it is due)
         super()._train(run, lessons)
 
 

@@ -14,8 +14,7 @@ from importlib import import_module
 from typing import Any
 
 from ...runs.checkpoints import Checkpoint
-
-Rows = list[dict[str, Any]]
+from ..result import Rows
 
 
 @dataclass(frozen=True)

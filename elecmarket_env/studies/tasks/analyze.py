@@ -10,7 +10,7 @@ from ...game import Game, Scenario
 from ...reports.price_analysis import analysis_summary
 from ...reports.request import describe_scenario
 from ...runs.checkpoints import Checkpoint
-from ...training.means import by_kind_of_lever
+from ...training.means import markup_and_withheld
 from ...training.summary import BY_MARKET
 from ..study_file import Study
 from . import Piece, Rows
@@ -37,7 +37,7 @@ def _analyze(scenario: Scenario, checkpoint: Checkpoint) -> dict[str, Rows]:
 def rows_at(game: Game, bids: Floats) -> dict[str, Rows]:
     summary, outcome = analysis_summary(game, bids), game.play(bids)
     shares = dict(zip(summary["companies"], summary["company_lmp_share"]))
-    agents = {key: values[0] for key, values in by_kind_of_lever(game, bids.reshape(1, -1)).items()}
+    agents = {key: values[0] for key, values in markup_and_withheld(game, bids.reshape(1, -1)).items()}
     agents |= {"output": outcome.dispatch, "price": outcome.price, "profit": outcome.profit}
     least = summary["minimum_generation"] or [None] * len(summary["state"])
     return {
