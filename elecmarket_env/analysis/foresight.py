@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import sparse
 
+from .._core import sparse
 from .._core.arrays import Floats, as_floats
 from .._core.documents import validate
 from .._core.errors import InputError
@@ -77,7 +77,7 @@ def _solve(prices: Floats, store: Storage, hours: float) -> Floats:
     best = milp(
         np.r_[prices, store.cycle_cost - prices, zero, zero],
         constraints=LinearConstraint(
-            rows, np.r_[start, zero - np.inf, zero - np.inf], np.r_[start, zero + power, zero]
+            sparse.narrow(rows), np.r_[start, zero - np.inf, zero - np.inf], np.r_[start, zero + power, zero]
         ),
         integrality=np.r_[zero, zero, zero, prices < 1e-9],
         bounds=Bounds(low.ravel(), high.ravel()),

@@ -8,10 +8,8 @@ Flows come from one sparse factorisation, so memory grows with the grid and not 
 from typing import Any
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import minimum_spanning_tree
-from scipy.sparse.linalg import splu
 
+from .._core import sparse
 from .._core.arrays import Floats, Index, Ints, Vector
 from .._core.errors import InputError
 from .._core.jit import inlined, kernel
@@ -183,9 +181,9 @@ def _loops(start: Ints, end: Ints, length: Floats, incidence: Any) -> Any:
     order = np.argsort(length, kind="stable")
     pairs = np.sort([start[order], end[order]], axis=0)
     _, rank = np.unique(pairs, axis=1, return_index=True)
-    forest = minimum_spanning_tree(sparse.csr_array((rank + 1.0, pairs[:, rank]), shape=(n, n)))
+    forest = sparse.minimum_spanning_tree(sparse.csr_array((rank + 1.0, pairs[:, rank]), shape=(n, n)))
     tree = order[forest.data.astype(int) - 1]
-    normal = splu((incidence[tree] @ incidence[tree].T).tocsc())
+    normal = sparse.splu((incidence[tree] @ incidence[tree].T).tocsc())
     paths = sparse.lil_array((count, count))
     for branch in np.setdiff1d(np.arange(count), tree):
         path = np.round(normal.solve((incidence[tree] @ incidence[[branch]].T).toarray().ravel()))
@@ -196,7 +194,9 @@ def _loops(start: Ints, end: Ints, length: Floats, incidence: Any) -> Any:
 def _decompose(case: Case, matrix: Any) -> Any:
     """The LU factors, tried on a known right-hand side: every later flow rests on them."""
     try:
-        lu = splu(matrix, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0.01, options={"SymmetricMode": True})
+        lu = sparse.splu(
+            matrix, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0.01, options={"SymmetricMode": True}
+        )
         probe = np.cos(np.arange(matrix.shape[0]))
         solution = lu.solve(probe)
         if abs(matrix @ solution - probe).max() < 1e-7 and abs(solution).max() < 1e11:

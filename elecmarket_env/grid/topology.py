@@ -1,9 +1,8 @@
 """Islands and their reference buses."""
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
+from .._core import sparse
 from .._core.arrays import Ints
 from .._core.errors import InputError
 from .case import Case
@@ -45,4 +44,4 @@ def _components(case: Case) -> Ints:
     branches, on = case.branches, case.branches.in_service
     ends = (branches.from_bus[on], branches.to_bus[on])
     graph = sparse.coo_array((np.ones(on.sum()), ends), shape=(len(case.buses),) * 2)
-    return connected_components(graph, directed=False)[1]
+    return sparse.connected_components(graph, directed=False)[1]

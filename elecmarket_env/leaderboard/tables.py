@@ -1,5 +1,6 @@
 """The ranking as rows of text, for the terminal."""
 
+from .._core.extras import install_command
 from ..reports.tables import Table, number
 from .ranking import RANKED, Record
 from .suite import BEST_REPLY, SELF_PLAY, VERSION, Suite
@@ -38,9 +39,7 @@ def remarks(board: Record) -> list[str]:
         if count := sum(task["dc_fallback_rounds"] for task in tasks):
             found.append(f"{name}: {count:,} AC rounds were settled on DC.")
     if board["left_out"]:
-        found.append(
-            f'{", ".join(board["left_out"])} did not run. They need: pip install "elecmarket-env[deep]"'
-        )
+        found.append(f"{', '.join(board['left_out'])} did not run. They need: {install_command('deep')}")
     return found
 
 

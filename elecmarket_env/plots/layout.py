@@ -3,9 +3,8 @@
 import math
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components, shortest_path
 
+from .._core import sparse
 from .._core.arrays import Floats
 from ..grid import Case
 
@@ -18,7 +17,7 @@ def place_buses(case: Case) -> Floats:
     branches, count = case.branches, len(case.buses)
     ends = branches.from_bus[branches.in_service], branches.to_bus[branches.in_service]
     graph = sparse.csr_array((np.ones(len(ends[0])), ends), shape=(count, count))
-    _, island = connected_components(graph, directed=False)
+    _, island = sparse.connected_components(graph, directed=False)
     sizes = np.bincount(island)
     members = np.split(np.argsort(island, kind="stable"), np.cumsum(sizes)[:-1])
     position, corner, row_height, row_width = np.zeros((count, 2)), np.zeros(2), 0.0, 2 * math.sqrt(count)
@@ -33,20 +32,22 @@ def place_buses(case: Case) -> Floats:
     return position
 
 
-def _lay_out(graph: sparse.csr_array) -> Floats:
+def _lay_out(graph: "sparse.csr_array") -> Floats:
     position = _pivot_scaling(graph)
     if graph.shape[0] <= MAX_REFINED:
-        position = _reduce_stress(position, shortest_path(graph, directed=False, unweighted=True))
+        position = _reduce_stress(position, sparse.shortest_path(graph, directed=False, unweighted=True))
     position -= position.mean(axis=0)
     return position @ np.linalg.svd(position, full_matrices=False)[2].T  # the long side lies flat
 
 
-def _pivot_scaling(graph: sparse.csr_array) -> Floats:
+def _pivot_scaling(graph: "sparse.csr_array") -> Floats:
     """Classical scaling on the distances to a few far-apart buses (Brandes and Pich, 2007)."""
     count = graph.shape[0]
     rows, nearest = [], np.full(count, np.inf)
     for _ in range(min(PIVOTS, count)):
-        rows.append(shortest_path(graph, directed=False, unweighted=True, indices=int(nearest.argmax())))
+        rows.append(
+            sparse.shortest_path(graph, directed=False, unweighted=True, indices=int(nearest.argmax()))
+        )
         nearest = np.minimum(nearest, rows[-1])
     squared = np.array(rows).T ** 2
     centred = squared - squared.mean(axis=0) - squared.mean(axis=1, keepdims=True) + squared.mean()

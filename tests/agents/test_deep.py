@@ -228,4 +228,4 @@ except em.InputError as error:
     print(error)
 """
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)
-    assert 'pip install "elecmarket-env[deep]"' in done.stdout
+    assert 'pip install "stable-baselines3>=2.7" "torch"' in done.stdout

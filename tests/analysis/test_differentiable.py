@@ -54,5 +54,5 @@ def test_bad_input(monkeypatch):
     with pytest.raises(em.InputError, match="Did you mean 'load'"):
         differentiable_clear(em.Market("pjm5"), loads=torch.zeros(5))
     monkeypatch.setitem(sys.modules, "torch", None)
-    with pytest.raises(em.InputError, match=r"pip install .elecmarket-env\[deep\]"):
+    with pytest.raises(em.InputError, match=r"pip install .*torch"):
         differentiable_clear(em.Market("pjm5"))

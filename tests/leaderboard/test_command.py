@@ -146,5 +146,5 @@ def test_the_deep_baselines_need_the_full_suite_and_their_extra(monkeypatch):
     bare = board.BoardRun(FULL)
     assert (bare.names, len(quick.names), quick.left_out) == (quick.names, 6, [])
     assert remarks({"entries": [], "left_out": bare.left_out}) == [
-        'ppo, dqn, sac did not run. They need: pip install "elecmarket-env[deep]"'
+        'ppo, dqn, sac did not run. They need: pip install "stable-baselines3>=2.7" "torch"'
     ]

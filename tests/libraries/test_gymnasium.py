@@ -237,5 +237,5 @@ def test_rendering():
 
 def test_sb3_env_names_the_missing_extra(monkeypatch):
     monkeypatch.setitem(sys.modules, "stable_baselines3", None)
-    with pytest.raises(em.InputError, match=r'pip install "elecmarket-env\[deep\]"'):
+    with pytest.raises(em.InputError, match=r'pip install "stable-baselines3>=2.7" "torch"'):
         em.sb3_env()

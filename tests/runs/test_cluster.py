@@ -99,5 +99,5 @@ def test_a_wrong_address_or_a_missing_extra_gives_one_message(elecmarket, tmp_pa
         monkeypatch.setitem(sys.modules, "distributed", None)
         lacking = elecmarket(*run)
     assert refused.status == 1 and refused.err.splitlines()[-1].startswith("error: No Dask scheduler answers")
-    assert lacking.status == 1 and 'pip install "elecmarket-env[cluster]"' in lacking.err
+    assert lacking.status == 1 and 'pip install "distributed>=' in lacking.err
     assert "Leave one of them out" in elecmarket(*run, "--workers", 2).err

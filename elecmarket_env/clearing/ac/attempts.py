@@ -1,9 +1,8 @@
 """The settings with which a member is tried, from the quickest to the most careful."""
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.linalg import spsolve
 
+from ..._core import sparse
 from ..._core.arrays import Floats, Vector
 from ..._core.pack import Pack
 from .grid import Grid
@@ -70,4 +69,4 @@ def _settle(grid: Grid, across: Floats, rest: Floats, pull: float) -> Floats:
         return rest
     incidence = eye[ends.node[::2]] - eye[ends.node[1::2]]
     weighted = incidence.T @ sparse.diags_array(ends.admittance[::2])
-    return spsolve(weighted @ incidence + pull * eye, weighted @ across + pull * rest)
+    return sparse.spsolve(weighted @ incidence + pull * eye, weighted @ across + pull * rest)

@@ -3,8 +3,8 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
+from ..._core import sparse
 from ..._core.arrays import Floats, Ints
 from ..._core.errors import InputError
 from ...grid import Case
@@ -59,7 +59,7 @@ class System(Model):
         self.balance = self.hourly(self.in_island)
         self.reserve_sum = self.rows(np.ones(hours), (self.reserve, 1), (self.shortfall, 1)).matrix
 
-    def _injection(self) -> sparse.csr_array:
+    def _injection(self) -> "sparse.csr_array":
         """[hour and bus, column]: MW injected per unit of each variable."""
         links, buses, at = self.case.dc_lines, np.arange(len(self.case.buses)), self.case.units.bus
         terms: list[tuple[Ints, Ints, Floats | float]] = [
@@ -75,7 +75,7 @@ class System(Model):
         row, column, value = (np.hstack(part).ravel() for part in zip(*entries))
         return sparse.csr_array((value, (row, column)), shape=(self.hours * len(buses), self.width))
 
-    def hourly(self, weights: Floats) -> sparse.csr_array:
+    def hourly(self, weights: Floats) -> "sparse.csr_array":
         """A row for each hour and each row of `weights`, which weighs the buses' injections."""
         blocks = sparse.kron(sparse.eye_array(self.hours), sparse.csr_array(weights), format="csr")
         return blocks @ self.injection

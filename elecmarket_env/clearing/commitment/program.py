@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import highspy
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import sparse
 
+from ..._core import sparse
 from ..._core.arrays import Floats, Ints
 from ..result import Status
 

@@ -7,9 +7,8 @@ solution to rounding error. Where several solutions tie, it lies amid them: equa
 from typing import Any
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.linalg import splu
 
+from ..._core import sparse
 from ..._core.arrays import Floats
 from ..result import Status
 from .program import Program, Rows, Unsolved, run, to_highs
@@ -56,7 +55,9 @@ class _Equations:
         """The matrix of  -(curvature + stiffness) dx + A' dy = ...,  A dx = ..."""
         diagonal = np.r_[-(self.curvature + stiffness + DAMPING), np.full(len(self.side), DAMPING)]
         self._newton.data[self._diagonal] = diagonal
-        return splu(self._newton, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=1e-3, panel_size=1, relax=1)
+        return sparse.splu(
+            self._newton, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=1e-3, panel_size=1, relax=1
+        )
 
     def step(self, factors: Any, pull: Floats, x: Floats) -> tuple[Floats, Floats]:
         step = factors.solve(np.concatenate([pull, self.side - self.matrix @ x]))

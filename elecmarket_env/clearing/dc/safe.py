@@ -2,8 +2,8 @@
 
 import highspy
 import numpy as np
-from scipy import sparse
 
+from ..._core import sparse
 from ..._core.arrays import Floats
 from ...grid import Case
 from ...grid.dc_network import DcNetwork
@@ -65,7 +65,7 @@ def _pieces(w: Workspace) -> tuple[np.ndarray, Floats, Floats, Floats]:
     return column, price, low, low + size
 
 
-def _injections(grid: Grid, w: Workspace) -> sparse.csc_array:
+def _injections(grid: Grid, w: Workspace) -> "sparse.csc_array":
     """(bus, column): MW injected per MW of the column."""
     links = w.n_offers + np.arange(len(grid.link_from))
     gain = np.ones(w.n_columns)
