@@ -2,6 +2,7 @@
 
 import os
 from abc import ABC, abstractmethod
+from copy import deepcopy
 from pathlib import Path
 from typing import Any, ClassVar, Protocol
 
@@ -37,6 +38,16 @@ class BatchAgent(ABC):
     Options: ClassVar[type[Settings]] = Settings
     default_seeds: ClassVar[int | None] = None  #: how many runs `train` makes, unless it is told
     default_settings: ClassVar[dict[str, Any]] = {}  #: for `train`, where the scenario does not state them
+
+    def __init_subclass__(cls, **keywords: Any) -> None:
+        """Each class has its own `default_settings`, so that editing them changes no other class."""
+        super().__init_subclass__(**keywords)
+        if isinstance(cls.default_settings, dict):
+            cls.default_settings = deepcopy(cls.default_settings)
+        if cls.__module__.startswith(f"{__package__}."):
+            _BUILT_IN_SETTINGS[cls] = deepcopy(cls.default_settings)
+        else:
+            restore_built_in_settings()
 
     def __init__(self, seat: Seat, **options: Any) -> None:
         if not isinstance(seat, Seat):
@@ -107,6 +118,15 @@ class BatchAgent(ABC):
                 f"but its space is {self.seat.observation_space}."
             )
         return rows
+
+
+_BUILT_IN_SETTINGS: dict[type[BatchAgent], dict[str, Any]] = {BatchAgent: {}}
+
+
+def restore_built_in_settings() -> None:
+    """Undo what a user's class or module did to the `default_settings` of the built-in agents."""
+    for agent, settings in _BUILT_IN_SETTINGS.items():
+        agent.default_settings = deepcopy(settings)
 
 
 def levels_of(seat: Seat, kind: str) -> tuple[int, ...]:

@@ -9,7 +9,7 @@ from typing import Any
 from .._core.errors import InputError, brief, suggest
 from .._core.user_code import class_beside, load_class
 from ..game import Seat
-from .base import BatchAgent
+from .base import BatchAgent, restore_built_in_settings
 from .storage import damaged, read_agent
 
 AgentFactory = Callable[..., Any]
@@ -36,7 +36,10 @@ def find_agent(name: str) -> AgentFactory:
         raise InputError(
             f"There is no agent {brief(name)}. {suggest(name, BUILT_IN)} A class of your own is module:Class."
         )
-    return load_class(name)
+    try:
+        return load_class(name)
+    finally:
+        restore_built_in_settings()
 
 
 def agent_beside(name: str, folder: Path) -> str:

@@ -10,6 +10,7 @@ from ..game import Game
 from ..reports.training import training_heading, training_tables
 from ..runs.checkpoints import Checkpoint
 from ..runs.folder import claim_folder, default_folder, working_in
+from ..runs.generators import seed_generators
 from ..training.defaults import default_seeds, with_default_settings
 from ..training.loop import Trainer
 from .options import AsJson, CheckpointSeconds, Flow, Overrides, ScenarioName, parse_pairs, scenario_of
@@ -43,6 +44,7 @@ def train(
     as_json: AsJson = False,
 ) -> None:
     """Train bidders in self-play, and write summary.json, CSV tables, report.html and the agents."""
+    seed_generators(seed)  # before a user's module is imported, as it may seed them itself
     game = Game(with_default_settings(scenario_of(name, overrides, flow, profile), agent), threads=threads)
     runs = range(seed, seed + (seeds or default_seeds(agent)))
     trainer = Trainer(game, agent, rounds, runs, evaluation_rounds, parse_pairs("--option", options))

@@ -1,7 +1,6 @@
 """Running a leaderboard: plan its jobs, do those that its folder lacks, and write its two files."""
 
 import shlex
-import tempfile
 from collections.abc import Callable, Sequence
 from functools import partial
 from importlib.util import find_spec
@@ -13,6 +12,7 @@ from .._core.files import to_json, write_file
 from ..agents.registry import BUILT_IN, find_agent
 from ..runs.folder import claim_folder, default_folder, working_in
 from ..runs.jobs import Job, Resources, read_result, run_jobs
+from ..runs.worker import ask_worker
 from .provenance import provenance
 from .ranking import entry_record, failure, rank, rounded
 from .stored import FORMAT, StoredBoard
@@ -108,17 +108,18 @@ def _identify(names: list[str]) -> tuple[dict[str, str | None], dict[str, str]]:
     if not find_spec("stable_baselines3"):
         for name in set(names) & set(DEEP):
             find_agent(name)  # it says what to install
-    jobs = {
-        name: Job(str(i), partial(identify, name)) for i, name in enumerate(names) if name not in BUILT_IN
-    }
-    with tempfile.TemporaryDirectory() as place:
-        failures = run_jobs(list(jobs.values()), Path(place), Resources(workers=1))
-        found = {name: read_result(Path(place), job) or {} for name, job in jobs.items()}
-    for answer in found.values():
+    digests: dict[str, str | None] = dict.fromkeys(names)
+    broken = {}
+    for name in names:
+        try:
+            answer = {} if name in BUILT_IN else ask_worker(partial(identify, name))
+        except InputError as error:
+            broken[name] = f"import: {error}"
+            continue
         if "unknown" in answer:
             raise InputError(f"--agent: {answer['unknown']}")
-    broken = {name: f"import: {failures[job.name]}" for name, job in jobs.items() if job.name in failures}
-    return {name: found.get(name, {}).get("digest") for name in names}, broken
+        digests[name] = answer.get("digest")
+    return digests, broken
 
 
 def _without_curves(anchors: dict[str, Any]) -> dict[str, Any]:

@@ -3,20 +3,17 @@
 import contextlib
 import hashlib
 import pickle
-import random
-import sys
 import time
-from importlib import import_module
 from pathlib import Path
 from typing import Any
 
 import cloudpickle
-import numpy as np
 
 from .._core.errors import InputError, brief
 from .._core.files import write_file
 from .._core.text import notify
 from .._core.version import __version__
+from .generators import generator_states, restore_generators
 
 
 class Checkpoint:
@@ -53,7 +50,7 @@ class Checkpoint:
         except Exception as error:  # unpickling runs a user's code
             notify(f"{self.path} cannot be used ({error}), so its work starts again.")
             return None
-        _restore_generators(generators)
+        restore_generators(generators)
         return state
 
     def save_if_due(self, state: Any) -> None:
@@ -63,7 +60,7 @@ class Checkpoint:
         folder = self.path.parent.parent
         try:
             if folder.is_dir() and digest_of_run(folder) == self._run:
-                content = cloudpickle.dumps((state, _generators()))
+                content = cloudpickle.dumps((state, generator_states()))
                 write_file(self.path, [self._header(content), b"\n", content])
         except InputError as error:  # there may be room again by the next time
             if not self._warned:
@@ -89,15 +86,3 @@ def digest_of_run(folder: Path) -> str:
             return hashlib.file_digest(file, "sha256").hexdigest()
     except OSError:
         return ""
-
-
-def _generators() -> dict[str, Any]:
-    states = {"random": random.getstate(), "numpy": np.random.get_state(legacy=False)}  # noqa: NPY002
-    return states | ({"torch": sys.modules["torch"].get_rng_state()} if "torch" in sys.modules else {})
-
-
-def _restore_generators(states: dict[str, Any]) -> None:
-    random.setstate(states["random"])
-    np.random.set_state(states["numpy"])  # noqa: NPY002
-    if "torch" in states:
-        import_module("torch").set_rng_state(states["torch"])

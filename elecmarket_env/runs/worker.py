@@ -2,9 +2,12 @@
 
 It is a fresh interpreter that never imports the caller's script. Pickles go to it on its standard input and
 come back on its standard output. It ends when that input closes, so it cannot outlive its parent.
+
+Users' code can change anything in its process. So a process that has run some takes no further job.
 """
 
 import contextlib
+import json
 import os
 import pickle
 import queue
@@ -21,10 +24,12 @@ import cloudpickle
 
 from .._core.errors import InputError
 from .._core.files import to_json
+from .._core.user_code import has_run_user_code
 from .._core.version import __version__
 
 ATTEMPTS = 2  #: the first death may be no fault of the job's
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+_FIXED_HASHES = {"PYTHONHASHSEED": "0"}  # the order of a set of strings is then the same in every job
 _START = (  # Ctrl-C is left to the parent, from before the imports
     "import signal, sys; signal.signal(signal.SIGINT, signal.SIG_IGN); sys.path[:] = sys.argv[1:]; "
     f"from {__name__} import serve; serve()"
@@ -42,7 +47,7 @@ def as_order(work: Callable[[], Any]) -> bytes:
 
 
 class Worker:
-    """Its process starts with the first order, and again after a death."""
+    """Its process starts with the first order, and again after a death or after users' code."""
 
     def __init__(self) -> None:
         self._process: subprocess.Popen[bytes] | None = None
@@ -57,7 +62,10 @@ class Worker:
             try:
                 pickle.dump(order, process.stdin)
                 process.stdin.flush()
-                return Reply(*pickle.load(process.stdout))
+                text, cause, is_spent = pickle.load(process.stdout)
+                if is_spent:
+                    self._end()
+                return Reply(text, cause)
             except (OSError, EOFError, ValueError, pickle.UnpicklingError):
                 status = self._end()
         return Reply(None, f"The job's process {_manner_of_death(status)} on each of {ATTEMPTS} tries.")
@@ -74,7 +82,7 @@ class Worker:
                     [sys.executable, "-P", "-c", _START, *map(os.path.abspath, sys.path)],
                     stdin=subprocess.PIPE,
                     stdout=subprocess.PIPE,
-                    env=_ONE_THREAD | dict(os.environ),
+                    env=_ONE_THREAD | _FIXED_HASHES | dict(os.environ),
                 )
             return self._process
 
@@ -86,6 +94,18 @@ class Worker:
             with contextlib.suppress(OSError), process:
                 process.kill()
             return process.wait()
+
+
+def ask_worker(work: Callable[[], Any]) -> Any:
+    """What `work` returns, by way of JSON, in a process of its own. Any failure is an InputError."""
+    worker = Worker()
+    try:
+        text, cause = worker.do(as_order(work))
+    finally:
+        worker.stop()
+    if text is None:
+        raise InputError(cause)
+    return json.loads(text)
 
 
 def _manner_of_death(status: int) -> str:
@@ -106,7 +126,7 @@ def serve() -> None:
     threading.Thread(target=_listen, args=(source, orders), daemon=True).start()
     try:
         while True:
-            pickle.dump(tuple(_attempt(orders.get())), replies)
+            pickle.dump((*_attempt(orders.get()), has_run_user_code()), replies)
             replies.flush()
     finally:
         os._exit(1)

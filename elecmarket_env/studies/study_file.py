@@ -16,6 +16,7 @@ from ..game.settings import Rules
 from ..grid.sources import find_file
 
 MAX_CELLS = 10_000
+MAX_JOBS = 20_000  #: the command holds about 0.13 MB for each
 FILE_SETTINGS = ("scenario", "case", "profile")  #: their values may be paths, which start from the study file
 
 
@@ -74,6 +75,13 @@ class Study:
 
     def fault(self, key: str, cause: str) -> InputError:
         return InputError(f"{locate_key(self.path, key)}: {key}: {cause}")
+
+    def check_jobs(self, count: int) -> None:
+        if count > MAX_JOBS:
+            raise InputError(
+                f"{self.path}: it has at least {count:,} jobs, and the limit is {MAX_JOBS:,}. "
+                "Use fewer agents, cells or seeds, or split the study."
+            )
 
     def scenario_of(self, cell: Cell, more: dict[str, Any] | None = None) -> Scenario:
         """`more` overrides the study's own settings, and the cell overrides both."""

@@ -62,7 +62,10 @@ def _options(study: Study) -> Options:
 
 
 def plan(study: Study) -> list[Piece]:
-    options, scenarios, pieces = _options(study), list(map(study.scenario_of, study.cells)), []
+    options, pieces = _options(study), []
+    study.check_jobs(len(study.cells) * len(set(options.extra_commitment or ())))
+    scenarios = list(map(study.scenario_of, study.cells))
+    study.check_jobs(sum(len(_levels(options, scenario)) for scenario in scenarios))
     _check(study, options, scenarios)
     for cell, scenario in zip(study.cells, scenarios):
         stated = _stated_rates(study, options, scenario)
