@@ -131,17 +131,26 @@ def stand_on_blocks(
 
 
 @inlined
+def find_state(s: Standing, job: Job, out: Sensitivity, member: int, unit: int, price: float) -> None:
+    """A unit's state and handle, given the $/MWh that one more MW would earn it."""
+    offers = job.offers
+    pmin, pmax = (
+        offers.pmin[row_of(offers.pmin, member), unit],
+        offers.pmax[row_of(offers.pmax, member), unit],
+    )
+    if offers.price.shape[2] == 1:
+        state = stand_on_one_block(s, job, member, unit, price, pmin, pmax)
+    else:
+        state = stand_on_blocks(s, job, member, unit, price, pmin, pmax)
+    out.state[member, unit] = state
+    out.handle[member, unit] = s.intercept[unit] if state == MARGINAL else job.dispatch[member, unit]
+
+
+@inlined
 def find_states(s: Standing, job: Job, unit_bus: Index, out: Sensitivity, member: int) -> bool:
     """Each unit's state and handle. Returns whether any is on an edge."""
-    offers, any_edge = job.offers, False
-    pmin, pmax = offers.pmin[row_of(offers.pmin, member)], offers.pmax[row_of(offers.pmax, member)]
+    any_edge = False
     for unit in range(len(unit_bus)):
-        lmp = job.lmp[member, unit_bus[unit]]
-        if offers.price.shape[2] == 1:
-            state = stand_on_one_block(s, job, member, unit, lmp, pmin[unit], pmax[unit])
-        else:
-            state = stand_on_blocks(s, job, member, unit, lmp, pmin[unit], pmax[unit])
-        out.state[member, unit] = state
-        out.handle[member, unit] = s.intercept[unit] if state == MARGINAL else job.dispatch[member, unit]
+        find_state(s, job, out, member, unit, job.lmp[member, unit_bus[unit]])
         any_edge |= s.on_edge[unit] != 0
     return any_edge

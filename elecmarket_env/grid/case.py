@@ -1,13 +1,12 @@
 """A power system as tables of read-only arrays, in the row order of its file."""
 # ruff: noqa: RUF009  (`optional` returns a dataclass field)
 
-from collections.abc import Iterator
 from dataclasses import MISSING, Field, dataclass, field, fields
 from typing import Any
 
 import numpy as np
 
-from .._core.arrays import Array, Bools, Floats, Ints, frozen
+from .._core.arrays import Bools, Floats, Ints, frozen
 
 MAX_BUSES = 30_000
 
@@ -23,7 +22,7 @@ def optional(neutral: float, *, ac_only: bool = False) -> Any:
     return field(default=neutral, metadata={"ac_only": ac_only})
 
 
-def _is_neutral(column: Field[Any], values: Any) -> bool:
+def is_neutral(column: Field[Any], values: Any) -> bool:
     """Whether this is an optional column that holds nothing but its neutral value."""
     if column.default is MISSING:
         return False
@@ -36,7 +35,7 @@ class _Table:
     def __post_init__(self) -> None:
         for column in fields(self):  # type: ignore[arg-type]
             values = frozen(getattr(self, column.name), _DTYPES[column.type])
-            if _is_neutral(column, values):
+            if is_neutral(column, values):
                 values = frozen(np.full(len(self), column.default), _DTYPES[column.type])
             elif column.default is not MISSING and not values.ndim:
                 values = frozen(np.full(len(self), values), _DTYPES[column.type])
@@ -61,6 +60,7 @@ class Buses(_Table):
     reactive_shunt: Floats  #: MVAr injected at nominal voltage
     vmin: Floats  #: per unit; NaN where the file has none
     vmax: Floats
+    is_internal: Bools = optional(False, ac_only=True)  #: a star point or an open end, which no file lists
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,6 +77,13 @@ class Branches(_Table):
     emergency_limit: Floats  #: MW after the loss of another branch; NaN where `limit` holds then too
     min_angle: Floats  #: degrees, from-bus minus to-bus; -inf for none
     max_angle: Floats
+    conductance: Floats = optional(0.0, ac_only=True)  #: per unit, in all, beside `charging`: iron losses
+    limits_current: Bools = optional(False, ac_only=True)  #: whether `limit` MVA scale with the voltage
+    # The pi model as the to-end sees it. NaN where it is the same as at the from-end.
+    to_resistance: Floats = optional(np.nan, ac_only=True)
+    to_reactance: Floats = optional(np.nan, ac_only=True)
+    to_conductance: Floats = optional(np.nan, ac_only=True)
+    to_charging: Floats = optional(np.nan, ac_only=True)
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,7 +104,7 @@ class Units(_Table):
     knot: Floats  #: (units, blocks - 1), MW; inf after a unit's last block
     slope: Floats  #: $/MWh per MW: twice a quadratic cost coefficient
     fixed_cost: Floats  #: $/h at zero output
-    # The rest is read by the day-ahead market alone.
+    # Those up to `max_reserve` are read by the day-ahead market alone.
     startup_cost: Floats  #: $ per start
     shutdown_cost: Floats  #: $ per stop
     min_up: Floats  #: hours
@@ -109,6 +116,19 @@ class Units(_Table):
     must_run: Bools
     reserve_price: Floats  #: $/MWh: its cost of holding spinning reserve
     max_reserve: Floats  #: MW; inf for all its spare capacity
+    # The capability curve: at p MW, the reactive output is at least qmin_intercept + qmin_slope * p,
+    # and at most qmax_intercept + qmax_slope * p. qmin and qmax hold as well.
+    qmin_intercept: Floats = optional(-np.inf, ac_only=True)  #: MVAr
+    qmin_slope: Floats = optional(0.0, ac_only=True)  #: MVAr per MW
+    qmax_intercept: Floats = optional(np.inf, ac_only=True)
+    qmax_slope: Floats = optional(0.0, ac_only=True)
+    # The marginal cost of reactive output is reactive_intercept + reactive_slope * MVAr.
+    reactive_intercept: Floats = optional(0.0, ac_only=True)  #: $/MVArh
+    reactive_slope: Floats = optional(0.0, ac_only=True)
+    reactive_fixed_cost: Floats = optional(0.0, ac_only=True)  #: $/h
+    free_power_factor: Bools = optional(False, ac_only=True)  #: whether a buyer's MVAr ignore its MW
+    vmin: Floats = optional(0.0, ac_only=True)  #: per unit, at its bus, whose own limits hold as well
+    vmax: Floats = optional(np.inf, ac_only=True)
 
     @property
     def intercept(self) -> Floats:
@@ -138,6 +158,10 @@ class DcLines(_Table):
     intercept: Floats = optional(0.0)  #: $/MWh
     slope: Floats = optional(0.0)  #: $/MWh per MW
     fixed_cost: Floats = optional(0.0)  #: $/h
+    from_qmin: Floats = optional(0.0, ac_only=True)  #: MVAr that the converter at the from-bus produces
+    from_qmax: Floats = optional(0.0, ac_only=True)
+    to_qmin: Floats = optional(0.0, ac_only=True)
+    to_qmax: Floats = optional(0.0, ac_only=True)
 
     def cost(self, sent: Floats) -> Floats:
         """$/h for all lines together, given MW per line on the last axis."""
@@ -155,6 +179,7 @@ class Case:
     branches: Branches
     units: Units
     dc_lines: DcLines
+    ac_refusals: tuple[str, ...] = ()  #: what its file holds that AC clearing would get wrong, in sentences
 
     def __repr__(self) -> str:
         sizes = f"{len(self.buses)} buses, {len(self.branches)} branches, {len(self.units)} units"
@@ -175,18 +200,3 @@ class Case:
         """How messages name a branch: its row counted from 1, and its ends."""
         number, branches = self.buses.number, self.branches
         return f"branch {row + 1} ({number[branches.from_bus[row]]}-{number[branches.to_bus[row]]})"
-
-
-def columns_in_effect(case: Case, ac: bool) -> Iterator[Array]:
-    """What tells this grid from any other, for a digest: all but the optional columns that have no effect.
-
-    An optional column follows its name, since its place no longer says which it is.
-    """
-    yield np.array(case.base_mva)
-    for table in (case.buses, case.branches, case.units, case.dc_lines):
-        for column in fields(table):
-            values = getattr(table, column.name)
-            if column.default is MISSING:
-                yield values
-            elif not _is_neutral(column, values) and (ac or not column.metadata["ac_only"]):
-                yield from (np.array(column.name), values)

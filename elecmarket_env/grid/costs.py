@@ -21,7 +21,7 @@ class _Curve(NamedTuple):
 
 
 def read_costs(table: Table, in_service: Bools, bus_number: Ints, ranges: Floats) -> dict[str, Floats]:
-    """The cost columns of `Units`. Rows past the units' own price reactive power and are not read."""
+    """The cost columns of `Units`. Rows past the units' own are for `read_reactive_costs`."""
     count = len(in_service)
     if len(table) not in (0, count, 2 * count):
         raise table.error(None, f"it has {len(table)} rows for {count} units. Give one row per unit.")
@@ -45,6 +45,20 @@ def read_costs(table: Table, in_service: Bools, bus_number: Ints, ranges: Floats
         "slope": np.array([curve.slope for curve in curves]),
         "fixed_cost": np.array([curve.fixed_cost for curve in curves]),
     }
+
+
+def read_reactive_costs(
+    table: Table, in_service: Bools, ranges: Floats, refusals: list[str]
+) -> dict[str, Floats]:
+    """The reactive cost columns of `Units`. DC does not need them, so a fault only joins `refusals`."""
+    count = len(in_service)
+    costs = np.zeros((3, count))
+    for row in np.flatnonzero(in_service).tolist() if len(table) > count else ():
+        try:
+            costs[:, row] = _one_block(table.values[count + row], ranges[row])
+        except InputError as error:
+            refusals.append(table.describe(count + row, f"the cost of reactive power {error}"))
+    return dict(zip(("reactive_intercept", "reactive_slope", "reactive_fixed_cost"), costs))
 
 
 def read_dc_line_costs(table: Table, in_service: Bools, ranges: Floats) -> dict[str, Floats]:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._core.arrays import Floats, Ints
+from .._core.arrays import Bools, Floats, Ints
 from .._core.errors import InputError
 from .case import Case
 
@@ -25,6 +25,17 @@ def with_loads(case: Case, load: Floats) -> Case:
     buses = case.buses
     ratio = np.where(buses.load == 0, 1.0, load / np.where(buses.load == 0, 1.0, buses.load))
     return replace(case, buses=replace(buses, load=load, reactive_load=buses.reactive_load * ratio))
+
+
+def with_units_on(case: Case, on: Bools) -> Case:
+    """The other units give no power, active or reactive, and put no limit on the grid."""
+    units = case.units
+    idle = {each.name: each.default for each in fields(units) if each.default is not MISSING}
+    idle |= dict.fromkeys(("pmin", "pmax", "qmin", "qmax"), 0.0)
+    columns: dict[str, Any] = {
+        name: np.where(on, getattr(units, name), value) for name, value in idle.items()
+    }
+    return replace(case, units=replace(units, **columns))
 
 
 def with_units(case: Case, **added: Any) -> Case:

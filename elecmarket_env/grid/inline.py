@@ -153,6 +153,7 @@ def case_from_toml(values: dict[str, Any], path: Path) -> Case:
     case = case_from_tables(path.stem, fields, locate, label)
     rows = [*grid.units, *[_Commitment.model_construct()] * len(grid.buyers)]
     columns: dict[str, Any] = {key: [getattr(row, key) for row in rows] for key in _Commitment.model_fields}
+    columns["free_power_factor"] = False  # a buyer keeps it here even if it must buy some MW
     return replace(case, units=replace(case.units, **columns))
 
 

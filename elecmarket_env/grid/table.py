@@ -33,11 +33,18 @@ class Table:
     def __getitem__(self, column: int) -> Floats:
         return self.values[:, column]
 
+    def optional(self, column: int) -> Floats:
+        """A column that holds zeros if the table ends before it."""
+        return self[column] if column < self.values.shape[1] else np.zeros(len(self))
+
+    def describe(self, row: int | None, cause: str) -> str:
+        return f"{self._locate(self.name, row)}: {self._label(self.name, row)}: {cause}"
+
     def error(self, row: int | None, cause: str) -> InputError:
-        return InputError(f"{self._locate(self.name, row)}: {self._label(self.name, row)}: {cause}")
+        return InputError(self.describe(row, cause))
 
     def warn(self, row: int, cause: str) -> None:
-        warnings.warn(str(self.error(row, cause)), stacklevel=2)
+        warnings.warn(self.describe(row, cause), stacklevel=8)  # for a file, the caller of load_case
 
     def refuse(self, bad: Bools, cause: str, *columns: Array) -> None:
         """Raise for the first bad row, with its values put into the braces of `cause`."""

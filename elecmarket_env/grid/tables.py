@@ -6,8 +6,9 @@ import numpy as np
 
 from .._core.arrays import Array, Bools, Floats, Ints, as_floats
 from .._core.errors import InputError, nearest_name
+from .capability import read_capability_curves
 from .case import MAX_BUSES, Branches, Buses, Case, DcLines, Units
-from .costs import read_costs, read_dc_line_costs
+from .costs import read_costs, read_dc_line_costs, read_reactive_costs
 from .table import Locator, Table, matpower_label
 
 #: Fields that would change the optimal power flow and that we do not model.
@@ -47,13 +48,15 @@ def case_from_tables(
             "the case states no version, and columns 12 and 13 are angle limits in version 2 but flows in "
             "version 1. Set version to '2', or remove these columns.",
         )
+    ac_refusals: list[str] = []
     return Case(
         name=name,
         base_mva=_base_mva(fields["baseMVA"], locate("baseMVA", None)),
         buses=buses,
         branches=branches,
-        units=_units(gen, table("gencost", 4), buses),
+        units=_units(gen, table("gencost", 4), buses, ac_refusals),
         dc_lines=_dc_lines(table("dcline", 17), table("dclinecost", 4), buses),
+        ac_refusals=tuple(ac_refusals),
     )
 
 
@@ -95,7 +98,7 @@ def _buses(table: Table) -> Buses:
     repeated[np.unique(number, return_index=True)[1]] = False
     table.refuse(repeated, "bus number {} is used twice. Give each bus its own number.", number)
     table.refuse((kind < 0) | (kind > 4), "the bus type is {}. It must be 1, 2, 3 or 4.", kind)
-    if unset := np.count_nonzero(kind == 0):
+    if unset := int(np.count_nonzero(kind == 0)):
         others = f", as in {unset - 1} more rows" * (unset > 1)
         table.warn(int(kind.argmin()), f"the bus type is 0{others}. It is read as 1, a bus in service.")
     return Buses(
@@ -170,22 +173,26 @@ def _power_limits(table: Table, low: int, high: int, on: Bools) -> tuple[Array, 
     return pmin, pmax
 
 
-def _units(table: Table, costs: Table, buses: Buses) -> Units:
+def _units(table: Table, costs: Table, buses: Buses, ac_refusals: list[str]) -> Units:
     if len(table) == 0:
         raise table.error(None, "it is empty, and a market needs at least one unit.")
     bus = _bus_rows(table, 0, buses)
     on = (table.finite(7, "the status") > 0) & buses.in_service[bus]
     pmin, pmax = _power_limits(table, 9, 8, on)
     columns: dict[str, Array] = read_costs(costs, on, buses.number[bus], np.column_stack([pmin, pmax]))
+    qmin, qmax = table[4], table[3]
     return Units(
         bus=bus,
         in_service=on,
         pmin=pmin,
         pmax=pmax,
-        qmin=table[4],
-        qmax=table[3],
+        qmin=qmin,
+        qmax=qmax,
+        free_power_factor=(pmax < 0) & ((qmin == 0) != (qmax == 0)),  # MATPOWER ties them only if Pmax is 0
         **columns,
         **_commitment(table, costs),
+        **read_capability_curves(table, on, ac_refusals),
+        **read_reactive_costs(costs, on, np.column_stack([qmin, qmax]), ac_refusals),
     )
 
 
@@ -193,10 +200,7 @@ def _commitment(gen: Table, costs: Table) -> dict[str, Array]:
     """What MATPOWER's tables say of commitment. The day-ahead market checks it, as nothing else uses it."""
     count = len(gen)
     zeros, unlimited = np.zeros(count), np.full(count, np.inf)
-    ramp_10, ramp_30 = (
-        np.where(gen[column] == 0, np.inf, gen[column]) if gen.values.shape[1] > column else unlimited
-        for column in (17, 18)
-    )
+    ramp_10, ramp_30 = (np.where(ramp == 0, np.inf, ramp) for ramp in map(gen.optional, (17, 18)))
     return {
         "startup_cost": costs[1][:count] if len(costs) else zeros,
         "shutdown_cost": costs[2][:count] if len(costs) else zeros,
@@ -223,4 +227,5 @@ def _dc_lines(table: Table, costs: Table, buses: Buses) -> DcLines:
     low, high = (np.where(limit < 0, (limit + loss) / gain, limit) for limit in (pmin, pmax))
     table.refuse(on & (low > high), "its losses leave no flow between Pmin {:g} and Pmax {:g}.", pmin, pmax)
     columns = read_dc_line_costs(costs, on, np.column_stack([low, high]))
-    return DcLines(start, end, on, low, high, fixed_loss, loss_rate, **columns)
+    reactive = dict(zip(("from_qmin", "from_qmax", "to_qmin", "to_qmax"), table.values.T[11:15]))
+    return DcLines(start, end, on, low, high, fixed_loss, loss_rate, **columns, **reactive)

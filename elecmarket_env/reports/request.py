@@ -8,7 +8,8 @@ import numpy as np
 
 from .._core.arrays import Array
 from ..game import Scenario
-from ..grid.case import Case, columns_in_effect
+from ..grid import Case
+from ..grid.identity import columns_in_effect
 
 
 def describe_scenario(scenario: Scenario) -> dict[str, Any]:

@@ -3,7 +3,9 @@
 import numpy as np
 import pytest
 
+import elecmarket_env as em
 from tests.grid.samples import M_FILE, NEXT_LINE, assert_same
+from tests.support.grids import tables
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
@@ -68,3 +70,13 @@ def test_reactive_costs_are_not_read(read_m):
 def test_a_case_without_costs_says_so(read_m):
     assert read_m(M_FILE).has_costs
     assert not read_m(M_FILE.partition("mpc.gencost")[0]).has_costs
+
+
+def test_a_repeated_point_counts_once():
+    data = tables({1: 50}, units=[(1, 100, 0), (1, 0, 0)])
+    data["gencost"] = [[1, 0, 0, 3, 0, 0, 0, 0, 100, 1000], [1, 0, 0, 3, 0, 7, 0, 7, 0, 7]]
+    out = em.Market(data).clear()
+    assert (out.cost, out.lmp[0]) == (507, 10)
+    data["gen"][1, 8] = 5  # one point says nothing of any other output
+    with pytest.raises(em.InputError, match=r"gencost row 2: .* at least two points"):
+        em.load_case(data)

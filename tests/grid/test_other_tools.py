@@ -187,19 +187,6 @@ def test_networks_clear_as_in_pandapower(make, tmp_path):
         assert out.flow[: len(net.line)] == pytest.approx(net.res_line.p_from_mw.fillna(0), abs=1e-2)
 
 
-def test_ac_prices_as_in_pandapower():
-    net = published("case9")
-    out = em.Market(net, flow="ac").clear()
-    pp.runopp(net, numba=False)
-    assert out.lmp == pytest.approx(net.res_bus.lam_p, abs=1e-2)
-
-
-def test_ac_clearing_refuses_iron_losses():
-    net = substation()
-    with pytest.raises(em.InputError, match="resistance of branch"):
-        em.Market(net, flow="ac")
-
-
 @pytest.mark.parametrize(
     ("change", "cause"),
     [

@@ -133,6 +133,11 @@ def test_a_fault_names_the_statement_that_changed_its_row(read_m):
         read_m(M_FILE + "mpc.gen(2, 9) = 5;\nmpc.gen(1, 9) = 5;")
 
 
+def test_a_bus_of_type_0_is_in_service(read_m):
+    with pytest.warns(UserWarning, match="line 6: bus row 2: the bus type is 0. It is read as 1"):
+        assert read_m(M_FILE.replace("2 1 50.5", "2 0 50.5")).buses.in_service.all()
+
+
 def test_dc_line(edited):
     """Its negative limit holds at the to end: 0.98 pmin - 0.5 = -20."""
     columns = {name: value.item() for name, value in vars(edited(DC_LINE).dc_lines).items() if value}

@@ -54,6 +54,9 @@ def violation(case, out, load):
     drawn = drawn + (buses.shunt - 1j * buses.reactive_shunt) * out.voltage**2
     arrives = (out.dc_line_flow * (1 - links.loss_rate) - links.fixed_loss) * links.in_service
     given = (out.dispatch + 1j * out.reactive_dispatch) @ at[case.units.bus]
+    given = given + 1j * (
+        out.dc_line_reactive_from @ at[links.from_bus] + out.dc_line_reactive_to @ at[links.to_bus]
+    )
     given = given + arrives @ at[links.to_bus] - out.dc_line_flow @ at[links.from_bus]
     mismatch = (given - drawn - sent @ at[b.from_bus] - returned @ at[b.to_bus]) * (out.voltage > 0)
     return max(abs(mismatch).max(), (np.maximum(abs(sent), abs(returned)) - b.limit).max(initial=0))

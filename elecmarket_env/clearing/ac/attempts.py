@@ -56,9 +56,10 @@ def _limits(grid: Grid, voltage: Floats) -> dict[str, Floats]:
     """Each limit starts as slack as it is when nothing flows."""
     nodes, ends = grid.nodes, grid.ends
     room = np.column_stack([voltage - nodes.vmin, nodes.vmax - voltage]).ravel()
+    others = np.maximum(np.r_[ends.max_angle, grid.curves.room.ravel()], 0.05)
     return {
-        "slack": np.r_[np.maximum(room, 0.02), 0.5 * ends.rating, np.maximum(ends.max_angle, 0.05)],
-        "weight": np.r_[np.full(len(room), 0.3), np.minimum(ends.rating, 1), np.full(len(ends.angled), 0.3)],
+        "slack": np.r_[np.maximum(room, 0.02), 0.5 * ends.rating, others],
+        "weight": np.r_[np.full(len(room), 0.3), np.minimum(ends.rating, 1), np.full(len(others), 0.3)],
     }
 
 

@@ -42,7 +42,8 @@ def evaluate_columns(w: Workspace) -> None:
         c.residual[j] = where(moves, c.price[j] + c.slope[j] * x - earned(c, j, w.point) - bounds, 0.0)
         c.give[j] = where(moves, 1.0 / (c.slope[j] + firmness(limits, k) + firmness(limits, k + 1)), 0.0)
         inject(c, j, -x, w.residual)
-        add_give(w, j)
+        if not c.on_curve[j]:
+            add_give(w, j)
 
 
 @kernel
@@ -50,14 +51,17 @@ def push_columns(w: Workspace) -> None:
     """The step of each column if prices stayed put, and what that does to the balances."""
     c, push = w.columns, w.limits.multiplier_step
     for j in c.used[: c.count]:
-        k = w.grid.first_bound + 2 * j
-        c.step[j] = c.give[j] * (push[k] - push[k + 1] - c.residual[j])
-        inject(c, j, c.step[j], w.step)
+        if not c.on_curve[j]:
+            k = w.grid.first_bound + 2 * j
+            c.step[j] = c.give[j] * (push[k] - push[k + 1] - c.residual[j])
+            inject(c, j, c.step[j], w.step)
 
 
 @kernel
 def follow_columns(w: Workspace) -> None:
     c, change = w.columns, w.limits.slack_step
     for j in c.used[: c.count]:
-        k, step = w.grid.first_bound + 2 * j, c.step[j] + c.give[j] * earned(c, j, w.step)
+        k, step = w.grid.first_bound + 2 * j, c.step[j]
+        if not c.on_curve[j]:
+            step += c.give[j] * earned(c, j, w.step)
         c.step[j], change[k], change[k + 1] = step, step, -step

@@ -4,6 +4,7 @@ from ..._core.jit import inlined, kernel
 from .attempts import Attempt
 from .check import MOST_DAMPING
 from .columns import evaluate_columns, follow_columns, push_columns
+from .curves import evaluate_curves, follow_curves, push_curves
 from .grid import ACTIVE, ANGLE, REACTIVE, VOLTAGE
 from .lanes import Lanes, Mask, larger, smaller, spread, where
 from .ldl import diagonal, factorise, solve
@@ -32,6 +33,7 @@ def evaluate(w: Workspace) -> None:
         limits.inverse[k] = 1.0 / (limits.slack[k] + limits.softness[k] * per_level * limits.multiplier[k])
     evaluate_network(w)
     evaluate_columns(w)
+    evaluate_curves(w)
 
 
 @kernel
@@ -56,8 +58,10 @@ def find_direction(w: Workspace) -> tuple[Lanes, Lanes]:
         w.step[i] = -w.residual[i]
     push_network(w)
     push_columns(w)
+    push_curves(w)
     solve(w.grid.pattern, w.matrix, w.step)
     follow_network(w)
+    follow_curves(w)
     follow_columns(w)
     primal, dual = spread(0.0), spread(0.0)
     for k in limits.used[: limits.count]:

@@ -8,9 +8,10 @@ from ..._core.pack import Pack
 from ...grid import Case
 from ..job import AcResults, Job
 from ..offers import row_of
-from ..sensitivity import MARGINAL, Sensitivity, Standing, find_states, new_standing
+from ..sensitivity import AT_BOTTOM, AT_TOP, MARGINAL, Sensitivity, Standing, find_state, new_standing
 from .check import POWER_TOLERANCE
 from .columns import add_give
+from .curves import columns_of, curve_price, first_limit
 from .grid import ACTIVE, NONE, REACTIVE
 from .interior import factorise_damped, find_level
 from .lanes import WIDTH, where
@@ -61,21 +62,31 @@ def load_solution(
     for j in range(len(w.columns.entry)):
         w.columns.give[j, lane] = 0.0
     m.smooth[lane] = 1
-    place_units(w, m, job, out, member, lane)
-    place_others(w, m, job, ac, member, lane)
+    place_units(w, m, job, ac, out, member, lane)
+    place_reactive(w, ac, member, lane)
+    place_others(w, m, job, member, lane)
+    for curve in range(len(w.grid.curves.unit)):
+        follow_curve(w, m, job, ac, out, member, lane, curve)
     for node in range(len(nodes.bus)):
         place_load(w, job, ac, member, lane, node)
 
 
 @inlined
-def place_units(w: Workspace, m: LocalModel, job: Job, out: Sensitivity, member: int, lane: int) -> None:
+def place_units(
+    w: Workspace, m: LocalModel, job: Job, ac: AcResults, out: Sensitivity, member: int, lane: int
+) -> None:
     """A unit's first column stands for the piece of its offer on which it is marginal."""
     s, c, units, dearest = m.standing, w.columns, w.grid.units, 1.0
     for bus in m.unit_bus:
         dearest = max(dearest, abs(job.lmp[member, bus]))
     s.dollars = SAME_PRICE * dearest
-    m.smooth[lane] &= not find_states(s, job, m.unit_bus, out, member)
     for unit in range(len(units.node)):
+        bus = m.unit_bus[unit]
+        price = job.lmp[member, bus] + units.reactive_ratio[unit] * ac.reactive_price[member, bus]
+        if units.curve[unit] != NONE:
+            price += w.progress.scale[0, lane] * curve_price(w, units.curve[unit], 0)[lane]
+        find_state(s, job, out, member, unit, price)
+        m.smooth[lane] &= not s.on_edge[unit]
         m.may_tie[unit] &= ~(1 << lane)
         if units.node[unit] == NONE:
             continue
@@ -94,18 +105,29 @@ def place_units(w: Workspace, m: LocalModel, job: Job, out: Sensitivity, member:
 
 
 @inlined
-def place_others(w: Workspace, m: LocalModel, job: Job, ac: AcResults, member: int, lane: int) -> None:
+def place_reactive(w: Workspace, ac: AcResults, member: int, lane: int) -> None:
+    """The output of each pool, and of each unit's own reactive column."""
+    grid, c, units, per_mw = w.grid, w.columns, w.grid.units, 1.0 / w.grid.base_mva
+    for node in range(len(grid.nodes.bus)):
+        c.output[c.first_reactive + node, lane] = 0.0
+    for unit in range(len(units.node)):
+        if units.own[unit] != NONE:
+            c.output[c.first_own + units.own[unit], lane] = ac.reactive_dispatch[member, unit] * per_mw
+        elif units.node[unit] != NONE and units.reactive_ratio[unit] == 0:
+            c.output[c.first_reactive + units.node[unit], lane] += ac.reactive_dispatch[member, unit] * per_mw
+    for link in range(len(grid.links.row)):
+        for end, reactive in enumerate((ac.dc_line_reactive_from, ac.dc_line_reactive_to)):
+            pool = c.first_reactive + grid.links.nodes[link, end]
+            c.output[pool, lane] += reactive[member, grid.links.row[link]] * per_mw
+
+
+@inlined
+def place_others(w: Workspace, m: LocalModel, job: Job, member: int, lane: int) -> None:
     """Shedding, spill, reactive output and DC lines are marginal where they stand between their bounds."""
     grid, c, per_mw = w.grid, w.columns, 1.0 / w.grid.base_mva
     for node in range(len(grid.nodes.bus)):
         c.output[c.first_shed + node, lane] = job.shed[member, grid.nodes.bus[node]] * per_mw
         c.output[c.first_spill + node, lane] = -job.spill[member, grid.nodes.bus[node]] * per_mw
-        c.output[c.first_reactive + node, lane] = 0.0
-    for unit in range(len(grid.units.node)):
-        if grid.units.node[unit] != NONE and grid.units.reactive_ratio[unit] == 0:
-            c.output[c.first_reactive + grid.units.node[unit], lane] += (
-                ac.reactive_dispatch[member, unit] * per_mw
-            )
     for link in range(len(grid.links.row)):
         sent = job.dc_line_flow[member, grid.links.row[link]]
         c.output[c.first_link + link, lane] = grid.links.gain[link] * sent * per_mw
@@ -118,7 +140,35 @@ def place_others(w: Workspace, m: LocalModel, job: Job, ac: AcResults, member: i
             c.give[j, lane] = scale / c.slope[j, lane] * (SCARCITY_GIVE if j < c.first_reactive else 1.0)
         else:
             earned = w.point[c.balance[j, 0], lane] + c.ratio[j, lane] * w.point[c.balance[j, 1], lane]
+            if c.on_curve[j]:
+                earned += curve_price(w, grid.units.curve[grid.own.unit[j - c.first_own]], 1)[lane]
             m.smooth[lane] &= abs(c.price[j, lane] + c.slope[j, lane] * x - scale * earned) > 1e-9 * scale
+
+
+@kernel
+def follow_curve(
+    w: Workspace, m: LocalModel, job: Job, ac: AcResults, out: Sensitivity, member: int, lane: int, curve: int
+) -> None:
+    """On one line of its curve, a unit's MVAr follow its MW along that line. In a corner, both are held."""
+    c, curves, unit = w.columns, w.grid.curves, w.grid.curves.unit[curve]
+    (j, _, own), k, binding, ratio = columns_of(w, curve), first_limit(w, curve), 0, 0.0
+    for line in range(2):
+        a, b = curves.normal[curve, line, 0], curves.normal[curve, line, 1]
+        moved = a * job.dispatch[member, unit] + b * ac.reactive_dispatch[member, unit]
+        w.limits.margin[k + line, lane] = curves.room[curve, line] + moved / w.grid.base_mva
+        if w.limits.multiplier[k + line, lane] > 0.0:
+            binding, ratio = binding + 1, -a / b
+    if not binding:
+        return
+    give, reactive_give = c.give[j, lane], c.give[own, lane]
+    c.give[own, lane] = 0.0
+    if binding == 1 and reactive_give > 0.0:
+        c.ratio[j, lane], c.give[j, lane] = ratio, give / (1.0 + give * ratio * ratio / reactive_give)
+    elif binding == 2 or ratio != 0.0:
+        m.smooth[lane] &= out.state[member, unit] == MARGINAL  # or else a third limit meets the corner
+        out.state[member, unit] = AT_TOP if curve_price(w, curve, 0)[lane] < 0.0 else AT_BOTTOM
+        out.handle[member, unit], c.give[j, lane] = job.dispatch[member, unit], 0.0
+        m.may_tie[unit] &= ~(1 << lane)
 
 
 @inlined

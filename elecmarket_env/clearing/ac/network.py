@@ -30,9 +30,9 @@ def evaluate_network(w: Workspace) -> None:
     for branch in range(len(ends.branch)):
         start, end = 4 * ends.node[2 * branch], 4 * ends.node[2 * branch + 1]
         sine, cosine = sine_and_cosine(w.point[start + ANGLE] - w.point[end + ANGLE] - ends.shift[branch])
-        g, b = ends.mutual_g[branch], ends.mutual_b[branch]
-        for side in range(2):
-            add_end(w, 2 * branch + side, -g * cosine - b * sine, b * cosine - g * sine)
+        for each in range(2 * branch, 2 * branch + 2):
+            g, b = ends.mutual_g[each], ends.mutual_b[each]
+            add_end(w, each, -g * cosine - b * sine, b * cosine - g * sine)
             sine = -sine
     add_angle_limits(w)
 
@@ -62,6 +62,7 @@ def add_end(w: Workspace, end: int, p: Lanes, q: Lanes) -> None:
     """Power enters as P = g V^2 + V U p and Q = -b V^2 + V U q, where U is the far voltage.
 
     By the angle, p' = -q and q' = p. A rating R has the margin (R^2 - P^2 - Q^2) / 2R.
+    One on the current has (R V)^2 in place of R^2.
     """
     ends, limits = w.grid.ends, w.limits
     near, far, g, b = 4 * ends.node[end], 4 * ends.node[end ^ 1], ends.own_g[end], ends.own_b[end]
@@ -88,6 +89,11 @@ def add_end(w: Workspace, end: int, p: Lanes, q: Lanes) -> None:
     hessian = (own, m, 0.0 * m, u * turned, v * turned, -vu * m)
     if rated != NONE:
         dh = (-x * dp[0] - y * dq[0], -x * dp[1] - y * dq[1], -x * dp[2] - y * dq[2])
+        if ends.limits_current[rated]:
+            limits.margin[k] += 0.5 * rating * (v * v - 1.0)
+            w.residual[near + VOLTAGE] -= limits.multiplier[k] * rating * v
+            w.matrix[diagonal(near + VOLTAGE)] -= limits.multiplier[k] * rating
+            dh = (dh[0] + rating * v, dh[1], dh[2])
         limits.gradient[3 * rated], limits.gradient[3 * rated + 1], limits.gradient[3 * rated + 2] = dh
         bend = limits.multiplier[k] * (1.0 / rating)
         hessian = plus_outer(plus_outer(plus_outer(hessian, bend, dp), bend, dq), firmness(limits, k), dh)

@@ -8,7 +8,8 @@ from ..job import AcResults, Job
 from ..offers import area_under, block_range, row_of
 from ..result import Status
 from .check import POWER_TOLERANCE, PRICE_TOLERANCE
-from .grid import ACTIVE, ANGLE, NONE, REACTIVE, UNLIMITED, VOLTAGE
+from .grid import ACTIVE, ANGLE, NONE, REACTIVE, VOLTAGE
+from .reactive import UNLIMITED
 from .start import NARROW, moves, output_range
 from .workspace import Workspace
 
@@ -45,6 +46,7 @@ def report(w: Workspace, job: Job, ac: AcResults, member: int, lane: int) -> Non
     report_nodes(w, job, ac, member, lane)
     report_units(w, job, ac, member, lane)
     report_branches(w, job, ac, member, lane)
+    report_links(w, job, ac, member, lane)
     for bus in grid.dark:
         load = job.load[row_of(job.load, member), bus]
         job.shed[member, bus], job.spill[member, bus] = max(load, 0.0), max(-load, 0.0)
@@ -65,6 +67,7 @@ def wipe(job: Job, ac: AcResults, member: int) -> None:
         job.flow[member, branch] = job.line_multiplier[member, branch] = ac.line_loss[member, branch] = 0.0
     for link in range(job.dc_line_flow.shape[1]):
         job.dc_line_flow[member, link] = 0.0
+        ac.dc_line_reactive_from[member, link] = ac.dc_line_reactive_to[member, link] = 0.0
 
 
 @inlined
@@ -83,8 +86,15 @@ def report_nodes(w: Workspace, job: Job, ac: AcResults, member: int, lane: int) 
 
 
 @inlined
+def pool_output(w: Workspace, lane: int, node: int) -> float:
+    return output_of(
+        w, lane, w.columns.first_reactive + node, w.grid.nodes.qmin[node], w.grid.nodes.qmax[node]
+    )
+
+
+@inlined
 def report_units(w: Workspace, job: Job, ac: AcResults, member: int, lane: int) -> None:
-    units, nodes, c = w.grid.units, w.grid.nodes, w.columns
+    units, own, c = w.grid.units, w.grid.own, w.columns
     for unit in range(len(units.node)):
         node, output, reactive = units.node[unit], 0.0, 0.0
         if node != NONE:
@@ -94,10 +104,14 @@ def report_units(w: Workspace, job: Job, ac: AcResults, member: int, lane: int) 
                 low, high = block_range(job.offers, member, unit, block, pmin, pmax)
                 x = output_of(w, lane, unit * c.blocks + block, low, high)
                 output = x if output == low else output + (x - low)
-            together = output_of(w, lane, c.first_reactive + node, nodes.qmin[node], nodes.qmax[node])
-            reactive = units.reactive_base[unit] + units.reactive_share[unit] * together
+            i = units.own[unit]
+            if i == NONE:
+                reactive = units.reactive_base[unit] + units.reactive_share[unit] * pool_output(w, lane, node)
+            else:
+                reactive = output_of(w, lane, c.first_own + i, own.low[i], own.high[i])
+                job.cost[member] += (own.intercept[i] + 0.5 * own.slope[i] * reactive) * reactive
             job.cost[member] += area_under(job.offers, member, unit, output)
-            if abs(output) >= UNLIMITED:
+            if abs(output) >= UNLIMITED or (i != NONE and abs(reactive) >= UNLIMITED):
                 job.status[member] = UNBOUNDED
         job.dispatch[member, unit] = output
         ac.reactive_dispatch[member, unit] = reactive + units.reactive_ratio[unit] * output
@@ -106,7 +120,7 @@ def report_units(w: Workspace, job: Job, ac: AcResults, member: int, lane: int) 
 @inlined
 def report_branches(w: Workspace, job: Job, ac: AcResults, member: int, lane: int) -> None:
     """A limit on an angle counts as one on the flow that the angle drives at nominal voltage."""
-    grid, ends, links, multiplier = w.grid, w.grid.ends, w.grid.links, ac.multiplier[member]
+    grid, ends, multiplier = w.grid, w.grid.ends, ac.multiplier[member]
     for k in range(grid.first_bound):
         z = w.limits.multiplier[k, lane]
         multiplier[k] = (
@@ -118,12 +132,22 @@ def report_branches(w: Workspace, job: Job, ac: AcResults, member: int, lane: in
         ac.line_loss[member, ends.branch[i]] = (sent + returned) * grid.base_mva
     for i in range(len(ends.rated)):
         branch, z = ends.branch[ends.rated[i] >> 1], multiplier[grid.first_rating + i]
+        if ends.limits_current[i]:
+            z *= w.point[4 * ends.node[ends.rated[i]] + VOLTAGE, lane] ** 2
         job.line_multiplier[member, branch] += z if job.flow[member, branch] >= 0 else -z
     for i in range(len(ends.angled)):
         end, z = ends.angled[i], multiplier[grid.first_angle + i]
-        forward = (end & 1 == 0) == (ends.mutual_b[end >> 1] <= 0)
+        forward = (end & 1 == 0) == (ends.mutual_b[end] <= 0)
         job.line_multiplier[member, ends.branch[end >> 1]] += (z if forward else -z) / ends.admittance[end]
+
+
+@inlined
+def report_links(w: Workspace, job: Job, ac: AcResults, member: int, lane: int) -> None:
+    links = w.grid.links
     for link in range(len(links.row)):
+        for end, reactive in enumerate((ac.dc_line_reactive_from, ac.dc_line_reactive_to)):
+            share = links.reactive_share[link, end] * pool_output(w, lane, links.nodes[link, end])
+            reactive[member, links.row[link]] = links.reactive_base[link, end] + share
         gain, low, high = links.gain[link], links.low[link], links.high[link]
         arrives = output_of(w, lane, w.columns.first_link + link, gain * low, gain * high)
         sent = low if arrives == gain * low else high if arrives == gain * high else arrives / gain

@@ -7,7 +7,8 @@ from ..._core.vectors import clip, fill
 from ..job import AcResults, Job
 from ..offers import block_range, row_of
 from .attempts import Attempt
-from .grid import ACTIVE, ANGLE, NONE, REACTIVE, UNLIMITED, VOLTAGE
+from .grid import ACTIVE, ANGLE, NONE, REACTIVE, VOLTAGE
+from .reactive import UNLIMITED
 from .workspace import Workspace
 
 TILT = 1e-7  #: a flat offer rises by this share of its price over its length, so that ties share by size
@@ -82,6 +83,7 @@ def load_member(w: Workspace, job: Job, ac: AcResults, member: int, lane: int) -
         low, high = gain * links.low[link], gain * links.high[link]
         price, slope = links.intercept[link] / gain, links.slope[link] / (gain * gain)
         set_column(w, lane, c.first_link + link, price, slope, low, high, -1.0 / gain)
+    load_own_reactive(w, lane)
     return total / grid.base_mva
 
 
@@ -98,14 +100,38 @@ def load_offers(w: Workspace, job: Job, member: int, lane: int) -> None:
         pmin, pmax = output_range(job, member, unit)
         w.forced[2 * node] += max(-pmax, 0.0)
         w.forced[2 * node + 1] += max(pmin, 0.0)
+        standing = 0.0  # its MW when every column is at 0
         for block in range(c.blocks):
             low, high = block_range(offers, member, unit, block, pmin, pmax)
             set_column(
                 w, lane, unit * c.blocks + block, price[unit, block], slope[unit, block], low, high, ratio
             )
+            standing += (0.0 if moves(w, lane, unit * c.blocks + block) else low) - (low if block else 0.0)
             if block:
                 w.demand[4 * node + ACTIVE, lane] += low / w.grid.base_mva
                 w.demand[4 * node + REACTIVE, lane] += ratio * low / w.grid.base_mva
+        if units.curve[unit] != NONE:
+            place_curve(w, lane, units.curve[unit], standing)
+
+
+@inlined
+def place_curve(w: Workspace, lane: int, curve: int, active: float) -> None:
+    """Each line's margin when the unit's columns are at 0, which is at `active` MW."""
+    grid, curves = w.grid, w.grid.curves
+    i = grid.units.own[curves.unit[curve]]
+    reactive = 0.0 if grid.own.high[i] - grid.own.low[i] > NARROW else grid.own.low[i]
+    for line in range(2):
+        moved = curves.normal[curve, line, 0] * active + curves.normal[curve, line, 1] * reactive
+        w.curve_terms.room[2 * curve + line, lane] = curves.room[curve, line] + moved / grid.base_mva
+
+
+@inlined
+def load_own_reactive(w: Workspace, lane: int) -> None:
+    own = w.grid.own
+    for i in range(len(own.unit)):
+        set_column(
+            w, lane, w.columns.first_own + i, own.intercept[i], own.slope[i], own.low[i], own.high[i], 0.0
+        )
 
 
 @inlined

@@ -15,8 +15,8 @@ from .ldl import Layout
 class Columns(Pack):
     """Whatever can vary its injection, between two bounds and at a cost of its own.
 
-    In order: each unit's blocks, then per node its shedding, spill and reactive output, then the DC lines.
-    An output of x adds x to one balance, and `ratio` times x to a second.
+    In order: each unit's blocks, then per node its shedding, spill and pool, then the DC lines, then the
+    units' own reactive columns. An output of x adds x to one balance, and `ratio` times x to a second.
     """
 
     blocks: int
@@ -24,6 +24,8 @@ class Columns(Pack):
     first_spill: int
     first_reactive: int
     first_link: int
+    first_own: int
+    on_curve: IntVector  #: whether a capability curve ties the column to others
     balance: IntMatrix  #: (column, 2): the two balances, as unknowns
     entry: IntVector  #: the place in the matrix that joins them
     lanes_using: IntVector  #: a bit for each lane in which the column can move
@@ -37,7 +39,17 @@ class Columns(Pack):
     output: Rows
     residual: Rows  #: its marginal cost, less what it earns and what its bounds add
     give: Rows  #: how far its output follows its price. 0 if it cannot move
+    share: Rows  #: on a curve: its part of the give of its unit's blocks
     step: Rows
+
+
+class CurveTerms(Pack):
+    """What `curves.py` keeps of each capability curve. A symmetric matrix is its lower triangle."""
+
+    room: Rows  #: two: each line's margin when every column is at 0
+    give: Rows  #: three: M
+    by_line: Rows  #: four: M n, line by line
+    between: Rows  #: three: n' M n
 
 
 class Limits(Pack):
@@ -70,6 +82,7 @@ class Progress(Pack):
 class Workspace(Pack):
     grid: Grid
     columns: Columns
+    curve_terms: CurveTerms
     limits: Limits
     progress: Progress
     point: Rows  #: per unknown
@@ -91,6 +104,7 @@ def new_workspace(grid: Grid, layout: Layout, blocks: int) -> Workspace:
     return Workspace(
         grid=grid,
         columns=columns,
+        curve_terms=CurveTerms(**_rows(CurveTerms, 4 * len(grid.curves.unit))),
         limits=_limits(grid, len(columns.entry)),
         progress=Progress(member=np.full(WIDTH, NONE), iterations=np.zeros(WIDTH), **_rows(Progress, 1)),
         flow=new_rows(len(grid.ends.node)),
@@ -110,15 +124,18 @@ def _columns(grid: Grid, layout: Layout, blocks: int) -> Columns:
     own = 4 * np.arange(len(grid.nodes.bus))[:, None] + [ACTIVE, REACTIVE]
     offers = 4 * np.repeat(np.maximum(grid.units.node, 0), blocks)[:, None] + [ACTIVE, REACTIVE]
     groups = [offers, own, own, own[:, ::-1], 4 * grid.links.nodes[:, ::-1] + ACTIVE]
+    groups.append(own[grid.units.node[grid.own.unit], ::-1])
+    curved = grid.units.curve != NONE
     balance, firsts = np.vstack(groups), np.cumsum([len(group) for group in groups])
     return Columns(
         blocks=blocks,
         balance=balance,
+        on_curve=np.r_[np.repeat(curved, blocks), np.zeros(firsts[-2] - firsts[0]), curved[grid.own.unit]],
         entry=layout.entry(*balance.T),
         lanes_using=np.zeros(len(balance)),
         used=np.zeros(len(balance)),
         count=0,
-        **dict(zip(("first_shed", "first_spill", "first_reactive", "first_link"), firsts)),
+        **dict(zip(("first_shed", "first_spill", "first_reactive", "first_link", "first_own"), firsts)),
         **_rows(Columns, len(balance)),
     )
 

@@ -1,11 +1,10 @@
 """Whether the units that are on can serve each hour on the AC grid, and which to add where they cannot."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from ..._core.arrays import Bools, Floats
 from ...grid import Case
+from ...grid.editing import with_units_on
 from ..market import Market
 from .day import Day
 
@@ -27,11 +26,7 @@ class AcCheck:
         if market is None:
             if len(self._markets) >= KEPT_MARKETS:
                 self._markets = {}
-            units = self.case.units
-            limits = {
-                name: np.where(on, getattr(units, name), 0.0) for name in ("pmin", "pmax", "qmin", "qmax")
-            }
-            market = Market(replace(self.case, units=replace(units, **limits)), "ac")
+            market = Market(with_units_on(self.case, on), "ac")
             self._markets[on.tobytes()] = market
         return market
 
