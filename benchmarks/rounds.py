@@ -1,13 +1,9 @@
-"""A market round beside CartPole, learning beside bare rounds, and the time to start.
+"""A market round beside CartPole, and learning beside bare rounds.
 
 python -m benchmarks.rounds
 """
 
 import itertools
-import os
-import subprocess
-import sys
-import tempfile
 from collections.abc import Callable
 
 import gymnasium
@@ -17,15 +13,6 @@ import elecmarket_env as em
 
 from .common import print_header, print_machine, print_row, race, seconds
 
-FIRST_STEP = """
-import time
-start = time.perf_counter()
-import elecmarket_env as em
-env = em.parallel_env()
-env.reset()
-env.step(dict.fromkeys(env.agents, 1))
-print(time.perf_counter() - start)
-"""
 rng = np.random.default_rng(0)
 
 
@@ -65,12 +52,6 @@ def market_steps(env, count: int = 20) -> Callable[[], float]:
     return batch_steps(env, 31, (env.num_envs, len(env.agents)), count)
 
 
-def first_step(cache: str) -> float:
-    environment = os.environ | {"NUMBA_CACHE_DIR": cache, "PYTHONDONTWRITEBYTECODE": ""}
-    command = [sys.executable, "-c", FIRST_STEP]
-    return float(subprocess.run(command, env=environment, check=True, capture_output=True).stdout)
-
-
 def compare(
     what: str, peer: str, ours: Callable[[], float], theirs: Callable[[], float], repeats: int = 15
 ) -> None:
@@ -105,9 +86,6 @@ def main() -> None:
         market_steps(em.batched_env("pjm5", 100), 10_000),
         3,
     )
-    with tempfile.TemporaryDirectory() as cache:
-        cold, warm = first_step(cache), np.median([first_step(cache) for _ in range(5)])
-    print(f"\nImport to first step: {cold:.1f} s with compilation, {warm:.2f} s afterwards.")
 
 
 if __name__ == "__main__":

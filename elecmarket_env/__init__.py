@@ -1,16 +1,27 @@
 """Exact, fast electricity markets for training and judging bidding agents."""
 
-from . import agents, analysis
-from ._core.errors import InputError, ResetNeeded
+from ._core.lazy import LazyNames as _LazyNames
 from ._core.version import __version__
-from ._factories import sb3_env
-from .agents import load_agent
-from .clearing import Clearing, DayAheadMarket, Market, Schedule, Status, iterate_prices, self_schedule
-from .envs import batched_env, env, parallel_env, wrappers
-from .game import Day, Game, Outcome, Scenario, Seat, clear_day, load_scenario
-from .grid import Case, Profile, load_case, load_profile
-from .studies import run_study
-from .training import Training, forced_deviation, nash_conv, train
+from ._registration import register_ids as _register_ids
+
+TYPE_CHECKING = False  # as in `typing`, which takes longer to import than the rest of this file
+if TYPE_CHECKING:  # each of these is imported on first use
+    from . import agents, analysis
+    from ._core.errors import InputError, ResetNeeded
+    from ._factories import sb3_env
+    from .agents import load_agent
+    from .clearing import Clearing, DayAheadMarket, Market, Schedule, Status, iterate_prices, self_schedule
+    from .envs import batched_env, env, parallel_env, wrappers
+    from .game import Day, Game, Outcome, Scenario, Seat, clear_day, load_scenario
+    from .grid import Case, Profile, load_case, load_profile
+    from .studies import run_study
+    from .training import Training, forced_deviation, nash_conv, train
+else:
+    _names = _LazyNames(__name__)
+    __getattr__, __dir__ = _names.get, _names.list
+del TYPE_CHECKING
+
+_register_ids()
 
 __all__ = [
     "Case",

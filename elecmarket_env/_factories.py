@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-import gymnasium
 from gymnasium.vector import AutoresetMode
 
 from ._core.arrays import as_count
@@ -87,8 +86,3 @@ def _one_learner(
     game = Game(scenario, **settings)
     name = game.agents[0] if agent is None else agent
     return Learners(game, num_envs, [name], partial(Rivals, rivals), wrapper, render_mode)
-
-
-gymnasium.register(
-    "ElecMarket-v0", entry_point=f"{__name__}:gym_env", vector_entry_point=f"{__name__}:gym_vector_env"
-)

@@ -1,52 +1,76 @@
-"""The `elecmarket` command: argument parsing and printing only."""
+"""The `elecmarket` command: argument parsing and printing only.
 
+Everything slow is imported inside `main`, where Ctrl-C is handled.
+"""
+
+import os
+import signal
 import sys
-
-import typer
-
-from .._core.errors import InputError
-from .._core.text import printable
-from .._core.version import __version__
-from .analyze import analyze
-from .clear import clear
-from .equilibrium import equilibrium
-from .leaderboard import leaderboard
-from .run import run
-from .scenarios import scenarios
-from .train import train
-
-app = typer.Typer(
-    help="Train and judge bidding agents in electricity markets.",
-    no_args_is_help=True,
-    add_completion=False,
-    pretty_exceptions_enable=False,
-    rich_markup_mode=None,
-    context_settings={"help_option_names": ["-h", "--help"]},
-)
-for command in (train, clear, analyze, equilibrium, run, leaderboard, scenarios):
-    app.command()(command)
-
-
-def _show_version(wanted: bool) -> None:
-    if wanted:
-        print(f"elecmarket-env {__version__}")
-        raise typer.Exit
-
-
-@app.callback()
-def _options(
-    version: bool = typer.Option(False, "--version", callback=_show_version, help="Show the version."),
-) -> None:
-    """Options that come before the command."""
 
 
 def main(arguments: list[str] | None = None) -> None:
+    """Run the command. Given no arguments, it reads the process's own and takes charge of Ctrl-C."""
+    # A job in the background inherits the order to ignore Ctrl-C, and keeps it.
+    is_in_charge = arguments is None and signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    if is_in_charge:
+        signal.signal(signal.SIGINT, _stop_at_once)
+    from .._core.errors import InputError  # noqa: PLC0415
+    from .._core.text import printable  # noqa: PLC0415
+    from .application import build_app  # noqa: PLC0415
+
+    words = sys.argv[1:] if arguments is None else arguments
+    app = build_app([word for word in words if not word.startswith("-")][:1])
+    interruption = _Interruption()
     try:
+        if is_in_charge:
+            interruption.watch()
         app(arguments, prog_name="elecmarket")
-    except InputError as error:
-        print(f"error: {printable(str(error))}", file=sys.stderr)
-        sys.exit(1)
-    except SystemExit as ending:
-        if ending.code == 130:  # how typer reports Ctrl-C
-            print("Interrupted. Run the same command again: it goes on from any saved work.", file=sys.stderr)
+    except BaseException as error:
+        # typer reports Ctrl-C as status 130, and an import that it cuts short may raise any error.
+        if interruption.has_come or isinstance(error, KeyboardInterrupt) or getattr(error, "code", 0) == 130:
+            print(_INTERRUPTED, file=sys.stderr)
+            sys.exit(130)
+        if isinstance(error, InputError):
+            print(f"error: {printable(str(error))}", file=sys.stderr)
+            sys.exit(1)
         raise
+
+
+_INTERRUPTED = "Interrupted. Run the same command again: it goes on from any saved work."
+
+
+def _stop_at_once(*_: object) -> None:
+    """End without an exception, which a library that is loading could print, swallow or turn into another."""
+    show_cursor = "\x1b[?25h" if os.isatty(2) else ""  # a progress bar hides it
+    os.write(2, f"{show_cursor}{_INTERRUPTED}\n".encode())
+    os._exit(130)
+
+
+class _Interruption:
+    """Ctrl-C as a KeyboardInterrupt, so that a command can tidy up, and a note that it came."""
+
+    has_come = False
+
+    def watch(self) -> None:
+        self._report_others = sys.unraisablehook
+        sys.unraisablehook = self._on_lost_error
+        signal.signal(signal.SIGINT, self._on_signal)
+
+    def _on_signal(self, *_: object) -> None:
+        self.has_come = True
+        raise KeyboardInterrupt
+
+    def _on_lost_error(self, lost: "sys.UnraisableHookArgs") -> None:
+        """While kernels compile, Ctrl-C often lands in a callback from LLVM, which cannot pass it on."""
+        if lost.exc_type is KeyboardInterrupt:
+            _stop_at_once()
+        self._report_others(lost)
+
+
+def __getattr__(name: str) -> object:
+    """`app` is the typer application with every command loaded."""
+    if name != "app":
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    from .application import build_app  # noqa: PLC0415
+
+    return build_app()

@@ -1,6 +1,5 @@
 import json
 import shutil
-import sys
 from pathlib import Path
 
 import numpy as np
@@ -76,7 +75,7 @@ def test_a_closed_pipe_does_not_cost_the_run(printer, elecmarket, monkeypatch):
     def closed(*_):
         raise SystemExit(1)  # as rich does on a broken pipe
 
-    monkeypatch.setattr(sys.modules["elecmarket_env.cli.train"], printer, closed)
+    monkeypatch.setattr(f"elecmarket_env.cli.train.{printer}", closed)
     assert elecmarket("train", "--rounds", 5, "--out", "run", *["--json"] * (printer == "print_json")).status
     assert Path("run/report.html").exists() and Path("run/agents/genco_4.npz").exists()
 

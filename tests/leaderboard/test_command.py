@@ -1,7 +1,6 @@
 """The command, as a user with good and bad agents meets it."""
 
 import json
-import sys
 from pathlib import Path
 
 import pytest
@@ -48,7 +47,7 @@ QUICKLY = ("leaderboard", "--quick", "--workers", 1)
 
 @pytest.fixture(autouse=True)
 def _small(small_suite, monkeypatch, tmp_path):
-    monkeypatch.setattr(sys.modules["elecmarket_env.cli.leaderboard"], "QUICK", small_suite)
+    monkeypatch.setattr("elecmarket_env.cli.leaderboard.QUICK", small_suite)
     (tmp_path / "mine.py").write_text(AGENTS)
 
 

@@ -1,0 +1,48 @@
+"""A pytest plugin for an install without the extras: it skips the tests that need a missing package.
+
+A package that our own code imports, and does not declare, still fails its tests.
+"""
+
+import traceback
+from pathlib import Path
+
+import pytest
+
+TESTS = Path(__file__).parents[1]
+
+
+def skip_if_optional(error):
+    """The import must be a test's own, or one that the package expects to fail."""
+    missing = error if isinstance(error, ModuleNotFoundError) else error.__context__
+    if not isinstance(missing, ModuleNotFoundError) or (missing.name or "").startswith("elecmarket_env"):
+        return
+    frames = [
+        each for each in traceback.extract_tb(missing.__traceback__) if "importlib" not in each.filename
+    ]
+    if Path(frames[-1].filename).is_relative_to(TESTS) or "pip install" in str(error):
+        pytest.skip(f"needs {missing.name}", allow_module_level=True)
+
+
+class Module(pytest.Module):
+    def collect(self):
+        try:
+            return super().collect()
+        except Exception as error:
+            skip_if_optional(error)
+            raise
+
+
+def pytest_pycollect_makemodule(module_path, parent):
+    return Module.from_parent(parent, path=module_path)
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_call():
+    try:
+        return (yield)
+    except Exception as error:
+        skip_if_optional(error)
+        raise
+
+
+pytest_runtest_setup = pytest_runtest_call
