@@ -8,14 +8,17 @@ from typing import NamedTuple
 
 from ..._core.errors import InputError
 from ..._core.text import read_text
-from .headers import VALUE_KINDS, Naming, read_unit, units_in
+from .headers import VALUE_KINDS, Naming
 from .profile import MAX_COLUMNS
 from .sheet import Cells, Sheet, check_size
+from .time_words import edge_named, zone_named
+from .units import read_unit, units_in
 
 _SINGLE_COLUMN = "\0"  # a separator that no text file holds
 _DELIMITERS = (_SINGLE_COLUMN, "\t", ";", "|", ",")
 _HEAD_ROWS, _HEAD_CHARACTERS = 100, 1_000_000  # how far down the header may be
 _NUMBER = re.compile(r"[-+(]?[\d.,][\d.,' eE+)-]*")
+_DATE = re.compile(r"\d{1,4}([-/.])\d\d?\1\d{2,4}(?!\d)")
 _SUMMARY = re.compile(r"(grand )?totals?:?|sum:?|average:?|mean:?", re.IGNORECASE)
 _BINARY_SUFFIXES = (".xlsx", ".xls", ".ods", ".parquet", ".feather", ".h5", ".npy", ".npz", ".zip", ".gz")
 
@@ -79,6 +82,10 @@ def _find_header(path: Path, lines: list[str], delimiter: str, naming: Naming) -
         numeric = [bool(_NUMBER.fullmatch(cell)) for cell in cells]
         if any(numeric[k] for k in valued if k < len(cells)):
             break
+        if best.cells and any(numeric) and any(map(_DATE.match, cells)):
+            continue  # data, even if one of its cells is a word such as Load
+        if len(cells) > 23 and all(numeric[1:]) and naming.kind(cells[0]) in VALUE_KINDS:
+            continue  # a day's values after their name
         kinds = [
             None if number and not naming.columns else naming.kind(c) for c, number in zip(cells, numeric)
         ]
@@ -99,7 +106,7 @@ def _find_header(path: Path, lines: list[str], delimiter: str, naming: Naming) -
 
 
 def _read_rows(path: Path, lines: list[str], header: _Header) -> tuple[list[list[str]], list[int]]:
-    """The cells by column, and the line of each row. Empty rows and # comments are passed over."""
+    """The cells by column, and the line of each row. Empty rows, # comments and headers are skipped."""
     reader = csv.reader(
         (line.rstrip(" ") + "\n" for line in islice(lines, header.end, None)),
         delimiter=header.delimiter,
@@ -109,7 +116,7 @@ def _read_rows(path: Path, lines: list[str], header: _Header) -> tuple[list[list
     width, flat, numbers, line = len(header.cells), [], [], header.end + 1
     try:
         for row in reader:
-            if "".join(row).strip() and not row[0].startswith("# "):
+            if "".join(row).strip() and not row[0].startswith("# ") and row != header.cells:
                 if len(row) != width:
                     row = _fit(row, width, f"{path}, line {line}")
                 flat += row
@@ -152,7 +159,9 @@ def _take_units_row(
 
 def _adds_to(header: str, cell: str) -> bool:
     unit = read_unit(cell)
-    return unit not in units_in(header).values() if unit else cell.strip("()[]").upper() == "UTC"
+    if unit:
+        return unit not in units_in(header)
+    return any(named(cell) and not named(header) for named in (zone_named, edge_named))
 
 
 def _drop_summary_row(headers: list[str], columns: list[list[str]], lines: list[int], naming: Naming) -> None:

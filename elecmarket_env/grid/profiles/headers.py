@@ -1,11 +1,13 @@
 """What a column's header says that it holds, and in which unit."""
 
 import re
-import unicodedata
 from collections.abc import Mapping
+from enum import IntEnum
 from typing import NamedTuple
 
 from ..._core.errors import InputError, brief
+from .time_words import part_named
+from .units import Unit, plain, read_unit, set_units_apart, units_in
 
 VALUE_KINDS = ("load", "bus", "unit")
 TARGETS = '"load", "bus N", "unit N", "time" or "ignore"'
@@ -21,53 +23,37 @@ _TIME_NAMES = {
     "second": r"seconds?",
     "period": r"(settlement ?|trading )?period|interval|(time ?)?step",
 }
+TIME_KINDS = tuple(_TIME_NAMES)
 _ELAPSED = {"h": "hour", "hours": "hour", "min": "minute", "minutes": "minute", "s": "second"}
 _VALUE_NAMES = {
     "load": r"(?:total |system )?(?:load|demand)",
     "bus": r"(?:(?:load|demand) (?:at )?)?(?:bus|node) ?(\d{1,15})(?: load| demand)?",
     "unit": r"(?:capacity )?(?:unit|gen|generator) ?(\d{1,15})(?: capacity)?",
 }
-_MEGAWATTS = {"": 1e-6, "k": 1e-3, "m": 1.0, "g": 1e3, "t": 1e6}
-_UNIT = r"(?:in )?([kmgt]?)w(h?)(/h|/period| per period)?"
-_UNIT_WORD = r"(?<![a-z])[kmgt]wh?(?![a-z])"
-_OTHER_MEASURE = r"%|(?<![a-z])(p\.?u|per unit|percent|[km]var?|(kilo|mega|giga)?watts?)(?![a-z])"
+_OTHER_MEASURE = r"%|(?<![a-z])(p\.?u|per unit|percent|[km]var?|watts?)(?![a-z])"
+_COMPOUND = r"(/|per) ?[kmgt]w|[kmgt]wh? ?(/| per )|(\b10+|thousands?|millions?|')( of)? ?[kmgt]w"
 
 
-class Unit(NamedTuple):
-    megawatts: float  #: MW in one of it; MWh for a unit of energy
-    is_energy: bool
+class Rank(IntEnum):
+    """How a column's role is known. Where two columns could serve, the higher does."""
 
-    def factor(self, period_hours: float) -> float:
-        return self.megawatts / period_hours if self.is_energy else self.megawatts
+    INFERRED = 0  #: from its cells, or from words joined in its header
+    STANDARD = 1  #: from a header of _TIME_NAMES or _VALUE_NAMES
+    NAMED = 2  #: from the option columns
 
 
 class Role(NamedTuple):
-    kind: str  #: one of VALUE_KINDS, a key of _TIME_NAMES, or "ignore"
+    kind: (
+        str  #: one of VALUE_KINDS or TIME_KINDS, "ignore", or what adds to those: "zone", "flag" or "measure"
+    )
     number: int = 0
     unit: Unit | None = None
-    is_utc: bool = False
-    is_end: bool = False
+    rank: Rank = Rank.STANDARD
+    alias: str = ""  #: what the option columns calls it
 
     @property
     def name(self) -> str:
         return f"{self.kind} {self.number}" if self.kind in ("bus", "unit") else self.kind
-
-
-def plain(header: str) -> str:
-    """The header without the letter case, spacing and underscores that writers vary."""
-    return " ".join(unicodedata.normalize("NFKC", header[:300]).casefold().replace("_", " ").split())
-
-
-def read_unit(text: str) -> Unit | None:
-    match = re.fullmatch(_UNIT, plain(text).strip("()[] "))
-    if not match or (match[3] == "/h" and not match[2]):
-        return None
-    return Unit(_MEGAWATTS[match[1]], bool(match[2]) and match[3] != "/h")
-
-
-def units_in(text: str) -> dict[str, Unit]:
-    """The units of power and energy that a title mentions."""
-    return {word: unit for word in re.findall(_UNIT_WORD, text, re.IGNORECASE) if (unit := read_unit(word))}
 
 
 def _split(header: str) -> tuple[str, str]:
@@ -80,7 +66,7 @@ def _split(header: str) -> tuple[str, str]:
 
 
 def own_role(header: str) -> Role | None:
-    """The role that a header states by itself, if it does."""
+    """The role that a standard header states by itself, if it does."""
     name, remark = _split(header)
     name = re.sub(r"[ .#-]+", " ", name).strip()
     for kind, pattern in _VALUE_NAMES.items():
@@ -89,14 +75,14 @@ def own_role(header: str) -> Role | None:
             return Role(kind, int(match[1]) if match.groups() else 0, unit) if unit or not remark else None
     for kind, pattern in _TIME_NAMES.items():
         if re.fullmatch(pattern, name.removeprefix("utc ").removeprefix("local ")):
-            return _time_role(_ELAPSED.get(remark, kind) if kind == "time" else kind, header)
+            return Role(_ELAPSED.get(remark, kind) if kind == "time" else kind)
     return Role("ignore") if name == "ignore" else None
 
 
-def _time_role(kind: str, header: str) -> Role:
-    text = plain(header)
-    is_utc = bool(re.search(r"\b(utc|gmt)\b(?! ?[+-])", text))
-    return Role(kind, is_utc=is_utc, is_end=bool(re.search(r"\b(end|he)\b|ending\b", text)))
+def joined_role(header: str) -> Role | None:
+    """The role of a header such as "LoadMWh", which is standard once its unit is set apart."""
+    role = own_role(set_units_apart(header[:300]))
+    return role._replace(rank=Rank.INFERRED) if role and role.kind in VALUE_KINDS else None
 
 
 class Naming:
@@ -105,51 +91,75 @@ class Naming:
     def __init__(self, columns: Mapping[str, str]) -> None:
         self.columns = {plain(key): target for key, target in columns.items() if key != "*"}
         self.ignores_the_rest = "*" in columns
+        self._terms = {term: key for key in self.columns if " + " in key for term in key.split(" + ")}
 
     def key(self, header: str) -> str | None:
-        """The entry that names this header, with or without its unit."""
-        return next((key for key in (plain(header), _split(header)[0]) if key in self.columns), None)
+        """The entry that names this header, with or without its unit, alone or as a term of a sum."""
+        if not self.columns:
+            return None
+        names = (plain(header), _split(header)[0], _split(set_units_apart(header[:300]))[0])
+        own = next((name for name in names if name in self.columns), None)
+        return own if own is not None else next(filter(None, map(self._terms.get, names)), None)
+
+    def absent(self, headers: list[str]) -> list[str]:
+        """The names in the option that no header answers to."""
+        whole = {self.key(header) for header in headers if " + " in plain(header)}
+        names = {plain(header) for header in headers}
+        names |= {_split(text)[0] for header in headers for text in (header, set_units_apart(header[:300]))}
+        return [
+            term for key in self.columns if key not in whole for term in key.split(" + ") if term not in names
+        ]
 
     def kind(self, header: str) -> str | None:
         key = self.key(header)
-        role = own_role(header if key is None else self.columns[key])
-        return role.kind if role else None
+        role = own_role(self.columns[key]) if key is not None else own_role(header) or joined_role(header)
+        return role.kind if role else part_named(header)
 
-    def role(self, header: str) -> Role:
+    def role(self, header: str) -> Role | None:
+        """None for a header that neither is standard nor is named."""
         key, own = self.key(header), own_role(header)
         stated = None if key is None else own_role(self.columns[key])
-        if stated is None:
-            if own or self.ignores_the_rest:
-                return own or Role("ignore")
-            if own_role(_split(header)[0]):
-                raise _unknown_unit(header, _split(header)[0])
-            raise InputError(
-                f"the column {brief(header)} is not a time, the load, a bus or a unit. Say what it holds "
-                f'with the option columns, as in {{{brief(header)}: "load"}}: {TARGETS}.'
-            )
+        if key is None or stated is None:
+            return own
+        stated = stated._replace(rank=Rank.NAMED, alias=self.columns[key])
         if stated.kind in VALUE_KINDS:
             return stated._replace(unit=_unit_of(header, stated))
-        if own and stated.kind == "time" and own.kind in _TIME_NAMES:
-            return own
-        marks = _time_role(stated.kind, header)
-        return stated._replace(is_utc=stated.is_utc or marks.is_utc, is_end=stated.is_end or marks.is_end)
+        if stated.kind == "time" and own and own.kind in TIME_KINDS:
+            return stated._replace(kind=own.kind)
+        if stated.kind == "time" and part_named(header) == "hour":
+            return stated._replace(kind="hour")
+        return stated
 
 
 def _unit_of(header: str, stated: Role) -> Unit | None:
     """The unit of a renamed column. The new name may supply one, but not contradict the header's."""
-    text, remark = plain(header), _split(header)[1]
-    unit, mentioned = read_unit(remark), list(units_in(text).values())
-    if unit is None and len(mentioned) == 1 and not units_in(remark) and not re.search("/| per ", text):
-        unit = mentioned[0]
+    text = plain(set_units_apart(header[:300]))
+    remark, mentioned = _split(text)[1], units_in(text)
+    bracketed = [unit for each in re.findall(r"[(\[]([^(\[)\]]*)", text) if (unit := read_unit(each))]
+    unit = (
+        read_unit(remark)
+        if not re.search(_COMPOUND, text.replace("wh/h", "w")) or "period" in remark
+        else None
+    )
+    if unit is None and len(mentioned) == 1:
+        unit = bracketed[0] if bracketed else None if re.search(_COMPOUND, text) else mentioned[0]
     if unit and stated.unit and unit != stated.unit:
-        raise InputError(f"the option columns gives {brief(header)} another unit than its header does.")
+        raise InputError(
+            f"the option columns gives {brief(header)} another unit than its header does. "
+            f'Call it "{stated.name}", and the header\'s {unit.name} is converted.'
+        )
     if not (unit or stated.unit) and (mentioned or re.search(_OTHER_MEASURE, text)):
-        raise _unknown_unit(header, stated.name)
+        raise unknown_unit(header)
     return unit or stated.unit
 
 
-def _unknown_unit(header: str, name: str) -> InputError:
+def has_unknown_unit(header: str) -> bool:
+    """Whether the header is a standard name followed by something like (p.u.)."""
+    return own_role(_split(header)[0]) is not None and bool(re.search(_OTHER_MEASURE, plain(header)))
+
+
+def unknown_unit(header: str) -> InputError:
     return InputError(
         f"the column {brief(header)} is not in a known unit: W, kW, MW or GW, or Wh to GWh per period. "
-        f'Convert it, or state its unit with the option columns: {{{brief(header)}: "{name} (MW)"}}.'
+        "Convert its numbers to MW, and correct its header."
     )

@@ -14,7 +14,7 @@ _LOOKALIKES = str.maketrans(
     "\u2212\u2013\xa0\u202f\u2009\u2019\uff0e\uff0c" + "".join(map(chr, range(0xFF10, 0xFF1A))),
     "--   '.,0123456789",
 )
-_MISSING = r"|-|nan|#?n/?a|n/e|<na>|null|none"
+_MISSING = r"|-|nan|#?n/?a|n/e|nd|<na>|null|none"
 _FLAGS = re.MULTILINE | re.IGNORECASE | re.ASCII
 
 
@@ -46,6 +46,10 @@ def read_values(sheet: Sheet, megawatts: dict[int, float], decimal: str | None) 
         values[:, place] = _convert(texts[k], mark) if k in texts else sheet.columns[k]
         sheet.refuse(abs(values[:, place]) >= 1e15, k, "is too large. Give a finite number below 1e15.")
     return values
+
+
+def is_missing(cell: str) -> bool:
+    return bool(re.fullmatch(_MISSING, cell, re.IGNORECASE))
 
 
 def plain_numbers(sheet: Sheet, column: int) -> Floats | None:
@@ -83,15 +87,15 @@ def _settle_mark(sheet: Sheet, texts: dict[int, str], megawatts: dict[int, float
     if marks == {"."} and sheet.delimiter is None:
         return "."
     column, match = marked[0]
-    if len(marks) == 1:
-        other = "," if match[0] == "." else "."
-        if any((abs(_convert(texts[k], other)) * megawatts[k] > _MOST_PLAUSIBLE).any() for k, _ in marked):
-            return match[0]
+    other = "," if match[0] == "." else "."
+    as_thousands = (abs(_convert(texts[k], other)) * megawatts[k] for k, _ in marked)
+    if len(marks) == 1 and any((values > _MOST_PLAUSIBLE).any() for values in as_thousands):
+        return match[0]
     raise sheet.cell_error(
         texts[column].count("\n", 0, match.start()),
         column,
-        f"is ambiguous: its {_MARK_NAMES[match[0]]} may mark decimals or thousands. "
-        'Set the option decimal to "." or ",".',
+        f'is ambiguous. If its {_MARK_NAMES[match[0]]} marks thousands, set the option decimal to "{other}". '
+        f'If it marks decimals, set it to "{match[0]}".',
     )
 
 

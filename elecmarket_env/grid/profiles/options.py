@@ -1,13 +1,16 @@
 """What a user can say about a profile that its file does not."""
 
-from typing import Literal
+from typing import Any, Literal
 from zoneinfo import ZoneInfo
 
-from pydantic import Field, field_validator
+from pydantic import Field, SerializerFunctionWrapHandler, field_validator, model_serializer
 
 from ..._core.documents import Settings
 from ..._core.errors import brief
-from .headers import TARGETS, own_role
+from .headers import TARGETS, VALUE_KINDS, own_role
+
+#: Of a column of labels: the one to keep, those to add up, or what the rows of each hold.
+RowChoice = str | int | list[str | int] | dict[str, str]
 
 
 class ProfileOptions(Settings):
@@ -21,7 +24,30 @@ class ProfileOptions(Settings):
     timezone: str | None = None  #: an IANA name, such as "Europe/Berlin"
     stamps: Literal["start", "end"] | None = None  #: which edge of its period a time marks
     gaps: Literal["refuse", "interpolate", "hold", "skip"] = "refuse"
-    duplicates: Literal["refuse", "first", "last", "mean"] = "refuse"
+    duplicates: Literal["refuse", "first", "last", "mean", "sum"] = "refuse"
+    rows: dict[str, RowChoice] = Field(
+        default_factory=dict
+    )  #: the header of a column of labels -> the choice
+
+    @model_serializer(mode="wrap")
+    def _without_empty_rows(self, serialize: SerializerFunctionWrapHandler) -> Any:
+        """A run is recognised by its settings, and those stored in format 1 need not have `rows`."""
+        return {key: value for key, value in serialize(self).items() if key != "rows" or value}
+
+    @field_validator("rows")
+    @classmethod
+    def _known_row_targets(cls, rows: dict[str, RowChoice]) -> dict[str, RowChoice]:
+        maps = [choice for choice in rows.values() if isinstance(choice, dict)]
+        if len(maps) > 1:
+            raise ValueError("only one column can say what its rows hold.")
+        for label, target in maps[0].items() if maps else ():
+            role = own_role(target)
+            if not role or role.kind not in (*VALUE_KINDS, "ignore") or role.unit or role.name == "unit 0":
+                raise ValueError(
+                    f"{brief(label)} cannot hold {brief(target)}. "
+                    'Write "load", "bus N", "unit N" or "ignore".'
+                )
+        return rows
 
     @field_validator("columns")
     @classmethod

@@ -32,6 +32,8 @@ class Profile:
     units: Ints  #: (m,), counted from 1
     capacity: Floats  #: (periods, m), MW
     time: Array | None = None  #: (periods,), local start as datetime64; None where the source has no dates
+    timezone: str | None = None  #: whose clocks `hour` and `time` follow; None where nothing says
+    source_unit: str = "MW"  #: what the source's numbers were read as, before they were converted to MW
 
     def __post_init__(self) -> None:
         for name, dtype in _DTYPES.items():
@@ -49,7 +51,21 @@ class Profile:
         return len(self.day)
 
     def __repr__(self) -> str:
-        return f"<Profile {self.name!r}: {len(self)} periods of {self.period_hours:g} h>"
+        return f"<{self}>"
+
+    def __str__(self) -> str:
+        """What was understood of the source, in one line."""
+        means = []
+        if self.load is not None:
+            means.append(f"load {_megawatts(self.load)}")
+        for name, columns in (("bus load", self.bus_load), ("capacity", self.capacity)):
+            if columns.shape[1]:
+                means.append(f"{name} {_megawatts(columns.sum(axis=1))}")
+        return (
+            f"Profile {self.name!r}: {len(self):,} periods of {self.period_hours:g} h, "
+            f"starting {self.label(0)} to {self.label(-1)} ({self.timezone or 'no time zone'}), "
+            f"read as {self.source_unit}, mean {', '.join(means)}"
+        )
 
     def label(self, period: int) -> str:
         """When a period starts: "2024-01-31 13:00", or "day 30 13:00" where there are no dates."""
@@ -57,3 +73,8 @@ class Profile:
         clock = f"{minutes // 60:02}:{minutes % 60:02}" + (f":{seconds:02}" if seconds else "")
         day = f"day {self.day[period]}" if self.time is None else self.time[period].astype("datetime64[D]")
         return f"{day} {clock}"
+
+
+def _megawatts(values: Floats) -> str:
+    mean = values.mean()
+    return f"{mean:,.1f} MW" if abs(mean) >= 10 else f"{mean:.3g} MW"

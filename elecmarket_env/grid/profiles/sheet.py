@@ -3,16 +3,19 @@
 import math
 import sys
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, TypeVar
 
 import numpy as np
 
-from ..._core.arrays import Array, Floats
+from ..._core.arrays import Array, Floats, Ints
 from ..._core.errors import InputError, brief
 from .profile import MAX_COLUMNS, MAX_PERIODS, MAX_VALUES
+from .time_words import AEMO_TIME, edge_named, zone_named
+from .units import plain
 
 Cells = list[str] | Floats
+Key = TypeVar("Key")
 
 
 @dataclass(frozen=True)
@@ -20,7 +23,7 @@ class Sheet:
     source: str  #: how messages name the table
     headers: list[str]
     columns: list[Cells]
-    lines: Sequence[int] | None = None  #: each row's line, for a file
+    lines: Sequence[int] | None = None  #: each row's line in a file, or its number in a table in memory
     delimiter: str | None = None  #: None for a table in memory
     title: str = ""  #: the text above the header
 
@@ -28,7 +31,25 @@ class Sheet:
         return len(self.columns[0])
 
     def row_label(self, row: int) -> str:
-        return f"row {row + 1}" if self.lines is None else f"line {self.lines[row]}"
+        return f"{'row' if self.delimiter is None else 'line'} {self.lines[row] if self.lines else row + 1}"
+
+    def texts(self, column: int) -> list[str]:
+        cells = self.columns[column]
+        return cells if isinstance(cells, list) else [f"{number:.15g}" for number in cells.tolist()]
+
+    def samples(self, column: int) -> list[str]:
+        """The first, the middle and the last cell."""
+        cells = [self.columns[column][row] for row in (0, len(self) // 2, -1)]
+        return [cell if isinstance(cell, str) else f"{cell:.15g}" for cell in cells]
+
+    def take(self, rows: Ints) -> "Sheet":
+        """These rows, which keep their lines."""
+        index, lines = rows.tolist(), self.lines or range(1, len(self) + 1)
+        columns: list[Cells] = [
+            [cells[row] for row in index] if isinstance(cells, list) else cells[rows]
+            for cells in self.columns
+        ]
+        return replace(self, columns=columns, lines=[lines[row] for row in index])
 
     def error(self, row: int | None, cause: str) -> InputError:
         return InputError(f"{self.source}{'' if row is None else ', ' + self.row_label(row)}: {cause}")
@@ -41,6 +62,12 @@ class Sheet:
     def refuse(self, bad: Array, column: int, cause: str) -> None:
         if bad.any():
             raise self.cell_error(int(bad.argmax()), column, cause)
+
+
+def codes(cells: Sequence[Key]) -> tuple[Ints, list[Key]]:
+    """Each cell's place among the distinct cells, and those in the order of their first appearance."""
+    place = {cell: k for k, cell in enumerate(dict.fromkeys(cells))}
+    return np.fromiter(map(place.__getitem__, cells), np.int64, len(cells)), list(place)
 
 
 def check_size(source: str, rows: int, values: int) -> None:
@@ -63,11 +90,21 @@ def sheet_of_pandas(table: Any) -> Sheet:
     check_size("the DataFrame", len(table), table.size)
     levels = [table.index.get_level_values(level) for level in range(table.index.nlevels)]
     columns = [
-        ("time" if level.dtype.kind == "M" or level.name is None else level.name, level)
+        (_index_name(level), level)
         for level in levels
         if level.name is not None or level.dtype.kind not in "iu"
     ]
     return _sheet("the DataFrame", [*columns, *table.items()])
+
+
+def _index_name(level: Any) -> Any:
+    """An index of times is the time, whatever its name. The name stays if it gives a zone or an edge."""
+    if level.name is None:
+        return "time"
+    if level.dtype.kind != "M":
+        return level.name
+    name = str(level.name)
+    return f"time ({name})" if zone_named(name) or edge_named(name) or plain(name) == AEMO_TIME else "time"
 
 
 def sheet_of_dict(columns: Mapping[Any, Any]) -> Sheet:
