@@ -36,10 +36,12 @@ def as_floats(value: object, name: str) -> Floats:
     return array.astype(np.float64, copy=False)
 
 
-def as_count(value: object, name: str, least: int = 1) -> int:
-    """A whole number of at least `least`."""
+def as_count(value: object, name: str, least: int = 1, most: int | None = None) -> int:
+    """A whole number of at least `least`, and of at most `most`."""
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
         raise InputError(f"{name} must be a whole number of at least {least}, got {brief(value)}.")
+    if most is not None and int(value) > most:
+        raise InputError(f"{name} is {brief(value)}, and the limit is {most:,}.")
     return int(value)
 
 

@@ -3,6 +3,7 @@
 import re
 import tomllib
 from collections.abc import Callable, Mapping
+from itertools import islice
 from pathlib import Path
 from typing import Any, TypeVar, get_args
 
@@ -10,9 +11,19 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 from .errors import InputError, brief, suggest
-from .text import read_text
+from .text import NEXT_LINE, read_text
 
 FORMAT = 1  #: the version of the scenario format that this release writes
+MAX_TOML_BYTES = 8 * 2**20
+MAX_KEY_PARTS = 16
+MAX_KEYS = 1000
+MAX_RANGE = 10**6
+
+# The closing quotes are optional, so that an open string is not scanned again from each quote in it.
+_STRING_OR_COMMENT = re.compile(
+    r'"""(?:[^"\\]|\\[\s\S]|"(?!""))*+"{0,5}|"(?:[^"\\\n]|\\.)*+"?'
+    r"|'''(?:[^']|'(?!''))*+'{0,5}|'[^'\n]*+'?|#.*"
+)
 
 
 class Settings(BaseModel):
@@ -24,18 +35,23 @@ class Settings(BaseModel):
 Model = TypeVar("Model", bound=Settings)
 
 
+def parse_toml(text: str) -> dict[str, Any]:
+    """Raises ValueError, or RecursionError. tomllib takes quadratic time and memory over a key's parts."""
+    if re.search(rf"(?:\.[\w \t-]++){{{MAX_KEY_PARTS}}}", _STRING_OR_COMMENT.sub("s", text)):
+        raise RecursionError
+    return tomllib.loads(text)
+
+
 def read_toml(path: Path) -> dict[str, Any]:
     """The keys of a scenario file, less its `format`, which is checked."""
-    text = read_text(path, any_code_page=True)
-    if re.search(r"(?m)^[ \t\[]*+(?:[\w\"' \t-]++\.){100}", text):  # tomllib takes quadratic time over these
-        raise InputError(f"{path}: its keys are nested too deeply.")
+    text = read_text(path, any_code_page=True, limit=MAX_TOML_BYTES)
     try:
-        document = tomllib.loads(text)
+        document = parse_toml(text)
     except ValueError as error:
         read_text(path)  # the encoding may be the cause
         raise InputError(f"{path}: this is not valid TOML: {error}.") from None
     except RecursionError:
-        raise InputError(f"{path}: its lists or tables are nested too deeply.") from None
+        raise InputError(f"{path}: its keys, lists or tables are nested too deeply.") from None
     if not text.isascii() and not _is_ascii(document):
         read_text(path)  # a legacy code page may be in comments, but would garble a name
     version = document.pop("format", None)
@@ -72,6 +88,9 @@ def locate_key(path: Path, key: str) -> str:
 
 def validate(model: type[Model], values: Mapping[str, Any], locate: Callable[[str], str]) -> Model:
     """Check `values`, or raise with one line per fault. `locate` gives the place of a top-level key."""
+    if len(values) > MAX_KEYS:  # most are unknown, and the first of those say enough
+        known = {key: values[key] for key in model.model_fields if key in values}
+        values = known | dict(islice(values.items(), MAX_KEYS))
     try:
         return model.model_validate(_plain(values))
     except ValidationError as error:
@@ -79,7 +98,7 @@ def validate(model: type[Model], values: Mapping[str, Any], locate: Callable[[st
         for fault in sorted(error.errors(), key=_rank):
             faults.setdefault(str(fault["loc"][0]) if fault["loc"] else "", fault)
         lines = [f"{locate(key)}: {_describe(model, fault)}" for key, fault in list(faults.items())[:10]]
-        raise InputError("\n".join(lines)) from None
+        raise InputError(NEXT_LINE.join(lines)) from None
 
 
 def _rank(fault: Any) -> int:
@@ -97,6 +116,8 @@ def _plain(value: Any) -> Any:
     """Tuples, ranges and NumPy's types as the lists and numbers that TOML would give."""
     if isinstance(value, np.ndarray | np.generic):
         return value.tolist()
+    if isinstance(value, range) and value[MAX_RANGE:]:
+        raise InputError(f"{brief(value)} is over the size limit of {MAX_RANGE:,} values for a setting.")
     if isinstance(value, list | tuple | range):
         return [_plain(item) for item in value]
     if isinstance(value, Mapping):
@@ -123,9 +144,8 @@ def _describe(model: type[Settings], fault: Any) -> str:
         return f"{where} cannot be {brief(fault['input'])}. {suggest(fault['input'], choices)}"
     if fault["type"] == "value_error":
         return f"{where}: {fault['ctx']['error']}".removeprefix(": ")
-    return (
-        f"{where} {fault['msg'].removeprefix('Input ').removeprefix('List ')}, got {brief(fault['input'])}."
-    )
+    rule = re.sub(r"^(Input|List|Dictionary) | after validation.*", "", fault["msg"])
+    return f"{where} {rule}, got {brief(fault['input'])}."
 
 
 def _nested_model(annotation: Any) -> type[Settings] | None:

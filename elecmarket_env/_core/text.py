@@ -9,6 +9,7 @@ from pathlib import Path
 from .errors import InputError
 
 MAX_FILE_BYTES = 64 * 2**20
+NEXT_LINE = "\n  "  #: between the lines of an error's message
 
 _MARKS = (  # UTF-32 first: its little-endian mark begins with UTF-16's
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -24,21 +25,26 @@ _WRAPPINGS = {
 #: Stray bytes after decoding as UTF-8. 0xA0 is a no-break space in every Windows and ISO code page.
 _STRAY_BYTES = dict.fromkeys(range(0xDC80, 0xDD00), "\N{REPLACEMENT CHARACTER}") | {0xDCA0: "\xa0"}
 _QUOTED_OR_NO_BREAK_SPACE = re.compile(r"""("[^"\n]*+"|'[^'\n]*+')|\xa0""")
+#: Control characters, line and paragraph separators, changes of writing direction, and lone surrogates
+_UNPRINTABLE = re.compile(r"[\x00-\x1f\x7f-\x9f\u061c\u200e\u200f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 
 
-def read_bytes(path: Path) -> bytes:
-    """The content of a file that is within the size limit."""
+def read_bytes(path: Path, limit: int | None = None) -> bytes:
+    """The content of a file that is within the size limit, by default MAX_FILE_BYTES."""
+    limit = limit or MAX_FILE_BYTES
     try:
         with path.open("rb") as file:
-            data = file.read(MAX_FILE_BYTES + 1)
+            data = file.read(limit + 1)
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror}). Check the path.") from None
-    if len(data) > MAX_FILE_BYTES:
-        raise InputError(f"{path}: the file is over the size limit of {MAX_FILE_BYTES // 2**20} MiB.")
+    if len(data) > limit:
+        raise InputError(f"{path}: the file is over the size limit of {limit // 2**20} MiB.")
     return data
 
 
-def read_text(path: Path, *, any_code_page: bool = False, encoding: str | None = None) -> str:
+def read_text(
+    path: Path, *, any_code_page: bool = False, encoding: str | None = None, limit: int | None = None
+) -> str:
     """The text of a file in UTF-8, UTF-16 or UTF-32, with its line ends as \\n.
 
     No-break spaces outside quotes, which copying from a web page leaves, become plain spaces.
@@ -46,7 +52,7 @@ def read_text(path: Path, *, any_code_page: bool = False, encoding: str | None =
     garbled, for formats in which only ASCII carries meaning. `encoding` names the encoding
     of a file that has no byte-order mark.
     """
-    data = read_bytes(path)
+    data = read_bytes(path, limit)
     lenient = any_code_page and encoding is None
     encoding = _encoding(data, encoding)
     try:
@@ -96,8 +102,13 @@ def _tidy(text: str) -> str:
 
 
 def printable(text: str) -> str:
-    """The text with control characters spelled out, so that it cannot drive a terminal."""
-    return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\ud800-\udfff]", lambda match: ascii(match[0])[1:-1], text)
+    """The text with control characters spelled out, so that it cannot drive a terminal or forge a line."""
+    return _UNPRINTABLE.sub(lambda match: ascii(match[0])[1:-1], text)
+
+
+def printable_message(error: Exception) -> str:
+    """As `printable`, but a message keeps the lines that it joined with `NEXT_LINE`."""
+    return NEXT_LINE.join(map(printable, str(error).split(NEXT_LINE)))
 
 
 def notify(message: str) -> None:

@@ -14,6 +14,7 @@ from ..game import Seat
 from .tabular import DiscreteLearner, are_valid
 
 LEAST = 1e-12  #: no propensity falls below this, whatever the losses
+MAX_PROPENSITIES = 10**8
 
 
 class RothErev(DiscreteLearner):
@@ -40,6 +41,11 @@ class RothErev(DiscreteLearner):
             raise InputError(
                 f"roth_erev: with {self._choices} actions, an experimentation above {self._choices - 1} "
                 "times the recency makes actions gain by not being chosen. Lower it, or raise recency."
+            )
+        if len(seat.seeds) * self._choices > MAX_PROPENSITIES:
+            raise InputError(
+                f"roth_erev: {len(seat.seeds):,} seeds by {self._choices:,} actions are over the size "
+                f"limit of {MAX_PROPENSITIES:,}. Use fewer of either."
             )
         self._propensities = np.full((len(seat.seeds), self._choices), self.options.initial)
 

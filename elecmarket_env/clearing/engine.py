@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._core.arrays import Floats
+from .._core.cores import usable_cores
 from .._core.errors import InputError
 from ..grid import Case
 from .arguments import Arguments
@@ -62,10 +63,11 @@ class Engine:
         self._share_out(partial(self.solver.differentiate, job, out), len(job.status))
 
     def _share_out(self, work: Callable[[int, int], None], size: int) -> None:
-        if self.threads == 1 or size < 2:
+        threads = min(self.threads, size, usable_cores())
+        if threads < 2:
             return work(0, size)
         # More slices than threads evens out their work. A pool per call survives a fork.
-        cuts = np.linspace(0, size, min(size, 8 * self.threads) + 1).astype(int).tolist()
+        cuts = np.linspace(0, size, min(size, 8 * threads) + 1).astype(int).tolist()
         slices = iter(list(pairwise(cuts)))
 
         def take_slices() -> None:
@@ -73,8 +75,8 @@ class Engine:
                 work(first, stop)
 
         # This thread works too. If it only waited, the new ones would often start on the same core.
-        with ThreadPoolExecutor(self.threads - 1) as pool:
-            others = [pool.submit(take_slices) for _ in range(self.threads - 1)]
+        with ThreadPoolExecutor(threads - 1) as pool:
+            others = [pool.submit(take_slices) for _ in range(threads - 1)]
             take_slices()
             for other in others:
                 other.result()

@@ -15,7 +15,7 @@ def main(arguments: list[str] | None = None) -> None:
     if is_in_charge:
         signal.signal(signal.SIGINT, _stop_at_once)
     from .._core.errors import InputError  # noqa: PLC0415
-    from .._core.text import printable  # noqa: PLC0415
+    from .._core.text import printable_message  # noqa: PLC0415
     from .application import build_app  # noqa: PLC0415
 
     words = sys.argv[1:] if arguments is None else arguments
@@ -30,12 +30,14 @@ def main(arguments: list[str] | None = None) -> None:
         if interruption.has_come or isinstance(error, KeyboardInterrupt) or getattr(error, "code", 0) == 130:
             print(_INTERRUPTED, file=sys.stderr)
             sys.exit(130)
-        if isinstance(error, InputError):
-            print(f"error: {printable(str(error))}", file=sys.stderr)
+        if isinstance(error, InputError | MemoryError):
+            cause = printable_message(error) if isinstance(error, InputError) else _OUT_OF_MEMORY
+            print(f"error: {cause}", file=sys.stderr)
             sys.exit(1)
         raise
 
 
+_OUT_OF_MEMORY = "out of memory. Use fewer seeds, rounds or workers, or a smaller grid."
 _INTERRUPTED = "Interrupted. Run the same command again: it goes on from any saved work."
 
 

@@ -13,7 +13,7 @@ from ..game import Game
 from ..reports.price_analysis import analysis_heading, analysis_summary, analysis_tables, save_analysis
 from ..runs.folder import claim_folder, default_folder
 from .options import AsJson, Flow, Overrides, ScenarioName, scenario_of
-from .printing import print_json, print_line, print_tables
+from .printing import print_json, print_paragraph, print_tables
 
 
 def analyze(
@@ -40,7 +40,7 @@ def analyze(
         print_tables(analysis_heading(summary), analysis_tables(summary))
     save_analysis(game, summary, folder)
     if not as_json:
-        print_line(f"\nReport: {folder / 'report.html'}")
+        print_paragraph(f"Report: {folder / 'report.html'}")
 
 
 def _read_bids(game: Game, text: str | None) -> Floats:

@@ -22,7 +22,7 @@ from ..runs.folder import claim_folder
 from .clear_profile import profile_tables
 from .day import print_day
 from .options import AsJson, Flow, Overrides, ScenarioName, scenario_of
-from .printing import print_json, print_line, print_tables
+from .printing import print_json, print_paragraph, print_tables
 
 AC_RESULTS = ("loss", "voltage", "angle", "reactive_dispatch", "reactive_price", "line_loss")
 
@@ -95,7 +95,7 @@ def _print_tables(scenario: Scenario, result: Clearing) -> None:
         heading = f"{scenario.name} at cost: {len(profile):,} periods of {profile.period_hours:g} h"
         print_tables(heading, profile_tables(case, profile, result))
     if note := _unapplied(scenario.settings):
-        print_line(f"\n{note}")
+        print_paragraph(note)
 
 
 def _unapplied(rules: Rules) -> str:

@@ -19,7 +19,7 @@ from ..reports.equilibrium import (
 from ..runs.folder import claim_folder, default_folder
 from ..training.defaults import with_default_settings
 from .options import AsJson, Flow, Overrides, ScenarioName, parse_pairs, scenario_of
-from .printing import print_json, print_line, print_tables
+from .printing import print_json, print_paragraph, print_tables
 
 
 def equilibrium(
@@ -71,4 +71,4 @@ def equilibrium(
         print_tables(equilibrium_heading(summary), equilibrium_tables(game, summary))
     save_equilibrium(game, found, summary, folder)
     if not as_json:
-        print_line(f"\nReport: {folder / 'report.html'}")
+        print_paragraph(f"Report: {folder / 'report.html'}")

@@ -10,7 +10,7 @@ from ..leaderboard.suite import FULL, QUICK
 from ..leaderboard.tables import heading, ranking_tables, remarks
 from ..runs.jobs import Resources
 from .options import AsJson, CheckpointSeconds, Scheduler, Workers
-from .printing import print_json, print_line, print_tables, progress_bar
+from .printing import print_json, print_paragraph, print_tables, progress_bar
 
 
 def leaderboard(
@@ -41,5 +41,5 @@ def leaderboard(
         return print_json(board["ranking"])
     print_tables(heading(planned.suite), ranking_tables(board))
     for remark in remarks(board):
-        print_line(f"\n{remark}")
-    print_line(f"\nPage: {folder / 'leaderboard.html'}")
+        print_paragraph(remark)
+    print_paragraph(f"Page: {folder / 'leaderboard.html'}")

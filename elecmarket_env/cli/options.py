@@ -1,11 +1,11 @@
 """The arguments that several commands share."""
 
-import tomllib
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
+from .._core.documents import parse_toml
 from .._core.errors import InputError, brief
 from ..game import Scenario, load_scenario
 
@@ -20,7 +20,10 @@ Overrides = Annotated[
     typer.Option("--set", metavar="KEY=VALUE", help="Override a setting of the scenario. May be repeated."),
 ]
 Flow = Annotated[str | None, typer.Option(metavar="MODEL", help="The network model: dc or ac.")]
-Workers = Annotated[int | None, typer.Option(metavar="N", min=1, help="Processes.  [default: one per core]")]
+Workers = Annotated[
+    int | None,
+    typer.Option(metavar="N", min=1, help="Processes.  [default: one per core, which is also the most]"),
+]
 Scheduler = Annotated[
     str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler. Needs the extra `cluster`.")
 ]
@@ -45,7 +48,7 @@ def parse_pairs(flag: str, pairs: list[str] | None) -> dict[str, Any]:
         if not (key and equals):
             raise InputError(f"{flag} takes KEY=VALUE, got {brief(pair)}.")
         try:
-            values[key] = tomllib.loads(f"value = {text}")["value"]
+            values[key] = parse_toml(f"value = {text}")["value"]
         except (ValueError, RecursionError):
             values[key] = {"True": True, "False": False}.get(text, text)
     return values

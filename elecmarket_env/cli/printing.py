@@ -25,6 +25,11 @@ def print_line(text: str, style: str = "") -> None:
     Console().print(_text(text, style), soft_wrap=True)
 
 
+def print_paragraph(text: str) -> None:
+    Console().print()
+    print_line(text)
+
+
 def print_tables(heading: str, tables: list[Table]) -> None:
     console = Console()
     print_line(heading, "bold")

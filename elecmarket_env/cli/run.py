@@ -9,7 +9,7 @@ from ..runs.jobs import Resources
 from ..studies.runner import StudyRun
 from ..studies.tables import study_tables
 from .options import AsJson, CheckpointSeconds, Scheduler, Workers
-from .printing import print_json, print_line, print_tables, progress_bar
+from .printing import print_json, print_paragraph, print_tables, progress_bar
 
 
 def run(
@@ -29,4 +29,4 @@ def run(
     if as_json:
         return print_json(result.results.rows)
     print_tables(planned.study.name, study_tables(planned.study, planned.task, result.tables))
-    print_line(f"\nReport: {result.folder / 'report.html'}")
+    print_paragraph(f"Report: {result.folder / 'report.html'}")

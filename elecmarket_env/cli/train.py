@@ -11,10 +11,10 @@ from ..reports.training import training_heading, training_tables
 from ..runs.checkpoints import Checkpoint
 from ..runs.folder import claim_folder, default_folder, working_in
 from ..runs.generators import seed_generators
-from ..training.defaults import default_seeds, with_default_settings
-from ..training.loop import Trainer
+from ..training.defaults import as_seeds, default_seeds, with_default_settings
+from ..training.loop import Trainer, as_rounds
 from .options import AsJson, CheckpointSeconds, Flow, Overrides, ScenarioName, parse_pairs, scenario_of
-from .printing import print_json, print_line, print_tables, progress_bar
+from .printing import print_json, print_paragraph, print_tables, progress_bar
 
 
 def train(
@@ -45,8 +45,9 @@ def train(
 ) -> None:
     """Train bidders in self-play, and write summary.json, CSV tables, report.html and the agents."""
     seed_generators(seed)  # before a user's module is imported, as it may seed them itself
+    as_rounds(rounds, evaluation_rounds)  # before a game is built, which may compile kernels
+    runs = as_seeds(range(seed, seed + (seeds or default_seeds(agent))))
     game = Game(with_default_settings(scenario_of(name, overrides, flow, profile), agent), threads=threads)
-    runs = range(seed, seed + (seeds or default_seeds(agent)))
     trainer = Trainer(game, agent, rounds, runs, evaluation_rounds, parse_pairs("--option", options))
     folder = out or default_folder(trainer.request)
     claim_folder(folder, trainer.request)
@@ -64,4 +65,4 @@ def train(
             training.save(folder)
             checkpoint.discard()
     if not as_json:
-        print_line(f"\nReport: {folder / 'report.html'}")
+        print_paragraph(f"Report: {folder / 'report.html'}")

@@ -7,6 +7,7 @@ import numpy as np
 
 from .._core.arrays import Array, Bools, Floats, Ints, as_floats
 from .._core.errors import InputError
+from .._core.text import printable
 
 Locator = Callable[[str, int | None], str]  #: (field, row or None) -> words for a message
 
@@ -44,7 +45,7 @@ class Table:
         return InputError(self.describe(row, cause))
 
     def warn(self, row: int, cause: str) -> None:
-        warnings.warn(self.describe(row, cause), stacklevel=8)  # for a file, the caller of load_case
+        warnings.warn(printable(self.describe(row, cause)), stacklevel=8)  # a file's: at load_case's caller
 
     def refuse(self, bad: Bools, cause: str, *columns: Array) -> None:
         """Raise for the first bad row, with its values put into the braces of `cause`."""

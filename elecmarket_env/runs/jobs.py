@@ -1,7 +1,6 @@
 """Running jobs on processes or a Dask cluster. Each result is stored as it comes."""
 
 import json
-import os
 import queue
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -12,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from .._core.arrays import as_count
+from .._core.cores import usable_cores
 from .._core.errors import InputError
 from .._core.files import write_file
 from .checkpoints import Checkpoint, digest_of_run
@@ -35,7 +35,7 @@ class Job:
 class Resources:
     """Where jobs run. None of this changes a result."""
 
-    workers: int | None = None  #: local processes; by default one per core
+    workers: int | None = None  #: local processes; by default, and at most, one per core
     scheduler: str | None = None  #: a Dask scheduler's address, in their place
     checkpoint_seconds: float = 60.0
 
@@ -59,7 +59,9 @@ def run_jobs(
 
     No job runs in this process. One whose process dies is tried once more, from its checkpoint.
     """
-    workers = _cores() if resources.workers is None else as_count(resources.workers, "workers")
+    workers = usable_cores()
+    if resources.workers is not None:
+        workers = min(workers, as_count(resources.workers, "workers"))
     if resources.scheduler is not None and resources.workers is not None:
         raise InputError(
             "workers counts local processes, and a scheduler has its own. Leave one of them out."
@@ -119,10 +121,6 @@ def _replies(
         future.add_done_callback(finished.put)
     while running:
         yield next_finished()
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 @contextmanager

@@ -11,6 +11,7 @@ import numpy as np
 
 from .._core.errors import InputError, suggest
 from .._core.files import plain, write_file
+from .._core.text import NEXT_LINE
 from .._core.tidy import StoredTable, TidyTable
 from ..runs.folder import claim_folder, default_folder, working_in
 from ..runs.jobs import Job, Resources, read_result, result_file, run_jobs
@@ -69,7 +70,7 @@ class StudyRun:
                 f", {factor} = {level}" for factor, level in self.pieces[int(first)].labels.items()
             )
             raise InputError(
-                f"{self.study.path}{cell}: {failures[first]}\n"
+                f"{self.study.path}{cell}: {failures[first]}{NEXT_LINE}"
                 f"{len(failures)} of {len(self.jobs)} jobs failed. The others are kept in {folder}."
             )
 
@@ -170,7 +171,7 @@ def run_study(
     """Run a study file, or resume it. The default folder is runs/NAME.
 
     Args:
-        workers: local processes, by default one per core.
+        workers: local processes, by default and at most one per core.
         scheduler: the address of a Dask scheduler, to use in their place.
     """
     return StudyRun(Path(study)).run(None if out is None else Path(out), Resources(workers, scheduler))

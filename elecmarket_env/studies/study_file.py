@@ -3,6 +3,7 @@
 import itertools
 import math
 import pickle
+from collections import Counter
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -35,7 +36,7 @@ class StudyFile(Settings):
     task: Literal["train", "equilibrium", "analyze", "regulate"] = "train"
     scenario: str = "pjm5"
     settings: dict[str, Any] = Field(default_factory=dict)
-    sweep: dict[str, Any] = Field(default_factory=dict)
+    sweep: dict[str, Any] = Field(default_factory=dict, max_length=100)
     options: dict[str, Any] = Field(default_factory=dict)
     agents: list[Entrant] = Field(default_factory=lambda: [Entrant(name="q_learning")], min_length=1)
     seeds: Annotated[int, Field(ge=1, le=100_000)] | list[int] = 10
@@ -117,8 +118,8 @@ class Study:
         return [(label, {name: value}) for label, value in zip(labels, stated)]
 
     def _cell(self, levels: tuple[tuple[Any, dict[str, Any]], ...]) -> Cell:
-        keys = [key for _, settings in levels for key in settings]
-        if twice := [key for key in keys if keys.count(key) > 1]:
+        keys = Counter(key for _, settings in levels for key in settings)
+        if twice := [key for key, count in keys.items() if count > 1]:
             raise self.fault("sweep", f"two factors both set {twice[0]}. Keep it in one.")
         settings = {key: value for _, each in levels for key, value in each.items()}
         return Cell(dict(zip(self.factors, (label for label, _ in levels))), settings)

@@ -1,6 +1,7 @@
 """What agents' classes ask of a training, where the user leaves it open."""
 
 from collections.abc import Iterable, Mapping
+from itertools import islice
 from typing import Any
 
 from .._core.arrays import as_count
@@ -10,6 +11,7 @@ from ..agents.registry import find_agent, is_saved, saved_runs
 from ..game import Scenario, load_scenario
 
 SEEDS = 10
+MAX_SEEDS = 100_000
 
 
 def default_seeds(agent: AgentSource) -> int:
@@ -35,8 +37,10 @@ def _stated(agent: AgentSource, name: str) -> list[Any]:
 
 
 def as_seeds(seeds: int | Iterable[int]) -> tuple[int, ...]:
-    listed = seeds if isinstance(seeds, Iterable) else range(as_count(seeds, "seeds"))
-    chosen = tuple(as_count(seed, "A seed", 0) for seed in listed)
+    listed = seeds if isinstance(seeds, Iterable) else range(as_count(seeds, "seeds", most=MAX_SEEDS))
+    chosen = tuple(as_count(seed, "A seed", 0) for seed in islice(listed, MAX_SEEDS + 1))
+    if len(chosen) > MAX_SEEDS:
+        raise InputError(f"There are more seeds than the limit of {MAX_SEEDS:,}.")
     if not chosen or len(set(chosen)) < len(chosen):
         raise InputError("seeds must be a count, or a list of different seeds with at least one in it.")
     return chosen

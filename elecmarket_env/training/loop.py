@@ -19,6 +19,8 @@ from .means import ROUND_COUNTS, RoundMeans
 from .request import describe_request
 from .result import Training
 
+MAX_ROUNDS, MAX_EVALUATION_ROUNDS = 10**12, 10**9
+MAX_RUNS = 100_000  #: seeds times agents
 CURVE_POINTS = 100
 CURVES = ("markup", "withheld", "dispatch", "profit", "mean_lmp", "mean_price")
 
@@ -37,11 +39,17 @@ class Trainer:
         wrapper: Wrapper | None = None,
     ) -> None:
         self.game, self.seeds = game, as_seeds(seeds)
-        self.rounds = as_count(rounds, "rounds", 0)
-        self.evaluation_rounds = as_count(evaluation_rounds, "evaluation_rounds")
+        self.rounds, self.evaluation_rounds = as_rounds(rounds, evaluation_rounds)
+        if len(self.seeds) * len(game.agents) > MAX_RUNS:
+            raise InputError(
+                f"{len(self.seeds):,} seeds of {len(game.agents)} agents are over the limit of {MAX_RUNS:,} "
+                "runs in one training. Use fewer seeds, or a study, which trains ten at a time."
+            )
         self.env = wrap(BatchedEnv(game, len(self.seeds)), wrapper)
         if not isinstance(self.env, BatchedEnv):
             raise InputError("wrapper must return a batched environment, as those in em.wrappers do.")
+        self._step = self.env.max_cycles if self.env._timeline else 1
+        as_count(self._step, "max_cycles, of which whole episodes are evaluated,", most=MAX_EVALUATION_ROUNDS)
         self.lineup = Lineup(game, agent, self.seeds, self.rounds, options, self.env)
         self.request = describe_request(self.lineup, self.seeds, self.rounds, self.evaluation_rounds, options)
         self._observations, _ = self.env.reset(list(self.seeds))
@@ -54,7 +62,7 @@ class Trainer:
         checkpoint = checkpoint or Checkpoint()
         vars(self).update(checkpoint.load() or {})
         # Stretches are whole days, or the curves would show the hour.
-        step = self.env.max_cycles if self.env._timeline else 1
+        step = self._step
         ends = step * np.round(np.linspace(0, self.rounds / step, CURVE_POINTS + 1)[:-1]).astype(np.int64)
         ends = np.unique(np.append(ends[ends <= self.rounds - step], [0, self.rounds]))
         for index, length in enumerate(np.diff(ends).tolist()):
@@ -119,6 +127,14 @@ def train(
         wrapper: applied to the batched environment, such as `em.wrappers.market_power_penalty`.
         progress: called now and then with the number of rounds running since the last call.
     """
+    as_rounds(rounds, evaluation_rounds)  # before a game is built, which may compile kernels
+    seeds = as_seeds(default_seeds(agent) if seeds is None else seeds)
     game = Game(with_default_settings(load_scenario(scenario, **settings), agent), threads=threads)
-    seeds = default_seeds(agent) if seeds is None else seeds
     return Trainer(game, agent, rounds, seeds, evaluation_rounds, options, wrapper).run(progress)
+
+
+def as_rounds(rounds: int, evaluation_rounds: int) -> tuple[int, int]:
+    return (
+        as_count(rounds, "rounds", 0, MAX_ROUNDS),
+        as_count(evaluation_rounds, "evaluation_rounds", 1, MAX_EVALUATION_ROUNDS),
+    )

@@ -30,6 +30,7 @@ Agents = AgentSource | Mapping[str, AgentSource]
 Seeds = int | Iterable[int]
 
 ROUNDS = 200
+MAX_RECORDED = 10**7  #: rounds times seeds times agents, where every round is kept
 SEED_SHARE = 0.1  #: of the default budget
 SUMMARY_BUDGET = 20_000  #: clearings per seed
 
@@ -64,7 +65,7 @@ def nash_conv(
         Arrays of [seed, agent]. `total` is NashConv by seed.
     """
     lineup, runs = seat_policies(source, agent, seeds, settings)
-    game, rounds = lineup.game, as_count(rounds, "rounds", 2)
+    game, rounds = lineup.game, as_recorded_rounds(rounds, 2, lineup, runs)
     budget = as_budget(game, budget, SEED_SHARE)
     with same_streams(lineup):
         scoring = _play(lineup, runs, rounds, stretch=1)
@@ -74,6 +75,11 @@ def nash_conv(
     names = ("gain", "error", "profit", "best_bids", "exhaustive")
     arrays = {name: np.stack([getattr(each, name) for each in found]) for name in names}
     return NashConv(game.agents, **arrays, clearings=payoffs.clearings, unsolved=payoffs.unsolved)
+
+
+def as_recorded_rounds(rounds: int, least: int, lineup: Lineup, seeds: tuple[int, ...]) -> int:
+    most = max(MAX_RECORDED // (len(seeds) * len(lineup.agents)), ROUNDS)
+    return as_count(rounds, "rounds", least, most)
 
 
 def quick_nash_conv(training: TrainingRecord) -> NashConv:

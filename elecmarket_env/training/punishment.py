@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._core.arrays import Bools, Floats, Ints, as_count, as_floats
+from .._core.arrays import Bools, Floats, Ints, as_floats
 from .._core.errors import InputError
 from ..agents.lineup import Lineup
 from ..analysis.payoffs import Choice, as_budget
@@ -14,7 +14,7 @@ from ..analysis.responses import best_response
 from ..game import Scenario, Seat
 from .evaluation import start_held_out
 from .means import markup_and_withheld
-from .policies import SEED_SHARE, Agents, PolicySource, Seeds, same_streams, seat_policies
+from .policies import SEED_SHARE, Agents, PolicySource, Seeds, as_recorded_rounds, same_streams, seat_policies
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -90,7 +90,7 @@ def forced_deviation(
         rounds: how many follow the deviation. No episode ends in between.
     """
     lineup, runs = seat_policies(source, agent, seeds, settings)
-    game, rounds = lineup.game, as_count(rounds, "rounds")
+    game, rounds = lineup.game, as_recorded_rounds(rounds, 1, lineup, runs)
     seat, index, budget = (
         game.seat(deviator),
         game.agents.index(deviator),

@@ -11,6 +11,7 @@ import psutil
 import pytest
 
 import elecmarket_env as em
+from elecmarket_env._core.cores import usable_cores
 from elecmarket_env.runs.folder import claim_folder
 from elecmarket_env.runs.jobs import Job, Resources, read_result, run_jobs
 from elecmarket_env.studies.runner import StudyRun
@@ -50,7 +51,11 @@ def test_a_study_outlives_ctrl_c_and_kills_of_the_command_and_of_a_worker(folder
         workers = psutil.Process(command.pid).children()
         os.killpg(command.pid, signal.SIGINT)
         _, err = command.communicate(timeout=60)
-        assert command.returncode == 130 and len(workers) == 2 and all(map(has_ended, workers))
+        assert (
+            command.returncode == 130
+            and len(workers) == min(2, usable_cores())
+            and all(map(has_ended, workers))
+        )
         assert err.count("Run the same command again") == 1 and "Traceback" not in err
 
     with started(folder, "-m", "elecmarket_env", *RUN) as command:

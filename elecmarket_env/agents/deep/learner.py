@@ -10,7 +10,7 @@ from pydantic import Field
 from scipy.special import ndtri
 from stable_baselines3.common.running_mean_std import RunningMeanStd
 
-from ..._core.arrays import Array, Floats, as_floats
+from ..._core.arrays import Array, Floats, as_count, as_floats
 from ..._core.documents import Settings
 from ..._core.errors import InputError
 from ..._core.random import new_streams
@@ -21,6 +21,8 @@ from .actors import Actors
 from .models import arrays_of, isolated, new_model, restore
 
 ACTIVATIONS = {"tanh": torch.nn.Tanh, "relu": torch.nn.ReLU}
+
+MAX_SEEDS = 1000  #: each is a model of its own
 
 
 class DeepOptions(Settings):
@@ -54,7 +56,8 @@ class DeepLearner(BatchAgent):
     def __init__(self, seat: Seat, **options: Any) -> None:
         super().__init__(seat, **options)
         self._check_actions()
-        space, runs = seat.observation_space, len(seat.seeds)
+        space = seat.observation_space
+        runs = as_count(len(seat.seeds), f"{self.kind}: the number of seeds", most=MAX_SEEDS)
         self._width = spaces.flatdim(space) if isinstance(space, spaces.Box) else (space.shape or (1,))[0]
         self._last_bins = np.maximum(space.nvec - 1, 1) if isinstance(space, spaces.MultiDiscrete) else None
         is_box = isinstance(seat.action_space, spaces.Box)

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from ..._core.errors import InputError
-from ..._core.text import read_text
+from ..._core.text import printable, read_text
 from ..case import Case
 from ..table import Locator
 from ..tables import FIELDS, case_from_tables
@@ -51,5 +51,5 @@ def _case(path: Path, fields: Mapping[str, object], locate: Locator) -> Case:
             message = (
                 f"{locate(field, None)}: {field!r} is not part of the MATPOWER format and has no effect."
             )
-            warnings.warn(message, stacklevel=5)
+            warnings.warn(printable(message), stacklevel=5)
     return case

@@ -14,7 +14,7 @@ from ...runs.checkpoints import Checkpoint
 from ...runs.generators import seed_generators
 from ...runs.worker import ask_worker
 from ...training.defaults import SEEDS, as_seeds, default_seeds, with_default_settings
-from ...training.loop import Trainer
+from ...training.loop import Trainer, as_rounds
 from ...training.policies import quick_nash_conv
 from ...training.summary import BY_MARKET, training_rows
 from ..study_file import Study
@@ -45,6 +45,7 @@ def plan(study: Study) -> list[Piece]:
         task = _Task(agent, rounds, file.evaluation_rounds, entrant.options, options.nash_conv)
         scenarios = [study.scenario_of(cell, entrant.settings) for cell in study.cells]
         try:
+            as_rounds(rounds, file.evaluation_rounds)
             if agent in BUILT_IN:  # here, so that the request and the workers cannot disagree
                 scenarios = [with_default_settings(scenario, agent) for scenario in scenarios]
             check = partial(task.check, scenarios, seeds[0])
