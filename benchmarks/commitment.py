@@ -4,9 +4,12 @@ python -m benchmarks.commitment
 
 Both sides have the same problem, HiGHS and the same gap. Reserve and outages are left out. So are the
 quadratic terms, which HiGHS cannot take with integers: each unit's cost is its chord from pmin to pmax.
+
+A second table has days of `ieee118` with ramps under a time limit, which the whole call should not double.
 """
 
 import logging
+import threading
 import time
 import warnings
 from collections.abc import Callable
@@ -24,6 +27,7 @@ from elecmarket_env.clearing.commitment import patterns
 from .common import geometric_mean, print_header, print_machine, print_row, race
 
 GAP = 1e-3
+TIME_LIMIT = 3.0
 LEVELS = (1.0, 0.9, 0.8)
 PROFILE = [78, 72, 68, 66, 64, 65, 66, 70, 80, 88, 90, 91, 90, 88, 87, 87, 91, 100, 99, 97, 94, 92, 87, 81]
 
@@ -88,6 +92,33 @@ def milliseconds(work: Callable[[], object]) -> float:
     return 1e3 * (time.process_time() - start)
 
 
+def large_cases() -> dict[str, em.Case]:
+    case = em.load_case("ieee118")
+    pmax = case.units.pmax
+    ramps = replace(case.units, ramp_up=0.25 * pmax, ramp_down=0.25 * pmax)
+    hours = {"min_up": np.full(len(pmax), 4), "min_down": np.full(len(pmax), 3)}
+    starts = replace(ramps, pmin=0.3 * pmax, startup_cost=20 * pmax, fixed_cost=2 * pmax, **hours)
+    curved = replace(starts, slope=np.full(len(pmax), 0.01))
+    fleets = {"ramps": ramps, "and minimum output, times and starts": starts, "and quadratic costs": curved}
+    return {name: replace(case, units=units) for name, units in fleets.items()}
+
+
+def print_time_limits() -> None:
+    """The search ends by the clock. What follows it is given in processor time too."""
+    print_header("ieee118 with", "status", "gap", "clock, s", "processor, s", "of that past the limit, s")
+    for name, case in large_cases().items():
+        market, ended = em.DayAheadMarket(case, reserve=200, time_limit=TIME_LIMIT), []
+        timer = threading.Timer(TIME_LIMIT, lambda marks=ended: marks.append(time.process_time()))
+        clock, processor = time.monotonic(), time.process_time()
+        timer.start()
+        day = market.clear(np.outer(PROFILE, case.buses.load) / 100)
+        clock, now = time.monotonic() - clock, time.process_time()
+        timer.cancel()
+        print_row(
+            name, day.status.name, f"{day.gap:.2g}", clock, now - processor, now - min(ended, default=now)
+        )
+
+
 def main() -> None:
     logging.disable(logging.WARNING)
     warnings.simplefilter("ignore", FutureWarning)
@@ -113,6 +144,7 @@ def main() -> None:
         print_row(load.sum(axis=1).max(), *cells)
     ours, branching = (geometric_mean(list(column)) for column in zip(*ratios))
     print_row("geometric mean", "", "", ours, "", branching, "")
+    print_time_limits()
 
 
 if __name__ == "__main__":

@@ -2,6 +2,7 @@
 
 program       sparse rows, programs, and their passage to HiGHS
 quadratic     the exact solution of a convex program, and its check
+working_set   the same for a large one, from the part of it that matters
 fleet         the units' commitment data, checked
 model         the units' variables and constraints over some hours
 search        the best commitment by branch and bound, and its gap

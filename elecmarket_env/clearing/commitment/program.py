@@ -75,12 +75,14 @@ def to_highs(program: Program, **options: object) -> Any:
     highs = highspy.Highs()
     for name, value in {"output_flag": False, **options}.items():
         highs.setOptionValue(name, value)
-    nothing = np.zeros(0, np.int32)
-    highs.addCols(
-        len(program.cost), program.cost, program.low, program.high, 0, nothing, nothing, np.zeros(0)
-    )
+    add_columns(highs, program.cost, program.low, program.high)
     add_rows(highs, program.rows)
     return highs
+
+
+def add_columns(highs: Any, cost: Floats, low: Floats, high: Floats) -> None:
+    nothing = np.zeros(0, np.int32)
+    highs.addCols(len(cost), cost, low, high, 0, nothing, nothing, np.zeros(0))
 
 
 def add_rows(highs: Any, rows: Rows) -> None:

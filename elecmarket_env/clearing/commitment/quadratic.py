@@ -21,8 +21,8 @@ DAMPING = 1e-9  #: on the diagonal of the Newton matrix, which ties and dependen
 class _Equations:
     """A program as `matrix @ x = side` with bounds: no fixed columns, and a slack for each inequality."""
 
-    def __init__(self, program: Program) -> None:
-        self.free = program.low < program.high
+    def __init__(self, program: Program, ordering: str) -> None:
+        self.ordering, self.free = ordering, program.low < program.high
         matrix, low, high = program.rows
         known = matrix @ np.where(self.free, 0.0, program.low)
         matrix = matrix[:, self.free]
@@ -30,7 +30,7 @@ class _Equations:
         plus, minus = matrix.maximum(0), matrix.minimum(0)
         least, most = plus @ lower + minus @ upper, plus @ upper + minus @ lower
         low, high = low - known, high - known
-        kept = (least < most) & ((least < low) | (most > high))
+        self.kept = kept = (least < most) & ((least < low) | (most > high))
         low, high = np.maximum(low, least - 1)[kept], np.minimum(high, most + 1)[kept]
         loose = low < high
         slacks = -sparse.eye_array(len(low), format="csc")[:, loose]
@@ -56,7 +56,7 @@ class _Equations:
         diagonal = np.r_[-(self.curvature + stiffness + DAMPING), np.full(len(self.side), DAMPING)]
         self._newton.data[self._diagonal] = diagonal
         return sparse.splu(
-            self._newton, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=1e-3, panel_size=1, relax=1
+            self._newton, permc_spec=self.ordering, diag_pivot_thresh=1e-3, panel_size=1, relax=1
         )
 
     def step(self, factors: Any, pull: Floats, x: Floats) -> tuple[Floats, Floats]:
@@ -64,17 +64,20 @@ class _Equations:
         return step[: len(x)], step[len(x) :]
 
 
-def minimise(program: Program) -> Floats:
-    """The solution of a program whose variables all have finite bounds. `multipliers` checks it."""
-    x, equations = program.low.copy(), _Equations(program)
+def minimise(program: Program, ordering: str = "MMD_AT_PLUS_A") -> tuple[Floats, Floats]:
+    """The solution of a program whose variables all have finite bounds, and multipliers of its rows.
+
+    `multipliers` checks the solution, and chooses among the multipliers that fit. `ordering` is SuperLU's.
+    """
+    x, y, equations = program.low.copy(), np.zeros(len(program.rows.low)), _Equations(program, ordering)
     if equations.free.any():
         with np.errstate(all="ignore"):
-            solution = _polish(equations, *_interior_point(equations))
+            solution, y[equations.kept] = _polish(equations, *_interior_point(equations))
         x[equations.free] = solution[: np.count_nonzero(equations.free)]
-    if not _feasible(program, x):
+    if not is_feasible(program, x):
         run(to_highs(program))  # raises if there is no solution to find
         raise Unsolved(Status.FAILED)
-    return x
+    return x, y
 
 
 def _interior_point(e: _Equations) -> tuple[Floats, Floats, Floats]:
@@ -102,7 +105,7 @@ def _interior_point(e: _Equations) -> tuple[Floats, Floats, Floats]:
     return x, y, np.where(binds.any(axis=0), np.where(room[0] < room[1], -1.0, 1.0), 0.0)
 
 
-def _polish(e: _Equations, x: Floats, y: Floats, bound: Floats) -> Floats:
+def _polish(e: _Equations, x: Floats, y: Floats, bound: Floats) -> tuple[Floats, Floats]:
     """Solve the optimality conditions with the binding bounds as equations, and correct the guess of them."""
     for _ in range(20):
         held = bound != 0
@@ -116,10 +119,10 @@ def _polish(e: _Equations, x: Floats, y: Floats, bound: Floats) -> Floats:
         if not past.any() and not released.any():
             break
         bound = bound + past if past.any() else np.where(released, 0.0, bound)
-    return np.clip(x, e.low, e.high)
+    return np.clip(x, e.low, e.high), y
 
 
-def _feasible(program: Program, x: Floats) -> bool:
+def is_feasible(program: Program, x: Floats) -> bool:
     matrix, low, high = program.rows
     activity = matrix @ x
     return bool((activity >= low - AT_LIMIT).all() and (activity <= high + AT_LIMIT).all())

@@ -12,7 +12,8 @@ import numpy as np
 from ..._core.arrays import Bools, Floats
 from .model import Model
 from .program import Program, Rows, add_rows, run, to_highs
-from .quadratic import minimise
+from .quadratic import is_feasible, minimise
+from .working_set import Estimate, estimate, is_large, refine
 
 LEAST_GAP = 1e-9
 #: Each of these costs more time than it saves on a commitment problem.
@@ -30,16 +31,32 @@ class Problem:
     def __init__(self, model: Model, program: Program) -> None:
         self.model, self.program = model, program
         self.commitment_rows: list[Rows] = []  #: rows that count only while the commitment is sought
+        self._estimates: dict[bytes, Estimate] = {}
 
     def add_reached_limits(self, x: Floats) -> bool:
         """Append to the program the rows that x reaches or passes, and say whether there were any."""
         return False
 
+    def estimate(self, on: Bools) -> Estimate:
+        """A quick solution for a commitment, within all limits."""
+        known = self._estimates.get(on.tobytes())
+        if known is not None and len(known.y) == len(self.program.rows.low):
+            return known
+        while True:
+            found = self._estimates[on.tobytes()] = estimate(self.model.committed(self.program, on))
+            if not self.add_reached_limits(found.x):
+                return found
+
     def dispatch(self, on: Bools) -> Floats:
         """The exact solution for a commitment."""
-        while True:
-            x = minimise(self.model.committed(self.program, on))
+        while not is_large(self.program):
+            x = minimise(self.model.committed(self.program, on))[0]
             if not self.add_reached_limits(x):
+                return x
+        while True:
+            start = self.estimate(on)
+            x = refine(self.model.committed(self.program, on), start)
+            if not self.add_reached_limits(x) or is_feasible(self.program, x):
                 return x
 
 
@@ -72,6 +89,13 @@ class Search:
             self.x, self.cost = x, cost
         return x
 
+    def finish(self, *commitments: Bools) -> None:
+        """Time is up, so only the most promising of these is dispatched, and only if it promises a saving."""
+        costs = [self.problem.program.objective(self.problem.estimate(on).x) for on in commitments]
+        if min(costs) < self.cost:
+            self.consider(commitments[int(np.argmin(costs))])
+        self.in_time = self.done
+
 
 class Relaxation:
     """The linearised problem in HiGHS, kept in step with the rows that the problem gains."""
@@ -80,6 +104,7 @@ class Relaxation:
         self.problem, self.on = problem, problem.model.on.ravel()
         self.highs = to_highs(problem.model.linearised(problem.program), **options)
         self.position = np.arange(len(problem.program.rows.low))  #: in HiGHS, of each of the problem's rows
+        self.is_integer = False
         for rows in (problem.model.first_tangents, *problem.commitment_rows):
             add_rows(self.highs, rows)
 
@@ -91,7 +116,10 @@ class Relaxation:
             add_rows(self.highs, Rows(*(part[known:] for part in rows)))
         if seconds <= 0:
             return None, False
-        self.highs.setOptionValue("time_limit", seconds)
+        # HiGHS counts the time of a linear program over all runs, and that of a mixed-integer one per run.
+        self.highs.setOptionValue(
+            "time_limit", seconds + (0.0 if self.is_integer else self.highs.getRunTime())
+        )
         in_time = run(self.highs)
         solution = self.highs.getSolution()
         return np.array(solution.col_value) if solution.value_valid else None, in_time
@@ -111,6 +139,7 @@ class Relaxation:
         self.highs.changeColsIntegrality(len(self.on), self.on, np.ones(len(self.on), np.uint8))
         self.highs.setOptionValue("mip_rel_gap", gap)
         self.highs.clearSolver()
+        self.is_integer = True
 
     def suggest(self, on: Floats) -> None:
         self.highs.setSolution(len(self.on), self.on.astype(np.int32), on.ravel())
@@ -132,12 +161,11 @@ def branch_and_bound(search: Search) -> None:
             search.bound = max(search.bound, relaxation.highs.getInfo().mip_dual_bound)
         on = (problem.program.high if proposal is None else proposal)[model.on] > 0.5
         new_limits = proposal is not None and problem.add_reached_limits(proposal)
-        x = search.consider(on)
         if not in_time:
-            if fractional is not None:  # an early proposal may shed load, which rounding up does not
-                search.consider(model.fleet.lengthened(fractional[model.on] > 1e-6))
-            search.in_time = search.done
-            return
+            # An early proposal may shed load, which rounding up does not.
+            rounded = [] if fractional is None else [model.fleet.lengthened(fractional[model.on] > 1e-6)]
+            return search.finish(on, *rounded)
+        x = search.consider(on)
         if on.tobytes() in tried and not new_limits:  # only rounding error is left
             return
         tried.add(on.tobytes())

@@ -154,9 +154,12 @@ def test_time_that_runs_out_before_branching_rounds_the_relaxation_up(monkeypatc
 def test_a_dispatch_that_is_not_the_cheapest_gets_no_prices(monkeypatch):
     market = em.DayAheadMarket(make_case({1: 0}, units=[(1, 100, 10, 0.1), (1, 100, 10, 0.1)]))
     polish = quadratic._polish
-    monkeypatch.setattr(
-        quadratic, "_polish", lambda *a: polish(*a) + np.r_[1e-4, -1e-4, np.zeros(len(a[1]) - 2)]
-    )
+
+    def spoil(*arguments):
+        x, y = polish(*arguments)
+        return x + np.r_[1e-4, -1e-4, np.zeros(len(x) - 2)], y
+
+    monkeypatch.setattr(quadratic, "_polish", spoil)
     s = market.clear([[80]])
     assert s.status == em.Status.FAILED and np.isnan(s.lmp).all() and np.isnan(s.revenue).all()
 
