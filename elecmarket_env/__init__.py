@@ -12,8 +12,9 @@ if TYPE_CHECKING:  # each of these is imported on first use
     from .agents import load_agent
     from .clearing import Clearing, DayAheadMarket, Market, Schedule, Status, iterate_prices, self_schedule
     from .envs import batched_env, env, parallel_env, wrappers
-    from .game import Day, Game, Outcome, Scenario, Seat, clear_day, load_scenario
+    from .game import Day, Game, Outcome, Scenario, Seat, check_rule, clear_day, load_scenario
     from .grid import Case, Profile, load_case, load_profile
+    from .rules import OfferCurves, Played, Rule
     from .studies import run_study
     from .training import Training, forced_deviation, nash_conv, train
 else:
@@ -31,9 +32,12 @@ __all__ = [
     "Game",
     "InputError",
     "Market",
+    "OfferCurves",
     "Outcome",
+    "Played",
     "Profile",
     "ResetNeeded",
+    "Rule",
     "Scenario",
     "Schedule",
     "Seat",
@@ -43,6 +47,7 @@ __all__ = [
     "agents",
     "analysis",
     "batched_env",
+    "check_rule",
     "clear_day",
     "env",
     "forced_deviation",

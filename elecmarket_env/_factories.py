@@ -10,23 +10,23 @@ from ._core.arrays import as_count
 from ._core.extras import import_extra
 from .agents.lineup import AgentSource
 from .agents.rivals import Rivals
-from .envs.gym import MarketEnv, VectorMarketEnv
-from .envs.learners import Learners, Wrapper
-from .game import Game
-from .game.scenario import ScenarioSource
+from .envs.gym import METADATA, MarketEnv, VectorMarketEnv
+from .envs.learners import Learners
+from .envs.wrapper import WrapperSource
+from .game.game import GameSource, as_game
 
 if TYPE_CHECKING:
     from .envs.sb3 import MarketVecEnv
 
 
-def gym_env(scenario: ScenarioSource = "pjm5", **keywords: Any) -> MarketEnv:
+def gym_env(scenario: GameSource = "pjm5", **keywords: Any) -> MarketEnv:
     """What `gymnasium.make` calls."""
     return MarketEnv(_one_learner(scenario, 1, **keywords))
 
 
 def gym_vector_env(
     num_envs: int = 1,
-    scenario: ScenarioSource = "pjm5",
+    scenario: GameSource = "pjm5",
     *,
     autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
     max_episode_steps: int | None = None,
@@ -40,13 +40,13 @@ def gym_vector_env(
 
 
 def sb3_env(
-    scenario: ScenarioSource = "pjm5",
+    scenario: GameSource = "pjm5",
     num_envs: int = 1,
     *,
     agent: str | Sequence[str] | None = None,
     rivals: AgentSource = None,
     agent_id: bool = True,
-    wrapper: Wrapper | None = None,
+    wrapper: WrapperSource = None,
     render_mode: str | None = None,
     threads: int = 1,
     **settings: Any,
@@ -63,9 +63,9 @@ def sb3_env(
         wrapper: applied to the batched environment underneath.
     """
     import_extra("stable_baselines3", "deep", "sb3_env")
-    from .envs.sb3 import MarketVecEnv
+    from .envs.sb3 import MarketVecEnv  # noqa: PLC0415
 
-    game = Game(scenario, threads=threads, **settings)
+    game = as_game(scenario, threads, **settings)
     names: Any = agent
     if not isinstance(agent, list | tuple):
         names = game.agents if agent == "all" else [game.agents[0] if agent is None else agent]
@@ -74,15 +74,18 @@ def sb3_env(
 
 
 def _one_learner(
-    scenario: ScenarioSource,
+    scenario: GameSource,
     num_envs: int,
     *,
     agent: str | None = None,
     rivals: AgentSource = None,
-    wrapper: Wrapper | None = None,
+    wrapper: WrapperSource = None,
     render_mode: str | None = None,
     **settings: Any,
 ) -> Learners:
-    game = Game(scenario, **settings)
+    game = as_game(scenario, **settings)
     name = game.agents[0] if agent is None else agent
     return Learners(game, num_envs, [name], partial(Rivals, rivals), wrapper, render_mode)
+
+
+vars(gym_env)["metadata"] = METADATA  # from which `make` learns that it can offer "rgb_array_list"

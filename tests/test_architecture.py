@@ -2,6 +2,7 @@
 
 import dataclasses
 import inspect
+import re
 from pathlib import Path
 from types import ModuleType
 
@@ -10,8 +11,8 @@ import typer.main
 import elecmarket_env as em
 from elecmarket_env import studies, training
 from elecmarket_env.cli import app
-from elecmarket_env.game.settings import Rules
 from elecmarket_env.grid.profiles import ProfileOptions
+from elecmarket_env.scenarios.settings import ScenarioSettings
 from elecmarket_env.studies.study_file import StudyFile
 
 PINNED = Path(__file__).with_name("public_names.txt")
@@ -34,10 +35,16 @@ def names_in(name, thing):
     elif inspect.isclass(thing):
         own = [base for base in thing.__mro__ if base.__module__.startswith("elecmarket_env")]
         is_record = dataclasses.is_dataclass(thing)
-        builds = not is_record and any("__init__" in vars(base) for base in own) and not name.endswith("Env")
+        builds = (
+            not is_record
+            and any("__init__" in vars(base) for base in own)
+            and not name.endswith(("Env", "Played"))
+        )
         yield call_of(name, thing) if builds else name
         members = {key for base in own for key in vars(base)}
-        members |= {field.name for field in dataclasses.fields(thing)} if is_record else set()
+        members |= (
+            {each.name for each in dataclasses.fields(thing) if not each.metadata} if is_record else set()
+        )
         for member in sorted(key for key in members if key[0] != "_"):
             value = getattr(thing, member, None)
             if member == "Options":
@@ -52,10 +59,14 @@ def public_names():
     yield from names_in("em", em)
     yield from (
         line
-        for face in (em.envs.BatchedEnv, em.envs.ParallelMarketEnv, em.envs.AecMarketEnv)
-        for line in names_in(face.__name__, face)
+        for kind in (em.envs.BatchedEnv, em.envs.ParallelMarketEnv, em.envs.AecMarketEnv)
+        for line in names_in(kind.__name__, kind)
     )
-    for kind, model in (("setting", Rules), ("profile option", ProfileOptions), ("study key", StudyFile)):
+    for kind, model in (
+        ("setting", ScenarioSettings),
+        ("profile option", ProfileOptions),
+        ("study key", StudyFile),
+    ):
         yield from (f"{kind} {key}" for key in sorted(model.model_fields))
     for name, command in typer.main.get_command(app).commands.items():
         yield " ".join(
@@ -63,9 +74,30 @@ def public_names():
         )
 
 
+def extends(line, released):
+    """Whether a call or command is the released one, with nothing but optional parameters added."""
+    new, old = (re.split(r", |[() ]", each) for each in (line, released))
+    added, rest = [part for part in new if part not in old], iter(new)
+    if new[0] != old[0] or not all(part in rest for part in old):
+        return False
+    if line.startswith("elecmarket "):
+        return True
+    by_position = old[: old.index("*")] if "*" in old else [part for part in old[:-1] if part[0] != "*"]
+    return new[: len(by_position)] == by_position and all("=" in part or part == "*" for part in added)
+
+
 def test_public_names_are_pinned():
     """Users' programs rest on every line. Add on purpose, and never remove or rename a released one."""
-    assert sorted(public_names()) == PINNED.read_text().splitlines()
+    current, pinned = set(public_names()), set(PINNED.read_text().splitlines())
+    assert current - pinned == set()
+    assert [old for old in pinned - current if not any(extends(line, old) for line in current)] == []
+
+
+def test_only_optional_parameters_extend_a_call():
+    released = "em.f(a, b=1, *, c=2, **settings)"
+    assert extends("em.f(a, b=1, *, c=2, d=None, **settings)", released)
+    for parameters in ("a, d=0, b=1, *, c=2", "a, b=1, *, c=3", "a, b=1, *, c=2, d", "a, *, b=1, c=2"):
+        assert not extends(f"em.f({parameters}, **settings)", released)
 
 
 def test_released_import_paths():
@@ -75,4 +107,4 @@ def test_released_import_paths():
 
 
 if __name__ == "__main__":
-    PINNED.write_text("\n".join(sorted(public_names())) + "\n")
+    PINNED.write_text("\n".join(sorted({*public_names(), *PINNED.read_text().splitlines()})) + "\n")

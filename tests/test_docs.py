@@ -7,10 +7,10 @@ import pytest
 
 import elecmarket_env as em
 from elecmarket_env.agents.registry import BUILT_IN
-from elecmarket_env.game.day_ahead.settings import DayAheadRules
-from elecmarket_env.game.settings import Rules
-from elecmarket_env.game.through_time.settings import TimeRules
 from elecmarket_env.grid.sources import bundled_names
+from elecmarket_env.scenarios.day_settings import DayAheadSettings
+from elecmarket_env.scenarios.settings import ScenarioSettings
+from elecmarket_env.scenarios.time_settings import TimeSettings
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -54,12 +54,13 @@ def test_links_lead_somewhere():
         (
             "scenarios.md",
             [
-                *Rules.model_fields.keys() - {*DayAheadRules.model_fields, *TimeRules.model_fields},
+                *ScenarioSettings.model_fields.keys()
+                - {*DayAheadSettings.model_fields, *TimeSettings.model_fields},
                 *bundled_names(),
             ],
         ),
-        ("day-ahead.md", list(DayAheadRules.model_fields)),
-        ("through-time.md", list(TimeRules.model_fields)),
+        ("day-ahead.md", list(DayAheadSettings.model_fields)),
+        ("through-time.md", list(TimeSettings.model_fields)),
         ("training.md", list(BUILT_IN)),
     ],
 )

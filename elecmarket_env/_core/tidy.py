@@ -53,7 +53,7 @@ class TidyTable:
 
     def to_pandas(self) -> Any:
         try:
-            import pandas
+            import pandas  # noqa: PLC0415
         except ImportError:
             raise InputError("to_pandas needs pandas. Run: pip install pandas") from None
         return pandas.DataFrame(self.rows, columns=self.columns)

@@ -53,6 +53,12 @@ def name_of(loaded: type) -> str:
     return f"{_SUFFIX.sub('', loaded.__module__)}:{loaded.__qualname__}"
 
 
+def full_name_of(loaded: type) -> str | None:
+    """The name by which another process can load a class from a user's folder. None for any other class."""
+    folder = _owners.get(loaded.__module__.partition(".")[0])
+    return os.path.join(folder.path, name_of(loaded)) if folder and "." not in loaded.__qualname__ else None
+
+
 def has_run_user_code() -> bool:
     """Whether this process may have been changed by code that `load_class` ran."""
     return bool(_folders)

@@ -20,7 +20,7 @@ class FixedMarkup(BatchAgent):
 
     Options:
         markup (0.2): within the scenario's range. With discrete actions, the nearest one is taken,
-            with a warning if it differs.
+            with a warning if it differs. Where bids are prices, it bids its mean cost raised by this share.
     """
 
     kind = "fixed_markup"
@@ -31,6 +31,11 @@ class FixedMarkup(BatchAgent):
     def __init__(self, seat: Seat, **options: Any) -> None:
         super().__init__(seat, **options)
         markup = getattr(self.options, "markup", 0.0)
+        if seat.at_cost is not None:
+            self._action = self._action_near(
+                seat.at_cost + markup * (-1 if seat.name.startswith("buyer") else 1) * abs(seat.at_cost)
+            )
+            return
         low, high = seat.low[seat.is_markup], seat.high[seat.is_markup]
         if (markup < low).any() or (markup > high).any():
             raise InputError(
@@ -43,6 +48,19 @@ class FixedMarkup(BatchAgent):
             for nearest in (seat.low + share * (seat.high - seat.low))[seat.is_markup][:1]:
                 if abs(nearest - markup) > 1e-6:
                     self._lacks_action(markup, nearest)
+
+    def _action_near(self, prices: Floats) -> Array:
+        seat, action = self.seat, np.asarray(self.seat.action_for(prices))
+        is_box = isinstance(seat.action_space, spaces.Box)
+        share = (action + 1) / 2 if is_box else action / (np.array(levels_of(seat, self.kind)) - 1)
+        nearest = seat.low + share * (seat.high - seat.low)
+        if abs(nearest - prices)[worst := abs(nearest - prices).argmax()] > 1e-6:
+            warnings.warn(
+                f"No action of {seat.name} is a price of {prices[worst]:g}, so it bids {nearest[worst]:g}. "
+                "To bid it exactly, change the range or num_actions, or set actions = 'continuous'.",
+                stacklevel=3,
+            )
+        return action[None]
 
     def _lacks_action(self, markup: float, nearest: float) -> None:
         warnings.warn(

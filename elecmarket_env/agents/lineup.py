@@ -159,7 +159,7 @@ class Lineup:
             if name not in game.agents:
                 game.seat(name)  # refuses it
         _check_options_apply(by_name.values(), options)
-        self.game, self.additions = game, deepcopy(env._additions) if env else []
+        self.game, self.wrappers = game, env.wrappers if env else []
         self.agents = {
             name: seat_agent(
                 by_name.get(name, "at_cost"),
@@ -174,11 +174,11 @@ class Lineup:
         ]
 
     def new_env(self, num_envs: int) -> BatchedEnv:
-        """Another environment like the one that the agents were seated in."""
-        env = BatchedEnv(self.game, num_envs)
-        if self.additions:
-            env._extend(deepcopy(self.additions))
-        return env
+        """For evaluation: like the one that the agents were seated in, with its wrappers as they now are."""
+        wrappers = deepcopy(self.wrappers)
+        for wrapper in wrappers:
+            vars(wrapper)["training"] = False
+        return BatchedEnv(self.game, num_envs, wrappers=wrappers)
 
     def act(self, observations: Array, explore: bool) -> Floats:
         """actions[env, agent] from observations[env, agent]."""

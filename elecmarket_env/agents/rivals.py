@@ -14,7 +14,7 @@ from ..envs.learners import place_actions
 from ..game import Seat
 from .base import BatchAgent
 from .fixed import FixedMarkup
-from .lineup import AgentSource, seat_agent
+from .lineup import AgentSource, Runs, seat_agent
 from .registry import find_agent, is_saved, load_for
 
 
@@ -37,14 +37,23 @@ class Rivals:
         self._agents = [seat_agent(source, seat) for source, seat in zip(self._sources, self._seats)]
         self._before: list[tuple[Array, Array]] = []
 
-    def seed(self, seeds: Sequence[int]) -> None:
-        """Classes are built anew, a run per copy. Trained agents keep their runs and get new streams."""
-        for i, (source, seat) in enumerate(zip(self._sources, self._seats)):
+    def seed(self, seeds: Sequence[int | None]) -> None:
+        """Classes are built anew, a run per copy. Trained agents keep their runs and get new streams.
+
+        The run of a copy whose seed is None goes on as it was.
+        """
+        kept, numbers = [seed is None for seed in seeds], [seed or 0 for seed in seeds]
+        for i, (source, seat, old) in enumerate(zip(self._sources, self._seats, self._agents)):
             if isinstance(source, BatchAgent):
-                streams = new_streams(seeds, f"{seat.name} acts")
-                source.random_streams[:] = np.resize(streams, len(source.random_streams))
-            elif _is_class(source) and not isinstance(self._agents[i], FixedMarkup):
-                self._agents[i] = seat_agent(source, replace(seat, seeds=tuple(seeds)))
+                streams, count = new_streams(numbers, f"{seat.name} acts"), len(source.random_streams)
+                np.copyto(source.random_streams, np.resize(streams, count), where=~np.resize(kept, count))
+            elif _is_class(source) and not isinstance(old, FixedMarkup):
+                self._agents[i] = new = seat_agent(source, replace(seat, seeds=tuple(numbers)))
+                for copy in np.flatnonzero(kept).tolist():
+                    if isinstance(new, BatchAgent):
+                        new.random_streams[copy] = old.random_streams[copy]
+                    elif isinstance(new, Runs):
+                        new.runs[copy] = old.runs[copy]
 
     def bid(self, observations: Array, actions: Floats) -> None:
         self._before = [

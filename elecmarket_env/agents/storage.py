@@ -20,9 +20,8 @@ MAX_BYTES = 8 * 2**30
 
 
 def write_agent(path: Path, kind: str, seat: Seat, options: dict[str, Any], arrays: dict[str, Array]) -> None:
-    place = vars(seat) | {
-        name: _describe(getattr(seat, name)) for name in ("observation_space", "action_space")
-    }
+    stated = {name: value for name, value in vars(seat).items() if name != "at_cost" or value is not None}
+    place = stated | {name: _describe(getattr(seat, name)) for name in ("observation_space", "action_space")}
     header = to_json({"format": AGENT_FORMAT, "agent": kind, "options": options, "seat": place})
     archive = io.BytesIO()
     contents: dict[str, Any] = {"header": np.frombuffer(header.encode(), np.uint8), **arrays}
@@ -67,7 +66,9 @@ def _read_arrays(path: Path) -> dict[str, Array]:
 
 def _seat_of(place: dict[str, Any]) -> Seat:
     changes: dict[str, Any] = {name: _space_of(place[name]) for name in ("observation_space", "action_space")}
-    changes |= {name: np.array(place[name]) for name in ("low", "high", "is_markup")}
+    changes |= {
+        name: np.array(place[name]) for name in ("low", "high", "is_markup", "at_cost") if name in place
+    }
     changes["seeds"] = tuple(place["seeds"])
     return Seat(**place | changes)
 

@@ -1,7 +1,8 @@
 """Who sets each price, who has market power, and how far bids are from an equilibrium."""
 
 from .decomposition import Decomposition, decompose
-from .derivatives import Derivatives, derivatives, differentiable_clear
+from .derivatives import Derivatives, derivatives
+from .differentiable import differentiable_clear
 from .equilibria import Equilibrium, find_equilibrium, pure_equilibria
 from .foresight import Foresight, foresight_schedule
 from .indices import hhi, lerner, qmpi, rmpi, swali

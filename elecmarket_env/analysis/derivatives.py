@@ -6,13 +6,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._core.arrays import Bools, Floats, as_floats
-from .._core.errors import InputError, brief, suggest
-from .._core.extras import import_extra
+from .._core.arrays import Bools, Floats
 from ..clearing import Market
 from ..clearing.sensitivity import MARGINAL, Sensitivity
+from ..game.game import as_game
 from .indices import marginal_cost
-from .marginal_profit import Nudger
+from .marginal_profit import Nudger, check_differentiable
 from .point import Point, Subject, clear_point
 from .shares import ZERO_PRICE
 
@@ -45,30 +44,15 @@ def derivatives(
     market: Subject, bids: ArrayLike | None = None, *, load: ArrayLike | None = None, **offers: Any
 ) -> Derivatives:
     """Clear once, and differentiate the result. The arguments are those of `decompose`."""
+    if not isinstance(market, Market) and not offers:
+        market = as_game(market)
+        check_differentiable(market, "`derivatives`")
+        bids = market.design.bids_at_cost.reshape(market.bid_shape) if bids is None else bids
     point = clear_point(market, bids, load, offers)
     s = point.differentiate(dispatch=True, load=True)
     values = by_offers_and_load(point, s)
     values["lerner_by_intercept"] = _lerner_by_intercept(point, values)
     return Derivatives(**point.unbatch(values | _by_bids(point, s)))
-
-
-def differentiable_clear(market: Market, **arguments: Any) -> tuple[Any, Any]:
-    """`Market.clear` for PyTorch: returns the tensors `lmp, dispatch`, and needs the extra `deep`.
-
-    Gradients flow to `intercept`, `slope`, `pmin`, `pmax` and `load`, the only keywords that it takes.
-    At a kink they hold for one side. A member that does not clear has NaN for its results and gradients.
-    """
-    torch = import_extra("torch", "deep", "differentiable_clear")
-    from .differentiable import INPUTS, Clear
-
-    if not isinstance(market, Market):
-        raise InputError(f"differentiable_clear needs a Market, such as game.market, got {brief(market)}.")
-    for name, value in arguments.items():
-        if name not in INPUTS:
-            raise InputError(f"differentiable_clear takes no argument {name!r}. {suggest(name, INPUTS)}")
-        if value is not None and not isinstance(value, torch.Tensor):
-            arguments[name] = torch.tensor(as_floats(value, name))
-    return Clear.apply(market, *map(arguments.get, INPUTS))
 
 
 def by_offers_and_load(point: Point, s: Sensitivity) -> dict[str, Any]:

@@ -7,7 +7,7 @@ import numpy as np
 from .._core.arrays import Array, Floats, Ints
 from .payoffs import Choice, Payoffs, Sample
 
-ROUGH, FINE = 100, 3000  #: bids tried on one lever: the fewest worth thinning a sample for, and the most
+ROUGH, FINE = 100, 3000  #: bids tried on one entry: the fewest worth thinning a sample for, and the most
 FEWEST_DRAWS = 16  #: an observation that is seen less often gets no bid of its own
 NOISE = 1e-9  #: $/h
 

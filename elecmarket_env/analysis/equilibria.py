@@ -9,15 +9,16 @@ from numpy.typing import ArrayLike
 from .._core.arrays import Floats, as_count, as_floats
 from .._core.errors import InputError, brief
 from ..game import Game
+from ..game.game import GameSource, as_game
 from .deviation import FINE, ROUGH, Situation
-from .payoffs import Choice, GameSource, Payoffs, Sample, as_budget, as_game, as_profile, sample_of
+from .payoffs import Choice, Payoffs, Sample, as_budget, as_profile, sample_of
 from .responses import DRAWS, NashConv, measure, situation_of
 from .search import lattice
 
 Verdict = Literal["equilibrium", "cycle", "unsettled", "none"]
 
 TOLERANCE = 1e-6  #: $/h
-USUAL = 400  #: bids tried on one lever in a sweep. The check at the end tries `FINE`
+USUAL = 400  #: bids tried on one entry in a sweep. The check at the end tries `FINE`
 SWEEPS_PLANNED = 10
 MAX_PAYOFFS = 2**26  #: in the table of a discrete game
 

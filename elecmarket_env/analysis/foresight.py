@@ -10,7 +10,7 @@ from .._core import sparse
 from .._core.arrays import Floats, as_floats
 from .._core.documents import validate
 from .._core.errors import InputError
-from ..game.through_time.settings import Storage
+from ..scenarios.time_settings import Storage
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +55,7 @@ def _solve(prices: Floats, store: Storage, hours: float) -> Floats:
 
     Only under a negative price could it pay to do both at once, so only there is the last a whole number.
     """
-    from scipy.optimize import Bounds, LinearConstraint, milp
+    from scipy.optimize import Bounds, LinearConstraint, milp  # noqa: PLC0415
 
     count, power, initial = len(prices), store.power, store.initial_charge * store.energy
     one, zero = sparse.eye_array(count), np.zeros(count)

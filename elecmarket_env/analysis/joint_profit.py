@@ -7,8 +7,9 @@ from numpy.typing import ArrayLike
 
 from .._core.arrays import Floats, as_floats
 from .._core.errors import InputError
+from ..game.game import GameSource, as_game
 from .equilibria import Equilibrium, find_equilibrium
-from .payoffs import Choice, GameSource, Payoffs, as_budget, as_game
+from .payoffs import Choice, Payoffs, as_budget
 from .responses import DRAWS, situation_of
 
 NO_ROOM = 1e-3  #: $/h: a joint maximum no further above the Nash point leaves nothing to collude for

@@ -2,49 +2,57 @@
 
 The clearing's derivatives are analytic. The game's own rules carry them from bids to offers and on to
 profit: each bid is moved a little, the local model predicts the prices and the dispatch, and that is settled.
-So every bid format and pricing rule has its derivatives with no formula of its own.
+So every built-in bid format, pricing rule and contract has its derivatives with no formula of its own.
 """
-
-import numpy as np
 
 from .._core.arrays import Bools, Floats
 from .._core.jit import entry, inlined
 from ..clearing.job import Job
 from ..clearing.offers import Offers, row_of
 from ..clearing.sensitivity import AT_BOTTOM, MARGINAL, Sensitivity
-from ..game.bidding import make_offers
-from ..game.round import Round
-from ..game.settlement import PROFIT, REVENUE, settle
+from ..game import Game
+from ..markets.spot import SpotRound
+from ..rules.settlement import PROFIT, REVENUE
 
 STEP = 1e-6  #: of a markup or a withheld share
 KINK = 1e-4  #: of an agent's revenue, per unit of bid: a gap this large between the two one-sided slopes
 
 
+def check_differentiable(game: Game, what: str) -> None:
+    """The local model predicts only prices and dispatch, and a user's hook may read anything."""
+    game.design.hooks.refuse(
+        ("offers", "prices", "payments"),
+        f"changes how bids become profit, which the analytic derivatives of {what} cannot follow. "
+        "Take finite differences of game.play, or differentiate the clearing alone with game.market.",
+    )
+
+
 class Nudger:
     """Settles a played round again with one bid moved. `s` must follow all buses, and the dispatch."""
 
-    def __init__(self, played: Round, s: Sensitivity) -> None:
+    def __init__(self, played: SpotRound, s: Sensitivity) -> None:
         self._played, self._s = played, s
-        self._moved = played.rulebook.new_round(len(played.bids), load_varies=False)
+        self._moved = played.design.new_round(len(played.bids), load_varies=False)
         self._moved.use_conditions(played.conditions)
 
-    def slopes(self, lever: int) -> tuple[Floats, Floats, Floats, Bools]:
+    def slopes(self, entry: int) -> tuple[Floats, Floats, Floats, Bools]:
         """d LMP, d dispatch and d profit per unit of one bid, and whether both sides agree."""
-        (*above, gain), (*below, loss) = (self._nudge(lever, step) for step in (STEP, -STEP))
-        accounts = self._played.books.accounts
+        (*above, gain), (*below, loss) = (self._nudge(entry, step) for step in (STEP, -STEP))
+        accounts = self._played.accounts.agents
         bend = abs(gain + loss - 2 * accounts[PROFIT]) / STEP
         agree = (bend <= KINK * (abs(accounts[REVENUE]) + abs(gain - loss) / STEP + 1)).all(axis=1)
         lmp, dispatch = ((up - down) / (2 * STEP) for up, down in zip(above, below))
         return lmp, dispatch, (gain - loss) / (2 * STEP), agree
 
-    def _nudge(self, lever: int, step: float) -> tuple[Floats, Floats, Floats]:
-        played, moved, rulebook = self._played, self._moved, self._played.rulebook
+    def _nudge(self, entry: int, step: float) -> tuple[Floats, Floats, Floats]:
+        played, moved = self._played, self._moved
         moved.bids[:] = played.bids
-        moved.bids[:, lever] += step
-        make_offers(rulebook.bidding, moved.bids, moved.conditions, moved.job.offers)
+        moved.bids[:, entry] += step
+        moved.make_offers()
         predict(played.job, self._s, moved.job)
-        settle(rulebook.settlement, moved.job, moved.books, np.nan)
-        return moved.job.lmp.copy(), moved.job.dispatch.copy(), moved.books.accounts[PROFIT].copy()
+        moved.find_prices()
+        moved.pay_contracts(moved.settle())
+        return moved.job.lmp.copy(), moved.job.dispatch.copy(), moved.accounts.agents[PROFIT].copy()
 
 
 @inlined

@@ -10,8 +10,9 @@ from .._core.arrays import Bools, Floats, Ints
 from .._core.errors import InputError
 from ..clearing import Market
 from ..clearing.sensitivity import Sensitivity
-from ..game import Game, Scenario
-from ..game.scenario import ScenarioSource
+from ..game import Scenario
+from ..game.game import GameSource, as_game
+from ..markets.arguments import play_once
 from . import indices
 from .decomposition import Decomposition, decomposition_of
 from .point import Point, clear_point
@@ -65,7 +66,7 @@ class MarketPower:
 
 
 def market_power(
-    game: Game | ScenarioSource, bids: ArrayLike | None = None, *, load: ArrayLike | None = None
+    game: GameSource, bids: ArrayLike | None = None, *, load: ArrayLike | None = None
 ) -> MarketPower:
     """Play one round, as `Game.play` does, and measure market power in it."""
     if isinstance(game, Market):
@@ -74,14 +75,14 @@ def market_power(
     assert point.game and point.played
     scenario, s, dispatch = point.game.scenario, point.differentiate(), point.job.dispatch
     parts, companies = decomposition_of(point, s), companies_of(scenario)
-    is_store = scenario._roster.is_store
+    is_store = scenario.layout.ownership.is_store
     values = _lmp_shares(point, s, parts["share"], companies, is_store) | _structure(
         point, companies, is_store
     )
-    price = point.played.books.unit_price
+    price = point.played.accounts.unit_price
     values |= conduct(scenario, price, dispatch, price * dispatch) | welfare_of(point.played, one_round=True)
     values["welfare_loss"] = (
-        welfare_of(point.game._play(None, load)[0], one_round=True)["welfare"] - values["welfare"]
+        welfare_of(play_once(point.game.design, None, load)[0], one_round=True)["welfare"] - values["welfare"]
     )
     return MarketPower(companies, Decomposition(**point.unbatch(parts)), **point.unbatch(values))
 
@@ -113,14 +114,14 @@ def conduct(scenario: Scenario, price: Floats, output: Floats, revenue: Floats) 
     }
 
 
-def minimum_generation(game: Game | ScenarioSource, *, load: ArrayLike | None = None) -> Floats:
+def minimum_generation(game: GameSource, *, load: ArrayLike | None = None) -> Floats:
     """The transmission-constrained minimum generation index: the least MW of each unit that serve the load.
 
     Each unit in turn is made the only one that costs anything. Buyers get 0.
     """
-    game = game if isinstance(game, Game) else Game(game)
-    game.scenario.settings._refuse_a_day("The minimum generation index")
-    played, batched = game._play(None, load)
+    game = as_game(game)
+    game.design.check_one_clearing("The minimum generation index")
+    played, batched = play_once(game.design, None, load)
     if batched:
         raise InputError("minimum_generation takes one load, and not a batch.")
     case, now = game.scenario.case, played.conditions
@@ -136,7 +137,9 @@ def minimum_generation(game: Game | ScenarioSource, *, load: ArrayLike | None = 
 
 
 def _sells(scenario: Scenario) -> Bools:
-    return scenario.case.units.in_service & (scenario.case.units.pmax > 0) & ~scenario._roster.is_store
+    return (
+        scenario.case.units.in_service & (scenario.case.units.pmax > 0) & ~scenario.layout.ownership.is_store
+    )
 
 
 def _by_company(values: Floats, companies: dict[str, list[int]]) -> Floats:

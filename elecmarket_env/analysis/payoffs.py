@@ -11,13 +11,11 @@ from .._core.arrays import Array, Floats, Ints, as_count
 from .._core.errors import InputError
 from .._core.random import new_streams
 from ..game import Game
-from ..game.demand import draw_demand
-from ..game.round import Round
-from ..game.scenario import ScenarioSource
-from ..game.through_time.timeline import Timeline
+from ..markets import Round
+from ..markets.arguments import as_bids
+from ..markets.periods import Periods
+from ..rules.conditions import vary_demand
 from .search import maximise
-
-GameSource = Game | ScenarioSource
 
 MAX_BATCH, MAX_BATCH_NUMBERS = 4096, 2**20
 KEPT_ROUNDS = 8
@@ -28,7 +26,7 @@ AC_SHARE = 0.02  #: of the DC budget
 class Sample:
     """Rounds that a deviation is played against. The first axis is the round."""
 
-    bids: Floats  #: (round, agent * lever)
+    bids: Floats  #: (round, agent * entry)
     demand: Floats | None = None  #: (round, bus), if it is random
     observations: Array | None = None  #: (round, agent, entry), if policies made the bids
 
@@ -42,16 +40,11 @@ class Sample:
         return replace(self, bids=np.broadcast_to(bids, self.bids.shape))
 
 
-def as_game(source: GameSource) -> Game:
-    return source if isinstance(source, Game) else Game(source)
-
-
 def as_profile(game: Game, bids: ArrayLike | None) -> Floats:
     """One bid per agent, flattened. The default is offers at cost."""
-    rows, batched = game._as_rows(np.zeros(game.bid_shape) if bids is None else bids, "bids")
+    rows, batched = as_bids(game.design, bids)
     if batched:
         raise InputError(f"bids must have shape {game.bid_shape}, with no batch axis. Pass one at a time.")
-    game._check_bids(rows)
     return rows[0]
 
 
@@ -59,7 +52,7 @@ def as_budget(game: Game, budget: int | None, share: float = 1.0) -> int:
     """The default is a few seconds' worth of clearings, times `share`. It does not depend on the machine."""
     if budget is None:
         share *= AC_SHARE if game.market.flow == "ac" else 1.0
-        size, least = max(len(game.scenario.case.buses), 15) * game._rulebook.effort, 64 * len(game.agents)
+        size, least = max(len(game.scenario.case.buses), 15) * game.design.effort, 64 * len(game.agents)
         return max(int(share * 3e7 / size), least if size < math.inf else least // 4)
     return as_count(budget, "budget", 16 * len(game.agents))
 
@@ -67,19 +60,19 @@ def as_budget(game: Game, budget: int | None, share: float = 1.0) -> int:
 def sample_of(game: Game, bids: Floats, draws: int, seed: int, purpose: str) -> Sample:
     """Fixed bids against draws of the load, or in one round if the load is fixed."""
     streams = new_streams([as_count(seed, "seed", 0)], f"load {purpose}")
-    if game._rulebook.course:
+    if game.design.chronology:
         return Sample(np.broadcast_to(bids, (draws, len(bids))), _periods_drawn(game, draws, streams))
     if not game.scenario.settings.has_random_load:
         return Sample(bids[None])
-    demand = np.tile(game._rulebook.demand.mean, (draws, 1))
+    demand = np.tile(game.design.demand.mean, (draws, 1))
     for draw in range(draws):
-        draw_demand(game._rulebook.demand, streams, demand[draw : draw + 1])
+        vary_demand(game.design.demand, streams, demand[draw : draw + 1])
     return Sample(np.broadcast_to(bids, (draws, len(bids))), demand)
 
 
 def _periods_drawn(game: Game, draws: int, streams: Array) -> Floats:
     """The conditions of random periods of the scenario's days."""
-    timeline, played = Timeline(game, draws), game._rulebook.new_round(draws, True)
+    timeline, played = Periods(game.design, draws), game.design.new_round(draws, True)
     rng, clock = np.random.default_rng(streams), timeline.clock
     clock.position[:] = rng.integers(len(clock.order), size=draws)
     timeline.prepare(played, rng.integers(2**64, size=draws, dtype=np.uint64), 1)
@@ -87,34 +80,34 @@ def _periods_drawn(game: Game, draws: int, streams: Array) -> Floats:
 
 
 class Choice:
-    """The levers that some agents move together, for the sum of their payoffs."""
+    """The entries of the bids that some agents move together, for the sum of their payoffs."""
 
     def __init__(self, game: Game, agents: Sequence[int], continuous: bool | None) -> None:
-        levers = game._rulebook.levers
-        used = np.zeros(levers.levels.shape, bool)
-        used[list(agents)] = levers.levels[list(agents)] > 0
+        bid_space = game.design.bid_space
+        used = np.zeros(bid_space.levels.shape, bool)
+        used[list(agents)] = bid_space.levels[list(agents)] > 0
         self.agents, self.columns = list(agents), np.flatnonzero(used)
-        self.low, self.span = levers.low[used], (levers.high - levers.low)[used]
+        self.low, self.span = bid_space.low[used], (bid_space.high - bid_space.low)[used]
         self.levels = (
-            None if (levers.continuous if continuous is None else continuous) else levers.levels[used]
+            None if (bid_space.continuous if continuous is None else continuous) else bid_space.levels[used]
         )
         #: how many different bids there are
         self.size: float = math.inf if self.levels is None else math.prod(self.levels.tolist())
 
-    def points(self, per_lever: int) -> int:
+    def points(self, per_entry: int) -> int:
         """How many bids a search of this density tries."""
-        return int(min(self.size, per_lever * len(self.columns) ** 2))
+        return int(min(self.size, per_entry * len(self.columns) ** 2))
 
-    def allowance(self, affordable: int, per_lever: int) -> int:
+    def allowance(self, affordable: int, per_entry: int) -> int:
         """Every bid if that is affordable, and otherwise no more than the density asks for."""
-        return int(self.size) if self.size <= affordable else max(min(affordable, self.points(per_lever)), 2)
+        return int(self.size) if self.size <= affordable else max(min(affordable, self.points(per_entry)), 2)
 
 
 class Payoffs:
     """Plays bids for what the scenario rewards, in $/h. A round that does not clear gives NaN."""
 
     def __init__(self, game: Game) -> None:
-        if game.scenario._carries_state:
+        if game.scenario.settings.carries_state:
             raise InputError(
                 f"scenario {game.scenario.name}: storage and ramp limits carry over from round to round, "
                 "so one round's gain does not tell a best response. For storage, see foresight_schedule."
@@ -173,7 +166,7 @@ class Payoffs:
 
     def _play(self, bids: Floats, demand: Floats | None) -> Floats:
         key = len(bids), demand is not None
-        played = self._rounds.pop(key, None) or self.game._rulebook.new_round(*key)
+        played = self._rounds.pop(key, None) or self.game.design.new_round(*key)
         self._rounds[key] = played
         if len(self._rounds) > KEPT_ROUNDS:
             del self._rounds[next(iter(self._rounds))]
@@ -182,4 +175,4 @@ class Payoffs:
             played.set_demand(demand)
         self.unsolved += played.play()
         self.clearings += len(bids)
-        return played.books.accounts[self.game._rulebook.settlement.rewarded]
+        return played.accounts.agents[self.game.design.settlement.rewarded]

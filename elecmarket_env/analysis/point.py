@@ -11,8 +11,10 @@ from ..clearing import Market
 from ..clearing.job import Job
 from ..clearing.sensitivity import Sensitivity, new_sensitivity
 from ..game import Game
-from ..game.round import Round
-from ..game.scenario import ScenarioSource
+from ..game.game import as_game
+from ..markets.arguments import play_once
+from ..markets.spot import SpotRound
+from ..scenarios.scenario import ScenarioSource
 
 Subject = Game | Market | ScenarioSource
 OFFER_ARGUMENTS = ("intercept", "slope", "pmin", "pmax", "block_price", "block_size", "reactive_load")
@@ -24,7 +26,7 @@ class Point:
     job: Job
     batched: bool
     game: Game | None = None
-    played: Round | None = None
+    played: SpotRound | None = None
 
     def differentiate(self, dispatch: bool = False, load: bool = False) -> Sensitivity:
         """At all buses."""
@@ -61,7 +63,8 @@ def clear_point(
             f"{next(iter(offers))}= is not for a scenario or a Game. Pass offers with a Market, "
             "and settings with Game(scenario, ...)."
         )
-    game = subject if isinstance(subject, Game) else Game(subject)
-    game.scenario.settings._refuse_a_day("This analysis")
-    played, batched = game._play(bids, load)
+    game = as_game(subject)
+    game.design.check_one_clearing("This analysis")
+    played, batched = play_once(game.design, bids, load)
+    assert isinstance(played, SpotRound)
     return Point(game.market, played.job, batched, game, played)

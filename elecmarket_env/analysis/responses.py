@@ -7,8 +7,9 @@ from numpy.typing import ArrayLike
 
 from .._core.arrays import Bools, Floats, as_count
 from ..game import Game
+from ..game.game import GameSource, as_game
 from .deviation import Situation
-from .payoffs import Choice, GameSource, Payoffs, as_budget, as_game, as_profile, sample_of
+from .payoffs import Choice, Payoffs, as_budget, as_profile, sample_of
 
 DRAWS = 256
 SCORING_DRAWS = 8  #: per choosing draw. Scoring takes one clearing per draw, and choosing takes hundreds
@@ -84,7 +85,7 @@ def best_response(
 ) -> BestResponse:
     """An agent's best bid over its whole range, against the others' bids. See `nash_conv` for the rest."""
     game = as_game(game)
-    choice, budget = Choice(game, [game._index(agent)], continuous), as_budget(game, budget)
+    choice, budget = Choice(game, [game.agent_index(agent)], continuous), as_budget(game, budget)
     situation = situation_of(Payoffs(game), as_profile(game, bids), draws, seed)
     found, payoffs = situation.deviate(choice, budget), situation.payoffs
     return BestResponse(

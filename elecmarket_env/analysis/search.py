@@ -10,10 +10,10 @@ import numpy as np
 
 from .._core.arrays import Array, Floats, Ints
 
-#: points[problem, k, lever] -> values[problem, k], with -inf where there is none
+#: points[problem, k, entry] -> values[problem, k], with -inf where there is none
 Score = Callable[[Floats], Floats]
 
-RESOLUTION = 1e-8  #: of a lever's range
+RESOLUTION = 1e-8  #: of a entry's range
 ZOOM = np.array([-4, -3, -2, -1, 1, 2, 3, 4]) / 5  #: in steps. The next step is a fifth of this one
 PASSES, SHRINKS = 3, 40
 
@@ -22,8 +22,8 @@ def maximise(score: Score, start: Floats, levels: Ints | None, allowance: int) -
     """Each problem's best point and value, and whether every point was tried.
 
     Args:
-        start: (problem, lever): a point that is worth refining.
-        levels: how many evenly spaced values each lever takes. None if they are continuous.
+        start: (problem, entry): a point that is worth refining.
+        levels: how many evenly spaced values each entry takes. None if they are continuous.
         allowance: the most points that are scored per problem. At least 2.
     """
     problems, width = start.shape
@@ -45,7 +45,7 @@ def maximise(score: Score, start: Floats, levels: Ints | None, allowance: int) -
 
 
 def lattice(levels: Ints) -> Floats:
-    """Every combination of levels, as (point, lever). The last lever moves fastest."""
+    """Every combination of levels, as (point, entry). The last entry moves fastest."""
     return np.indices(levels.tolist()).reshape(len(levels), -1).T / (levels - 1)
 
 
@@ -86,7 +86,7 @@ def _peaks(values: Floats, count: int) -> Ints:
 
 
 def _in_a_box(score: Score, start: Floats, levels: Ints | None, allowance: int) -> tuple[Floats, Floats]:
-    """Sample the box. From the best points, search each lever's whole range in turn, then all at once."""
+    """Sample the box. From the best points, search each entry's whole range in turn, then all at once."""
     problems, width = start.shape
     rng, share = np.random.default_rng(0), allowance // 4
     line_allowance = 2 * share // (PASSES * width)
@@ -101,9 +101,9 @@ def _in_a_box(score: Score, start: Floats, levels: Ints | None, allowance: int) 
     def by_start(points: Floats) -> Floats:
         return score(points.reshape(problems, -1, width)).reshape(points.shape[:2])
 
-    for lever in list(range(width)) * PASSES * (line_allowance >= 4):
-        count = None if levels is None else levels[lever : lever + 1]
-        _move_one(by_start, best, value, lever, count, line_allowance // starts)
+    for entry in list(range(width)) * PASSES * (line_allowance >= 4):
+        count = None if levels is None else levels[entry : entry + 1]
+        _move_one(by_start, best, value, entry, count, line_allowance // starts)
     _move_all(by_start, best, value, max(share - 1, 0) // starts, levels, rng)
     return _best(best.reshape(problems, starts, width), value.reshape(problems, starts))
 
@@ -115,18 +115,18 @@ def _scatter(width: int, count: int, rng: np.random.Generator) -> Floats:
 
 
 def _move_one(
-    score: Score, best: Floats, value: Floats, lever: int, levels: Ints | None, allowance: int
+    score: Score, best: Floats, value: Floats, entry: int, levels: Ints | None, allowance: int
 ) -> None:
-    """Improve `best` and `value` in place, by the best setting of one lever."""
+    """Improve `best` and `value` in place, by the best setting of one entry."""
 
     def varied(settings: Floats) -> Floats:
         points = best[:, None].repeat(settings.shape[1], axis=1)
-        points[..., lever] = settings[..., 0]
+        points[..., entry] = settings[..., 0]
         return score(points)
 
-    setting, found, _ = maximise(varied, best[:, [lever]], levels, allowance)
+    setting, found, _ = maximise(varied, best[:, [entry]], levels, allowance)
     better = found > value
-    best[better, lever], value[better] = setting[better, 0], found[better]
+    best[better, entry], value[better] = setting[better, 0], found[better]
 
 
 def _move_all(

@@ -96,6 +96,6 @@ class Engine:
 def _solver_class(flow: str) -> Any:
     if flow == "dc":
         return DcSolver
-    from .ac import AcSolver  # only AC users load it
+    from .ac import AcSolver  # only AC users load it  # noqa: PLC0415
 
     return AcSolver

@@ -20,7 +20,7 @@ def analyze(
     name: ScenarioName = "pjm5",
     bids: Annotated[
         str | None,
-        typer.Option(metavar="M,M,...", help="A markup per agent, such as 0,0,0,0,1.07.  [default: at cost]"),
+        typer.Option(metavar="M,M,...", help="A bid per agent, such as 0,0,0,0,1.07.  [default: at cost]"),
     ] = None,
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Where to write.  [default: runs/SCENARIO-analysis]")
@@ -43,9 +43,9 @@ def analyze(
         print_paragraph(f"Report: {folder / 'report.html'}")
 
 
-def _read_bids(game: Game, text: str | None) -> Floats:
+def _read_bids(game: Game, text: str | None) -> Floats | None:
     if text is None:
-        return np.zeros(game.bid_shape)
+        return None
     try:
         values = as_floats(json.loads(f"[{text}]"), "--bids")
     except (json.JSONDecodeError, RecursionError):

@@ -12,13 +12,13 @@ from .._core.files import plain
 from ..clearing import Clearing, Status
 from ..clearing.result import is_congested
 from ..game import Game, Scenario, load_scenario
-from ..game.game import market_of
-from ..game.settings import Rules
 from ..game.tidy import clearing_tables
 from ..grid import Case
+from ..markets.design import market_of
 from ..reports.request import describe_scenario
 from ..reports.tables import Table, number
 from ..runs.folder import claim_folder
+from ..scenarios.settings import ScenarioSettings
 from .clear_profile import profile_tables
 from .day import print_day
 from .options import AsJson, Flow, Overrides, ScenarioName, scenario_of
@@ -50,7 +50,9 @@ def clear(
     if scenario.profile is None:
         result = market_of(scenario).clear()
     else:
-        uncapped = load_scenario(scenario, price_cap=None, blocks=1, strategic="sellers")
+        uncapped = load_scenario(
+            scenario, price_cap=None, blocks=1, strategic="sellers", rules=[], contracts=[]
+        )
         result = Game(uncapped).play_profile().clearing
     if as_json:
         print_json(_as_json(scenario, result))
@@ -89,7 +91,11 @@ def _as_json(scenario: Scenario, result: Clearing) -> dict[str, Any]:
 def _print_tables(scenario: Scenario, result: Clearing) -> None:
     case, profile = scenario.case, scenario.profile
     if profile is None:
-        tables = [_bus_table(case, result), _unit_table(case, result), _line_table(case, result)]
+        tables = [
+            _bus_table(case, result, scenario.settings.flow == "ac"),
+            _unit_table(case, result),
+            _line_table(case, result),
+        ]
         print_tables(f"{scenario.name} at cost: {number(float(result.cost))} $/h", tables)
     else:
         heading = f"{scenario.name} at cost: {len(profile):,} periods of {profile.period_hours:g} h"
@@ -98,16 +104,17 @@ def _print_tables(scenario: Scenario, result: Clearing) -> None:
         print_paragraph(note)
 
 
-def _unapplied(rules: Rules) -> str:
+def _unapplied(rules: ScenarioSettings) -> str:
     stated = [f"pricing = {rules.pricing!r}"] * (rules.pricing != "lmp")
     stated += [] if rules.price_cap is None else [f"price_cap = {rules.price_cap:g}"]
+    stated += ["the scenario's rules"] * bool(rules.rules)
     return f"These are the LMPs of the true costs, without {' or '.join(stated)}." if stated else ""
 
 
-def _bus_table(case: Case, result: Clearing) -> Table:
+def _bus_table(case: Case, result: Clearing, on_ac: bool) -> Table:
     columns = {"load MW": case.buses.load, "LMP $/MWh": result.lmp}
     columns |= {"energy": result.energy, "congestion": result.congestion}
-    if result._ac is not None:
+    if on_ac:
         columns |= {"loss": result.loss, "voltage": result.voltage}
     columns |= {name: mw for name, mw in (("shed MW", result.shed), ("spill MW", result.spill)) if mw.any()}
     rows = [
@@ -120,7 +127,7 @@ def _bus_table(case: Case, result: Clearing) -> Table:
         ]
         for bus in np.flatnonzero(case.buses.in_service)
     ]
-    note = "" if result._ac is None else f"The lines lose {number(result.line_loss.sum())} MW."
+    note = f"The lines lose {number(result.line_loss.sum())} MW." if on_ac else ""
     return Table("Buses", ["bus", *columns], rows, note)
 
 

@@ -93,6 +93,6 @@ def _money_table(scenario: Scenario, day: Day) -> Table:
         note += " The search stopped at time_limit."
     if np.isfinite(gap):
         note += f" The commitment is within {gap:.2%} of the cheapest."
-    if "RTP" in scenario.settings._parts:
+    if "RTP" in scenario.settings.program_parts:
         note += f" The load is within {number(day.rtp_gap)} MW of its answer to the real-time tariff."
     return Table("The day", ["", "$"], rows, note)

@@ -1,4 +1,4 @@
-"""Faces on the batched round: arrays, PettingZoo and Gymnasium."""
+"""Interfaces to a batch of episodes: arrays, PettingZoo and Gymnasium."""
 
 from . import wrappers as wrappers
 from .aec import AecMarketEnv, env

@@ -11,8 +11,9 @@ from .._core.arrays import Array, Bools, Floats
 from .._core.errors import InputError, brief, suggest
 from ..game import Outcome
 from ..game.outcome import outcome_of
-from .batched import Info
-from .learners import Learners, Seed, plain_infos
+from .batched import Seed
+from .info import Info
+from .learners import Learners, plain_infos
 from .rendering import RENDER_MODES
 
 METADATA: dict[str, Any] = {"render_modes": RENDER_MODES, "render_fps": 4}
@@ -47,7 +48,7 @@ class MarketEnv(gymnasium.Env[Array, Any]):
 
     def outcome(self) -> Outcome:
         """The last round in full: LMPs, flows and dispatch by unit."""
-        return outcome_of(self._learners.batch._last_played(), batched=False, copy=True)
+        return outcome_of(self._learners.batch.episodes.last_played(), batched=False, copy=True)
 
     def render(self) -> Any:
         return self._learners.render()

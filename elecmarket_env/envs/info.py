@@ -1,24 +1,25 @@
-"""A round's info: as arrays for a batch, or as plain numbers for one copy."""
+"""The info of the last round: as arrays for a batch, or as plain numbers for one copy."""
 
 from typing import Any
 
-from ..game.round import Round
-from ..game.settlement import ACCOUNTS, REWARD, TOTALS
+from ..game.episodes import Episodes
+from ..rules.settlement import ACCOUNTS, REWARD, TOTALS
 
 Info = dict[str, Any]
 
 
-def as_arrays(played: Round, more: Info) -> Info:
-    books = played.books
-    info = dict(zip(ACCOUNTS + TOTALS, (*books.accounts[:REWARD].copy(), *books.totals.copy())))
+def as_arrays(episodes: Episodes) -> Info:
+    played, accounts = episodes.shown, episodes.shown.accounts
+    info = dict(zip(ACCOUNTS + TOTALS, (*accounts.agents[:REWARD].copy(), *accounts.totals.copy())))
     info["status"] = played.job.status.copy()
-    return info | more
+    return info | episodes.info(played)
 
 
-def by_agent(played: Round, agents: list[str], more: Info) -> tuple[dict[str, float], dict[str, Info]]:
-    """The first copy's rewards and info in plain numbers, read straight from the books for speed."""
-    profit, revenue, dispatch, price, reward = played.books.accounts[:, 0].tolist()
-    (mean_lmp,), (mean_price,), (shed,) = played.books.totals[:, :1].tolist()
+def by_agent(episodes: Episodes) -> tuple[dict[str, float], dict[str, Info]]:
+    """The first copy's rewards and info in plain numbers, read straight from the accounts for speed."""
+    played, agents = episodes.shown, episodes.game.agents
+    profit, revenue, dispatch, price, reward = played.accounts.agents[:, 0].tolist()
+    (mean_lmp,), (mean_price,), (shed,) = played.accounts.totals[:, :1].tolist()
     status = played.job.status.item(0)
     infos = {
         name: {
@@ -33,7 +34,7 @@ def by_agent(played: Round, agents: list[str], more: Info) -> tuple[dict[str, fl
         }
         for i, name in enumerate(agents)
     }
-    for key, values in more.items():
+    for key, values in episodes.info(played).items():
         for i, info in enumerate(infos.values()):
             info[key] = values.item(0, i) if values.ndim > 1 else values.item(0)
     return dict(zip(agents, reward)), infos

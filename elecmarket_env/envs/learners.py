@@ -9,19 +9,17 @@ from gymnasium import spaces
 from .._core.arrays import Array, Floats, as_floats
 from .._core.errors import InputError, ResetNeeded, brief
 from ..game import Game
-from .batched import BatchedEnv, Info, seeds_by_copy
+from .batched import BatchedEnv, Seed, is_unseeded, seeds_by_copy
+from .info import Info
 from .rendering import Renderer
-
-#: Takes a batched environment, and returns something with the same interface
-Wrapper = Callable[[BatchedEnv], Any]
-Seed = int | Sequence[int | None] | None
+from .wrapper import WrapperSource, wrap
 
 
 class Bidders(Protocol):
     """Whoever bids in the seats that the learners do not take."""
 
-    def seed(self, seeds: Sequence[int]) -> None:
-        """Start their random draws afresh, from one seed per copy."""
+    def seed(self, seeds: Sequence[int | None]) -> None:
+        """Start their random draws afresh, from one seed per copy. Those with None go on."""
 
     def bid(self, observations: Array, actions: Floats) -> None:
         """Fill in their entries of actions[env, agent, number], from observations[env, agent]."""
@@ -44,11 +42,11 @@ class Learners:
         num_envs: int,
         names: Sequence[str],
         seat_rivals: Callable[[Any, list[str]], Bidders],
-        wrapper: Wrapper | None = None,
+        wrapper: WrapperSource = None,
         render_mode: str | None = None,
     ) -> None:
         self.game, self.names = game, list(names)
-        self._places = [game._index(name) for name in names]
+        self._places = [game.agent_index(name) for name in names]
         if not names or len(set(names)) < len(names):
             raise InputError(f"agent must name at least one agent, and none twice, got {brief(names)}.")
         self.batch, self.renderer = BatchedEnv(game, num_envs, "disabled"), Renderer(game, render_mode)
@@ -91,7 +89,7 @@ class Learners:
         return seen, rewards.take(self._places, axis=1), own
 
     def render(self) -> str | Array | None:
-        return self.renderer.render(self.batch)
+        return self.renderer.render(self.batch.episodes)
 
     def _seen(self, observations: Array, info: Info) -> tuple[Array, Info]:
         """The learners' part. Figures of the whole market are repeated for each of them."""
@@ -104,13 +102,13 @@ class Learners:
         }
         return observations.take(places, axis=1), own
 
-    def _seeds_of(self, seed: Any) -> list[int] | None:
-        one_each = isinstance(seed, list | tuple | np.ndarray) and len(seed) == self.num_envs
-        if one_each and all(each is None for each in seed):
-            seed = None
+    def _seeds_of(self, seed: Any) -> list[int | None] | None:
+        """None where a copy that has started is to go on."""
         if seed is None and self._observations is not None:
             return None
-        return seeds_by_copy(seed, self.num_envs)
+        seeds = seeds_by_copy(seed, self.num_envs)
+        goes_on = np.broadcast_to(is_unseeded(seed) & (self._observations is not None), len(seeds))
+        return None if goes_on.all() else [None if kept else each for each, kept in zip(seeds, goes_on)]
 
     def _shared(self, space_of: Callable[[str], spaces.Space[Any]], what: str) -> spaces.Space[Any]:
         first, *others = self.names
@@ -121,15 +119,6 @@ class Learners:
                     "they cannot share a policy. List only agents with equal spaces in `agent`."
                 )
         return space_of(first)
-
-
-def wrap(batch: BatchedEnv, wrapper: Wrapper | None) -> Any:
-    if wrapper is None:
-        return batch
-    env = wrapper(batch) if callable(wrapper) else None
-    if not hasattr(env, "step"):
-        raise InputError(f"wrapper must take the batched environment and return one, got {brief(wrapper)}.")
-    return env
 
 
 def place_actions(padded: Floats, actions: object, name: str, space: spaces.Space[Any]) -> None:

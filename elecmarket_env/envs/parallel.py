@@ -10,9 +10,10 @@ from pettingzoo import ParallelEnv
 from .._core.arrays import Array, Floats, as_floats
 from .._core.errors import InputError, brief
 from ..game import Game, Outcome
+from ..game.game import GameSource, as_game
 from ..game.outcome import outcome_of
-from ..game.scenario import ScenarioSource
-from .batched import BatchedEnv, Info
+from .batched import BatchedEnv
+from .info import Info, by_agent
 from .rendering import RENDER_MODES, Renderer
 
 _WHOLE_NUMBERS = frozenset((int, np.int64, np.int32))
@@ -49,7 +50,7 @@ class ParallelMarketEnv(ParallelEnv):
     }
 
     def __init__(self, batch: BatchedEnv, render_mode: str | None = None) -> None:
-        self._batch, self._renderer = batch, Renderer(batch.game, render_mode)
+        self.batch, self._episodes, self._renderer = batch, batch.episodes, Renderer(batch.game, render_mode)
         self.game, self.render_mode, self.state_space = batch.game, render_mode, batch.state_space
         self.possible_agents = list(batch.agents)
         self.agents: list[str] = []
@@ -60,32 +61,32 @@ class ParallelMarketEnv(ParallelEnv):
     @property
     def max_cycles(self) -> int:
         """The length of an episode."""
-        return self._batch.max_cycles
+        return self.batch.max_cycles
 
     @max_cycles.setter
     def max_cycles(self, value: int) -> None:
-        self._batch.max_cycles = value
+        self.batch.max_cycles = value
 
     def observation_space(self, agent: str) -> spaces.Space[Any]:
-        return self._batch.observation_space(agent)
+        return self.batch.observation_space(agent)
 
     def action_space(self, agent: str) -> spaces.Space[Any]:
-        return self._batch.action_space(agent)
+        return self.batch.action_space(agent)
 
     def reset(self, seed: int | None = None, options: Info | None = None) -> tuple[dict[str, Array], Info]:
-        observations, _ = self._batch.reset(seed, options)
+        observations, _ = self.batch.reset(seed, options)
         self.agents = self.possible_agents[:]
         if self.render_mode == "human":
             self.render()
-        return dict(zip(self.agents, observations[0])), self._batch._by_agent()[1]
+        return dict(zip(self.agents, observations[0])), by_agent(self._episodes)[1]
 
     def step(self, actions: Mapping[str, Any]) -> tuple[Info, Info, Info, Info, Info]:
-        batch, names = self._batch, self.possible_agents
+        episodes, names = self._episodes, self.possible_agents
         if not self.agents:
-            batch._check_running()
-        observations = batch._advance(self._row_of(actions))
-        rewards, infos = batch._by_agent()
-        ended = batch._ended
+            episodes.check_running()
+        observations = episodes.step(self._row_of(actions))
+        rewards, infos = by_agent(episodes)
+        ended = episodes.ended
         if ended:
             self.agents = []
         if self.render_mode == "human":
@@ -95,14 +96,14 @@ class ParallelMarketEnv(ParallelEnv):
 
     def state(self) -> Array:
         """For centralised critics: LMPs, loads, dispatch, the last bids and the time, scaled."""
-        return self._batch.state()[0]
+        return self.batch.state()[0]
 
     def outcome(self) -> Outcome:
         """The last round in full: LMPs, flows and dispatch by unit."""
-        return outcome_of(self._batch._last_played(), batched=False, copy=True)
+        return outcome_of(self._episodes.last_played(), batched=False, copy=True)
 
     def render(self) -> str | Array | None:
-        return self._renderer.render(self._batch)
+        return self._renderer.render(self._episodes)
 
     def close(self) -> None:
         self._renderer.close()
@@ -123,7 +124,7 @@ class ParallelMarketEnv(ParallelEnv):
         if not isinstance(actions, Mapping):
             raise InputError(f"actions must be a dict with an action for each agent, got {brief(actions)}.")
         for name in actions:
-            self.game._index(name)
+            self.game.agent_index(name)
         missing = [name for name in self.possible_agents if name not in actions]
         if missing:
             raise InputError(f"There is no action for {', '.join(missing)}. Every agent bids in each round.")
@@ -141,7 +142,7 @@ def numbers_of(game: Game, agent: str, action: object) -> Floats:
 
 
 def parallel_env(
-    scenario: ScenarioSource = "pjm5", *, render_mode: str | None = None, **settings: Any
+    scenario: GameSource = "pjm5", *, render_mode: str | None = None, **settings: Any
 ) -> ParallelMarketEnv:
     """A PettingZoo parallel environment. Keywords override the scenario's settings."""
-    return ParallelMarketEnv(BatchedEnv(Game(scenario, **settings), 1, "disabled"), render_mode)
+    return ParallelMarketEnv(BatchedEnv(as_game(scenario, **settings), 1, "disabled"), render_mode)

@@ -1,7 +1,7 @@
 """Showing the last round: as a table, as an image, or in a window."""
 
 import warnings
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -10,11 +10,9 @@ from .._core.errors import InputError, brief, suggest
 from .._core.text import printable
 from ..clearing.result import is_congested
 from ..game import Game
+from ..game.episodes import Episodes
 from ..game.outcome import outcome_of
-from ..game.round import Round
-
-if TYPE_CHECKING:
-    from .batched import BatchedEnv
+from ..markets import Round
 
 RENDER_MODES = ["ansi", "rgb_array", "human"]
 
@@ -31,19 +29,20 @@ class Renderer:
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_view": None}
 
-    def render(self, batch: "BatchedEnv") -> str | Array | None:
+    def render(self, episodes: Episodes) -> str | Array | None:
         if self.mode is None:
             warnings.warn(
                 f"Nothing is rendered without a render_mode: pass one of {RENDER_MODES}.", stacklevel=3
             )
             return None
-        played = batch._last_played()
-        title = f"{printable(self.game.scenario.name)}, round {batch._shown_cycle}"
-        title += ", means over the day" * self.game.scenario.settings.is_day_ahead
+        played = episodes.last_played()
+        title = (
+            f"{printable(self.game.scenario.name)}, round {episodes.shown_cycle}{self.game.design.caption}"
+        )
         if self.mode == "ansi":
             return _as_text(self.game, played, title)
         if self._view is None:
-            from ..plots.round_view import RoundView
+            from ..plots.round_view import RoundView  # noqa: PLC0415
 
             self._view = RoundView(self.game, in_window=self.mode == "human")
         self._view.draw(played, title)
@@ -64,10 +63,12 @@ def _as_text(game: Game, played: Round, title: str) -> str:
         f"{title}: mean LMP {outcome.mean_lmp:.2f} $/MWh, from {lmp.min():.2f} to {lmp.max():.2f}",
         f"{'agent':<10}{'output MW':>11}{'price $/MWh':>13}{'profit $/h':>12}  bid",
     ]
-    bids, used = played.bids[0].reshape(len(game.agents), -1), game._rulebook.levers.levels > 0
+    bids, used = played.bids[0].reshape(len(game.agents), -1), game.design.bid_space.levels > 0
     for i, name in enumerate(game.agents):
         figures = f"{outcome.dispatch[i]:>11.1f}{outcome.price[i]:>13.2f}{outcome.profit[i]:>12,.0f}"
-        lines.append(f"{name:<10}{figures}  {' '.join(f'{bid:.0%}' for bid in bids[i, used[i]])}")
+        is_price = game.design.bid_space.is_price[i, used[i]]
+        shown = [format(bid, ".2f" if price else ".0%") for bid, price in zip(bids[i, used[i]], is_price)]
+        lines.append(f"{name:<10}{figures}  {' '.join(shown)}")
     binding = [
         case.branch_label(row)
         for row in np.flatnonzero(is_congested(outcome.clearing.line_multiplier)).tolist()

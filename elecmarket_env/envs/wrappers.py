@@ -1,22 +1,21 @@
-"""Wrappers that use the price decomposition.
+"""Wrappers change what agents observe or learn from, and never the game.
 
 Each takes a batched, parallel or AEC environment and returns a new one of the same kind, which needs
-a `reset`. They can be stacked. The info's `profit` is never changed.
+a `reset`. They can be stacked. Subclass `Wrapper` for one of your own.
 """
-
-from copy import deepcopy
-from typing import TypeVar
 
 from .._core.arrays import as_floats
 from .._core.errors import InputError, brief, suggest
-from . import additions
-from .aec import AecMarketEnv
-from .batched import BatchedEnv
-from .parallel import ParallelMarketEnv
+from . import shaping
+from .wrapper import Env, Wrapper
 
-__all__ = ["add_decomposition", "marginal_profit_bonus", "market_power_penalty", "potential_shaping"]
-
-Env = TypeVar("Env", BatchedEnv, ParallelMarketEnv, AecMarketEnv)
+__all__ = [
+    "Wrapper",
+    "add_decomposition",
+    "marginal_profit_bonus",
+    "market_power_penalty",
+    "potential_shaping",
+]
 
 
 def add_decomposition(env: Env, to: str = "observation") -> Env:
@@ -26,10 +25,10 @@ def add_decomposition(env: Env, to: str = "observation") -> Env:
         to: "observation" appends the parts, as fractions of the price, and the share. "info" adds
             `lmp_share` and each part in $/MWh, such as `lmp_marginal_units`.
     """
-    kinds = {"observation": additions.DecompositionInObservations, "info": additions.DecompositionInInfo}
+    kinds = {"observation": shaping.DecompositionInObservations, "info": shaping.DecompositionInInfo}
     if not isinstance(to, str) or to not in kinds:
         raise InputError(f"to cannot be {brief(to)}. {suggest(to, kinds)}")
-    return _with(env, kinds[to]())
+    return kinds[to]()(env)
 
 
 def potential_shaping(env: Env, discount: float, weight: float = 0.1) -> Env:
@@ -39,12 +38,12 @@ def potential_shaping(env: Env, discount: float, weight: float = 0.1) -> Env:
     """
     if not 0 <= _number("discount", discount) <= 1:
         raise InputError(f"discount must be from 0 to 1, got {discount:g}.")
-    return _with(env, additions.PotentialShaping(_number("weight", weight), float(discount)))
+    return shaping.PotentialShaping(_number("weight", weight), float(discount))(env)
 
 
 def market_power_penalty(env: Env, weight: float = 0.1) -> Env:
     """Take `weight` times the agent's LMP share off its reward. This changes the game."""
-    return _with(env, additions.MarketPowerPenalty(_number("weight", weight)))
+    return shaping.MarketPowerPenalty(_number("weight", weight))(env)
 
 
 def marginal_profit_bonus(env: Env, weight: float = 1.0) -> Env:
@@ -52,23 +51,7 @@ def marginal_profit_bonus(env: Env, weight: float = 1.0) -> Env:
 
     It is in units of reward. It is 0 for a bid that stays put, and where profit jumps or bends.
     """
-    return _with(env, additions.MarginalProfitBonus(_number("weight", weight)))
-
-
-def _with(env: Env, addition: additions.Addition) -> Env:
-    if isinstance(env, AecMarketEnv):
-        return AecMarketEnv(_with(env._parallel, addition))
-    if isinstance(env, ParallelMarketEnv):
-        return ParallelMarketEnv(_with(env._batch, addition), env.render_mode)
-    if not isinstance(env, BatchedEnv):
-        raise InputError(
-            f"This wraps what batched_env, parallel_env or env returns, and not {brief(env)}. "
-            "For Gymnasium, SB3 or train, pass it as wrapper=..."
-        )
-    wrapped = BatchedEnv(env.game, env.num_envs, env.autoreset)
-    wrapped.max_cycles = env.max_cycles
-    wrapped._extend([*deepcopy(env._additions), addition])
-    return wrapped
+    return shaping.MarginalProfitBonus(_number("weight", weight))(env)
 
 
 def _number(name: str, value: object) -> float:

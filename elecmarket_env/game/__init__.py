@@ -1,9 +1,10 @@
-"""The rules of the game: scenarios, ownership, bids, demand, settlement and one batched round."""
+"""A scenario's market and rules, put together as a game."""
 
-from .day_ahead.day import Day, clear_day
+from ..markets.day_ahead.day import Day, clear_day
+from ..scenarios import Scenario, load_scenario
+from .conformance import check_rule
 from .game import Game
 from .outcome import Outcome
-from .scenario import Scenario, load_scenario
 from .seat import Seat
 
-__all__ = ["Day", "Game", "Outcome", "Scenario", "Seat", "clear_day", "load_scenario"]
+__all__ = ["Day", "Game", "Outcome", "Scenario", "Seat", "check_rule", "clear_day", "load_scenario"]

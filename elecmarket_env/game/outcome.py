@@ -1,12 +1,14 @@
 """What a round comes to."""
 
 from copy import deepcopy
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+
+import numpy as np
 
 from .._core.arrays import Floats
 from ..clearing import Clearing
-from .round import Round
-from .settlement import ACCOUNTS, REWARD, TOTALS
+from ..markets import Round
+from ..rules.settlement import FIELDS
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +26,7 @@ class Outcome:
         mean_price: $/MWh paid to sellers, weighted by output.
         shed: MW of load not served.
         clearing: LMPs, flows and the dispatch by unit.
+        payments: $/h per agent: the part of its revenue that comes from contracts and users' rules.
     """
 
     reward: Floats
@@ -36,13 +39,12 @@ class Outcome:
     mean_price: Floats
     shed: Floats
     clearing: Clearing
+    payments: Floats = field(default_factory=lambda: np.zeros(0))
 
 
 def outcome_of(played: Round, batched: bool, copy: bool = False) -> Outcome:
     """Without `copy`, the arrays are written over when the round is played again."""
-    books = played.books
-    arrays = dict(zip(ACCOUNTS, books.accounts)) | dict(zip(TOTALS, books.totals))
-    arrays |= {"reward": books.accounts[REWARD], "unit_price": books.unit_price}
+    arrays = {name: played.accounts.field(name) for name in FIELDS}
     if not batched:
         arrays = {name: array[0] for name, array in arrays.items()}
     outcome = Outcome(**arrays, clearing=played.clearing(batched))

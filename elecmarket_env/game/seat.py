@@ -19,12 +19,13 @@ class Seat:
         name: such as "genco_0".
         observation_space, action_space: Gymnasium spaces.
         low, high: the range of each number in the agent's bid.
-        is_markup: which of these numbers are markups (or markdowns), and not withheld shares.
+        is_markup: which of these numbers are markups (or markdowns, or prices), and not withheld shares.
         reward_scale: the dollars in a reward of 1.
         seeds: one per independent run that the agent is to hold.
         rounds: how long training will last, if that is known.
         lmp_bin_width: $/MWh, if it observes prices in bins.
         markup_on: what its markups raise, as in the scenario's setting.
+        at_cost: where it bids prices in $/MWh, the bid that comes nearest to its true cost. Otherwise None.
     """
 
     name: str
@@ -38,6 +39,7 @@ class Seat:
     rounds: int | None = None
     lmp_bin_width: float | None = None
     markup_on: str = "intercept"
+    at_cost: Floats | None = None
 
     @property
     def seed(self) -> int:
@@ -45,7 +47,7 @@ class Seat:
         return self.seeds[0]
 
     def action_for(self, bid: ArrayLike) -> Any:
-        """The action nearest to a bid. One number means that markup throughout, with nothing withheld."""
+        """The action nearest to a bid. One number stands for every markup or price, and no withholding."""
         value = as_floats(bid, "bid")
         if value.shape not in ((), self.low.shape) or not np.isfinite(value).all():
             raise InputError(

@@ -7,8 +7,8 @@ import numpy as np
 
 from .._core.tidy import TidyTable
 from ..clearing import Clearing
+from ..scenarios.scenario import Scenario
 from .outcome import Outcome
-from .scenario import Scenario
 
 
 def clearing_tables(scenario: Scenario, result: Clearing, times: Sequence[str] = ()) -> dict[str, TidyTable]:

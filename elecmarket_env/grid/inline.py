@@ -1,5 +1,6 @@
-"""A grid written out in the [case] table of a scenario file."""
+"""A grid written out in the [case] table of a scenario file, or in a dict of the same keys."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
@@ -114,13 +115,19 @@ class _Grid(Settings):
     buyers: list[_Buyer] = Field(default_factory=list)
 
 
-def case_from_toml(values: dict[str, Any], path: Path) -> Case:
+def is_case_table(values: Mapping[str, Any]) -> bool:
+    """As against a PYPOWER dict."""
+    return "bus" not in values and not _Grid.model_fields.keys().isdisjoint(values)
+
+
+def case_from_toml(values: Mapping[str, Any], path: Path | None = None) -> Case:
     """Buyers follow the sellers in `case.units`, with negative output."""
-    place = cache(lambda key: f"{locate_key(path, key)}: [case]")  # a slip may recur in every row
+    whole, table = (str(path), "[case]: ") if path else ("the case dict", "")
+    place = cache(lambda key: f"{locate_key(path, key)}: [case]" if path else whole)  # a slip may recur
     try:
         grid = validate(_Grid, values, place)
     except RecursionError:
-        raise InputError(f"{path}: its lists or tables are nested too deeply.") from None
+        raise InputError(f"{whole}: its lists or tables are nested too deeply.") from None
     limits = [(u.bus, u.qmax, u.qmin, u.in_service, u.pmax, u.pmin) for u in grid.units]
     limits += [(b.bus, 0.0 - b.qmin, 0.0 - b.qmax, b.in_service, 0.0 - b.pmin, -b.pmax) for b in grid.buyers]
     costs = [(unit.slope / 2, unit.intercept, unit.fixed_cost) for unit in grid.units]
@@ -141,16 +148,16 @@ def case_from_toml(values: dict[str, Any], path: Path) -> Case:
 
     def locate(field: str, row: int | None) -> str:
         key, index = entry(field, row)
-        if index is None:
-            return str(path)
+        if index is None or path is None:
+            return whole
         lines = _entry_lines(read_text(path, any_code_page=True), key)
         return f"{path}, line {lines[index]}" if len(lines) == len(values[key]) else str(path)
 
     def label(field: str, row: int | None) -> str:
         key, index = entry(field, row)
-        return f"[case]: {key}" if index is None else f"[case]: {key} entry {index + 1}"
+        return f"{table}{key}" if index is None else f"{table}{key} entry {index + 1}"
 
-    case = case_from_tables(path.stem, fields, locate, label)
+    case = case_from_tables(path.stem if path else "case", fields, locate, label)
     rows = [*grid.units, *[_Commitment.model_construct()] * len(grid.buyers)]
     columns: dict[str, Any] = {key: [getattr(row, key) for row in rows] for key in _Commitment.model_fields}
     columns["free_power_factor"] = False  # a buyer keeps it here even if it must buy some MW

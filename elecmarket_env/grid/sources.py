@@ -8,7 +8,7 @@ from typing import Any
 from .._core.documents import locate_key, read_toml
 from .._core.errors import InputError, brief, nearest_name, suggest
 from .case import Case
-from .inline import case_from_toml
+from .inline import case_from_toml, is_case_table
 from .matpower import read_mat, read_matpower
 from .pandapower_net import case_from_pandapower, is_pandapower, read_pandapower
 from .tables import case_from_tables
@@ -23,7 +23,8 @@ def load_case(source: CaseSource) -> Case:
 
     Args:
         source: a MATPOWER `.m` or `.mat` file, a scenario `.toml` file, a bundled name such as "pjm5",
-            a PYPOWER dict, or a pandapower network or its `.json` file.
+            a dict with the keys of a [case] table, a PYPOWER dict, or a pandapower network
+            or its `.json` file.
 
     Raises:
         InputError: naming the file, the line and the cause.
@@ -32,6 +33,8 @@ def load_case(source: CaseSource) -> Case:
         return source
     if is_pandapower(source):
         return case_from_pandapower(source)
+    if isinstance(source, Mapping) and is_case_table(source):
+        return case_from_toml(source)
     if isinstance(source, Mapping):
         return case_from_tables("case", source, lambda field, row: "the case dict")
     return _read_file(find_file(source), ())

@@ -98,7 +98,7 @@ def _seen_in(game: Game, samples: list[Sample], suite: Suite, stretch: int) -> l
     env = BatchedEnv(game, len(samples))
     seen = [start_held_out(env, suite.seeds, stretch)]
     for bids in np.stack([sample.bids for sample in samples], axis=1)[:-1]:
-        env._round.bids[:] = bids
-        observations = env._advance(None)
-        seen.append(env._open() if env._ended else observations)
+        env.episodes.round.bids[:] = bids
+        observations = env.episodes.step(None)
+        seen.append(env.episodes.open() if env.episodes.ended else observations)
     return [replace(sample, observations=own) for sample, own in zip(samples, np.stack(seen, axis=1))]

@@ -27,13 +27,19 @@ def learning_curves(
     price.legend(frameon=False, fontsize=9)
     label(price, "Mean LMP" if by_lmp else "Mean price paid to sellers", "round", "$/MWh")
     bid = "withheld" if scenario.settings.markup_on == "none" else "markup"
+    bid, unit = ("offer_price", "$/MWh") if "offer_price" in curves else (bid, "")
     shown = np.sort(np.argsort(-curves["profit"][:, -1].mean(axis=0), kind="stable")[:MAX_LINES])
-    titles = {bid: (bid.title(), ""), "dispatch": ("Output", "MW"), "profit": ("Profit", "$/h")}
+    titles = {
+        bid: (bid.replace("_", " ").capitalize(), unit),
+        "dispatch": ("Output", "MW"),
+        "profit": ("Profit", "$/h"),
+    }
     for axes, (key, (title, unit)) in zip(panels, titles.items()):
         for place, agent in enumerate(shown):
             draw_band(axes, rounds, curves[key][:, :, agent], colour_of(place), scenario.agents[agent])
         label(axes, title, "round", unit)
-    panels[0].yaxis.set_major_formatter(PercentFormatter(1))
+    if bid != "offer_price":
+        panels[0].yaxis.set_major_formatter(PercentFormatter(1))
     for axis in (panels[2].yaxis, *(axes.xaxis for axes in figure.axes)):
         axis.set_major_formatter(StrMethodFormatter("{x:,.10g}"))
     cut = (

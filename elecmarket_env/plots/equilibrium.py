@@ -39,7 +39,8 @@ def profit_curves(curves: list[ProfitCurve], discrete: bool) -> Figure:
         low, high = axes.get_ylim()
         if high - low < 1:  # rounding noise is not a landscape
             axes.set_ylim((low + high - 1) / 2, (low + high + 1) / 2)
-        axes.xaxis.set_major_formatter(PercentFormatter(1))
+        if "$" not in curve.quantity:
+            axes.xaxis.set_major_formatter(PercentFormatter(1))
         axes.yaxis.set_major_formatter(StrMethodFormatter("{x:z,.8g}"))
     figure.legend(handles.values(), handles, loc="outside lower center", ncols=2, frameon=False, fontsize=9)
     return figure
@@ -49,9 +50,11 @@ def deviation_paths(rounds: Ints, changes: dict[str, Floats], deviator: int, tit
     """`changes` are [seed, round, agent]. Lines are means over seeds, in bands of their middle 80%."""
     panels = {
         "markup": ("Change in markup", "percentage points", 100),
+        "offer_price": ("Change in offer price", "$/MWh", 1),
         "withheld": ("Change in withheld share", "percentage points", 100),
         "profit": ("Change in profit", "$/h", 1),
     }
+    del panels["markup" if "offer_price" in changes else "offer_price"]
     if not changes["withheld"].any():
         del panels["withheld"]
     figure = new_figure(10, 3.8)
@@ -60,7 +63,7 @@ def deviation_paths(rounds: Ints, changes: dict[str, Floats], deviator: int, tit
         draw_band(axes, rounds, scale * changes[key][..., deviator], RED, "deviator")
         rivals = np.delete(changes[key], deviator, axis=2)
         if rivals.size:
-            draw_band(axes, rounds, scale * rivals.mean(axis=2), colour_of(0), "mean of its rivals")
+            draw_band(axes, rounds, scale * np.nanmean(rivals, axis=2), colour_of(0), "mean of its rivals")
         label(axes, name, "rounds since the deviation", unit)
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     figure.axes[0].legend(frameon=False, fontsize=9)

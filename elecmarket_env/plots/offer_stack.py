@@ -42,7 +42,7 @@ def draw_offer_stack(
 ) -> None:
     unit, size, price, runs = offer_slices(offers, dispatch)
     named = scenario.agents[:MAX_NAMED]
-    agent = scenario._roster.agent_of_unit[unit]
+    agent = scenario.layout.ownership.agent_of_unit[unit]
     colours = np.array(
         [colour_of(i) if 0 <= i < len(named) else (0.5, 0.5, 0.5, 1.0) for i in agent]
     ).reshape(-1, 4)

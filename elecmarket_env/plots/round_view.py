@@ -7,8 +7,8 @@ from matplotlib.figure import Figure
 from .._core.arrays import Array
 from ..clearing.result import is_congested
 from ..game import Game
-from ..game.round import Round
-from ..game.settlement import MEAN_LMP
+from ..markets import Round
+from ..rules.settlement import MEAN_LMP
 from .grid_map import draw_grid, price_scale
 from .layout import place_buses
 from .offer_stack import draw_offer_stack
@@ -55,7 +55,7 @@ class RoundView:
         self._grid.set_title(title, fontsize=11, color=INK, parse_math=False)
         self._figure.colorbar(scale, cax=self._bar)
         self._bar.set_title("LMP, $/MWh", fontsize=9, parse_math=False)
-        mean_lmp = played.books.totals[MEAN_LMP, 0]
+        mean_lmp = played.accounts.totals[MEAN_LMP, 0]
         draw_offer_stack(
             self._stack, self._scenario, played.shown_offers(), np.nan_to_num(job.dispatch[0]), mean_lmp
         )

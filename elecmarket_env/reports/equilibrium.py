@@ -12,11 +12,11 @@ from ..analysis.equilibria import Equilibrium
 from ..analysis.payoffs import Choice, Payoffs, as_budget, sample_of
 from ..analysis.responses import DRAWS, SCORING_DRAWS
 from ..game import Game
-from ..game.day_ahead.settings import REGULATOR
 from ..runs.folder import RUN_FORMAT
+from ..scenarios.day_settings import REGULATOR
 from .pages import Plot, render_page
 from .request import describe_scenario
-from .tables import Table, day_note, listed, number
+from .tables import Table, buyer_note, day_note, listed, number, request_rows, rules_note
 
 if TYPE_CHECKING:
     from ..plots.equilibrium import ProfitCurve
@@ -79,10 +79,10 @@ def equilibrium_tables(game: Game, summary: Summary) -> list[Table]:
     tables = [_bid_table(game, summary), _price_table(summary)]
     if summary["cycle"]:
         note = f"The bids after each sweep of the cycle, which has {len(summary['cycle'])}."
-        tables.append(_profile_table("The cycle", "sweep", summary["cycle"], note))
+        tables.append(_profile_table(game, "The cycle", "sweep", summary["cycle"], note))
     if "equilibria" in summary:
         note = f"Pure equilibria on the grid of actions: {len(summary['equilibria']):,}."
-        tables.append(_profile_table("All pure equilibria", "equilibrium", summary["equilibria"], note))
+        tables.append(_profile_table(game, "All pure equilibria", "equilibrium", summary["equilibria"], note))
     return tables
 
 
@@ -101,8 +101,7 @@ def save_equilibrium(game: Game, found: Equilibrium, summary: Summary, folder: P
     plot = Plot(
         f"{rules.reward.title()} against own bid", profit_curves(curves, rules.actions == "discrete"), note
     )
-    stated = summary["request"]["search"] | summary["request"]["settings"]
-    rows = [[key, str(value)] for key, value in stated.items() if key not in ("description", "source")]
+    rows = request_rows(summary["request"], summary["request"]["search"])
     details = [Table("Settings", ["setting", "value"], rows, text_columns=2)]
     page = render_page(
         equilibrium_heading(summary), rules.description, [bids, plot, *others], details, rules.source
@@ -112,11 +111,16 @@ def save_equilibrium(game: Game, found: Equilibrium, summary: Summary, folder: P
 
 def _by_agent(game: Game, bids: Floats) -> dict[str, Any]:
     """Without the padding."""
-    counts = np.count_nonzero(game._rulebook.levers.levels, axis=1)
+    counts = np.count_nonzero(game.design.bid_space.levels, axis=1)
     return {name: bid[:count] if bid.ndim else bid for name, bid, count in zip(game.agents, bids, counts)}
 
 
-def _percent(bid: Any) -> str:
+def bid_text(game: Game, agent: str, bid: Any) -> str:
+    """Shares in percent, and prices in $/MWh."""
+    is_price = game.design.bid_space.is_price[game.agent_index(agent)]
+    if is_price.any():
+        entries = bid if isinstance(bid, list) else [bid]
+        return "/".join(number(each, ",.2f" if price else ".0%") for each, price in zip(entries, is_price))
     if not isinstance(bid, list):
         return number(bid, ".2%")
     return "/".join(number(each and 100 * each, ".1f").removesuffix(".0") for each in bid) + "%"
@@ -125,15 +129,21 @@ def _percent(bid: Any) -> str:
 def _bid_table(game: Game, summary: Summary) -> Table:
     rules, gains = game.scenario.settings, summary["gain"]
     better = {
-        name: _percent(summary["best_bids"][name]) for name in gains if (gains[name] or 0) >= GAIN_SHOWN
+        name: bid_text(game, name, summary["best_bids"][name])
+        for name in gains
+        if (gains[name] or 0) >= GAIN_SHOWN
     }
     rows = [
-        [name, _percent(bid)]
+        [name, bid_text(game, name, bid)]
         + [number(summary[key][name]) for key in ("dispatch", "price", "profit", "gain")]
         + [better.get(name, "")] * bool(better)
         for name, bid in summary["bids"].items()
     ]
-    bid = "bid" if len(game.bid_shape) > 1 else "withheld" if rules.markup_on == "none" else "markup"
+    bid = (
+        "bid"
+        if len(game.bid_shape) > 1
+        else {"none": "withheld", "price": "offer $/MWh"}.get(rules.markup_on, "markup")
+    )
     columns = ["agent", bid, "output MW", "price $/MWh", f"{rules.reward} $/h", "gain $/h"]
     note = f"NashConv is {number(summary['nash_conv'])} $/h: "
     note += "the sum of what each agent gains by deviating alone. "
@@ -145,11 +155,12 @@ def _bid_table(game: Game, summary: Summary) -> Table:
         note += f" These are the most stable bids of {summary['sweeps']} sweeps of best responses."
     if summary["status"] in ("cycle", "unsettled"):
         note += " A Nash point may yet exist elsewhere."
-    note += day_note(summary["request"]["settings"])
+    note += day_note(summary["request"]["settings"]) + rules_note(summary["request"])
+    in_prices = rules.markup_on == "price"
     if bid == "bid" and not rules.is_day_ahead:
-        note += " A bid lists a markup per block, then any withheld share."
+        note += f" A bid lists a {'price' if in_prices else 'markup'} per block, then any withheld share."
     if any(name.startswith("buyer") for name in gains):
-        note += " A buyer's markup is a markdown, and its output is negative."
+        note += buyer_note(summary["request"]["settings"])
     if rules.has_random_load or game.scenario.profile:
         note += " Money is a mean over fresh draws of the load. Output and prices are at the mean load."
     if summary["unsolved_rounds"]:
@@ -169,15 +180,20 @@ def _price_table(summary: Summary) -> Table:
     return Table("Prices", ["bus", "LMP $/MWh", "at cost"], rows, note)
 
 
-def _profile_table(title: str, what: str, profiles: list[dict[str, Any]], note: str) -> Table:
+def _profile_table(game: Game, title: str, what: str, profiles: list[dict[str, Any]], note: str) -> Table:
     """A row per profile. Agents who bid the same in all of them are named in the note."""
     shown = profiles[:MAX_LISTED]
     names = list(profiles[0]) if profiles else []
-    moving = [name for name in names if len({_percent(each[name]) for each in shown}) > 1] or names
-    rows = [[str(k), *(_percent(each[name]) for name in moving[:7])] for k, each in enumerate(shown, 1)]
+    moving = [
+        name for name in names if len({bid_text(game, name, each[name]) for each in shown}) > 1
+    ] or names
+    rows = [
+        [str(k), *(bid_text(game, name, each[name]) for name in moving[:7])]
+        for k, each in enumerate(shown, 1)
+    ]
     if len(shown) < len(profiles):
         note += f" These are the first {len(shown)}."
-    if fixed := [f"{name} {_percent(shown[0][name])}" for name in names if name not in moving]:
+    if fixed := [f"{name} {bid_text(game, name, shown[0][name])}" for name in names if name not in moving]:
         note += f" In every row: {listed(fixed)}."
     if len(shown) < len(profiles) or len(moving) > 7:
         note += " The JSON has the rest."
@@ -208,6 +224,7 @@ def _profit_curves(game: Game, found: Equilibrium, seed: int) -> list["ProfitCur
             profit = payoffs.of_changes(sample, choice, bids[None], np.zeros(len(sample), int)).mean(axis=0)
             marks_down = name.startswith("buyer") and game.scenario.settings.markup_on != "slope"
             kind = ("markdown" if marks_down else "markup") if is_markup else "withheld"
+            kind = "offer, $/MWh" if game.design.bid_space.is_price[agent, column] else kind
             kind = "change of rate" if name == REGULATOR else kind
             kind += f" (number {column + 1} of {len(own)})" * (len(own) > 1)
             better = (best[column], profit[1]) if check.gain[agent] >= GAIN_SHOWN else None

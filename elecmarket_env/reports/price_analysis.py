@@ -24,7 +24,7 @@ MAX_ROWS = 40  #: of a table or a plot. The JSON has all
 MAX_CELLS = 250_000  #: of a matrix in the JSON
 
 
-def analysis_summary(game: Game, bids: Floats) -> Summary:
+def analysis_summary(game: Game, bids: Floats | None) -> Summary:
     scenario, outcome = game.scenario, game.play(bids)
     if outcome.clearing.status:
         cause = Status(int(outcome.clearing.status)).name.lower()
@@ -49,7 +49,7 @@ def analysis_summary(game: Game, bids: Floats) -> Summary:
             for unit, row in enumerate(candidates)
         ],
         **{key: None if np.size(value) > MAX_CELLS else value for key, value in values.items()},
-        "request": describe_scenario(scenario) | {"bids": bids},
+        "request": describe_scenario(scenario) | {"bids": np.zeros(game.bid_shape) if bids is None else bids},
     }
     return cast(Summary, plain(summary))
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._core.arrays import Array
+from .._core.fingerprint import describe_object
 from ..game import Scenario
 from ..grid import Case
 from ..grid.identity import columns_in_effect
@@ -14,7 +15,7 @@ from ..grid.identity import columns_in_effect
 
 def describe_scenario(scenario: Scenario) -> dict[str, Any]:
     ac = scenario.settings.flow == "ac" or scenario.settings.ac_check
-    grid = {"scenario": scenario.name, "grid_digest": digest_of_case(scenario._given, ac)}
+    grid = {"scenario": scenario.name, "grid_digest": digest_of_case(scenario.layout.given, ac)}
     if (profile := scenario.profile) is not None:
         columns = (
             getattr(profile, name)
@@ -23,7 +24,8 @@ def describe_scenario(scenario: Scenario) -> dict[str, Any]:
         grid["profile_digest"] = digest_of(
             [np.array(profile.period_hours), *(each for each in columns if each is not None)]
         )
-    return grid | {"settings": scenario.settings.model_dump(exclude=scenario.settings._idle)}
+    rules = [describe_object(rule) for rule in scenario.settings.rules]
+    return grid | {"settings": scenario.settings.record()} | ({"rules": rules} if rules else {})
 
 
 def digest_of_case(case: Case, ac: bool) -> str:

@@ -8,6 +8,7 @@ MARKET_FIGURES = {
     "mean_price": ("mean price paid to sellers, $/MWh", ",.2f"),
     "shed": ("load shed, MW", ",.2f"),
     "welfare_loss": ("welfare loss, $/h", ",.1f"),
+    "emissions": ("emissions, t/h", ",.1f"),
     "producer_surplus": ("producer surplus, $/h", ",.0f"),
     "consumer_surplus": ("consumer surplus, $/h", ",.0f"),
     "congestion_rent": ("congestion rent, $/h", ",.0f"),
@@ -56,3 +57,34 @@ def day_note(settings: dict[str, Any]) -> str:
     if settings["commitment"] == "fixed":
         note += " This is the fast mode, with approximate prices: commitment=optimal commits each day anew."
     return note
+
+
+def buyer_note(settings: dict[str, Any]) -> str:
+    markdown = "markup is a markdown, and its " * (settings["markup_on"] != "price")
+    return f" A buyer's {markdown}output is negative."
+
+
+def rules_note(request: dict[str, Any]) -> str:
+    """What else than the market shaped these figures."""
+    names = [each["name"].rpartition(":")[2] for each in request.get("rules", ())]
+    names += ["the contracts for difference"] * bool(request["settings"].get("contracts"))
+    note = f" These figures count {listed(names)}." if names else ""
+    if request.get("wrappers"):
+        note += (
+            " Wrappers changed only what agents saw or learned from: profits are those of the game itself."
+        )
+    return note
+
+
+def request_rows(request: dict[str, Any], first: dict[str, Any]) -> list[list[str]]:
+    """A row for each setting, rule and wrapper, after those in `first`."""
+    stated = first | request["settings"]
+    rows = [[key, str(value)] for key, value in stated.items() if key not in ("description", "source")]
+    for kind in ("rule", "wrapper"):
+        for each in request.get(f"{kind}s", ()):
+            if isinstance(each, dict):
+                each = (
+                    f"{each['name']}({', '.join(f'{key}={value}' for key, value in each['options'].items())})"
+                )
+            rows.append([kind, each])
+    return rows

@@ -5,7 +5,17 @@ from typing import Any
 from .._core.arrays import Floats, Ints
 from ..game import Scenario
 from .pages import Plot, render_page
-from .tables import MARKET_FIGURES, Table, day_note, listed, number, with_interval
+from .tables import (
+    MARKET_FIGURES,
+    Table,
+    buyer_note,
+    day_note,
+    listed,
+    number,
+    request_rows,
+    rules_note,
+    with_interval,
+)
 
 Means = dict[str, Floats]
 
@@ -24,9 +34,12 @@ def training_tables(summary: dict[str, Any]) -> list[Table]:
 
 def _agent_table(summary: dict[str, Any]) -> Table:
     settings = summary["request"]["settings"]
-    shown = {"markup": ("markup", ".0%")} if settings["markup_on"] != "none" else {}
+    known = {key for agent in summary["agents"].values() for key, value in agent.items() if value is not None}
+    shown = {"offer_price": ("offer $/MWh", ",.2f")} if "offer_price" in known else {}
+    shown |= {"markup": ("markup", ".0%")} if settings["markup_on"] != "none" and "markup" in known else {}
     shown |= {"withheld": ("withheld", ".0%")} if settings["max_withholding"] else {}
     shown |= {"output": ("output MW", ",.1f"), "profit": ("profit $/h", ",.0f")}
+    shown |= {"payments": ("of it payments", ",.0f")} if "payments" in known else {}
     rows = [
         [name, listed(agent["buses"])]
         + [with_interval(agent, key, spec) for key, (_, spec) in shown.items()]
@@ -34,9 +47,9 @@ def _agent_table(summary: dict[str, Any]) -> Table:
         for name, agent in summary["agents"].items()
     ]
     note = "Means over seeds ± 95% interval. " if len(summary["seeds"]) > 1 else ""
-    note += "Evaluated without exploration."
+    note += "Evaluated without exploration." + rules_note(summary["request"])
     if any(name.startswith("buyer") for name in summary["agents"]):
-        note += " A buyer's markup is a markdown, and its output is negative."
+        note += buyer_note(settings)
     columns = ["agent", "bus", *(label for label, _ in shown.values()), "profit at cost"]
     return Table("Agents", columns, rows, note, text_columns=2)
 
@@ -90,6 +103,8 @@ def _market_table(summary: dict[str, Any]) -> Table:
     note += day_note(settings)
     if settings.get("storage") or settings.get("ramp_limits"):
         note += " NashConv is left out: with storage or ramp limits, a bid also changes later rounds."
+    if settings.get("storage") and (settings.get("contracts") or summary["request"].get("rules")):
+        note += " A store's profit under perfect foresight is left out if a contract or rule can pay it."
     if summary["dc_fallback_rounds"]:
         note += f" {summary['dc_fallback_rounds']:,} rounds were settled on DC, as AC did not converge."
     if summary["unsolved_rounds"]:
@@ -133,8 +148,7 @@ def _request_tables(request: dict[str, Any]) -> list[Table]:
         [name, agent["agent"], ", ".join(f"{key} = {value}" for key, value in agent["options"].items())]
         for name, agent in request["agents"].items()
     ]
-    settings = {key: request[key] for key in ("seeds", "rounds", "evaluation_rounds")} | request["settings"]
-    rows = [[key, str(value)] for key, value in settings.items() if key not in ("description", "source")]
+    rows = request_rows(request, {key: request[key] for key in ("seeds", "rounds", "evaluation_rounds")})
     return [
         Table("Agents' options", ["participant", "agent", "options"], agents, text_columns=3),
         Table("Settings", ["setting", "value"], rows, text_columns=2),

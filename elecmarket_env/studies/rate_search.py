@@ -11,8 +11,8 @@ import numpy as np
 
 from .._core.arrays import Bools, Floats
 from ..clearing import Status
-from ..game.day_ahead.day import Day, Operator
-from ..game.day_ahead.programs import free_rates
+from ..markets.day_ahead.day import Day, Operator
+from ..markets.day_ahead.programs import free_rates
 from ..runs.checkpoints import Checkpoint
 
 BINS = 40  #: of load, in the screen's curves
@@ -59,12 +59,14 @@ def search_rates(operator: Operator, search: Search, checkpoint: Checkpoint) -> 
 
 def _grid(operator: Operator, search: Search) -> Floats:
     """Even steps of each free rate. Of points that bring the same load, only the cheapest is kept."""
-    free = free_rates(operator.rules)
+    free = free_rates(operator.settings)
     values = np.array(list(product(*(np.linspace(rate.low, rate.high, search.steps) for rate in free))))
     rates = np.tile(operator.rates, (len(values), 1))
     for rate, column in zip(free, values.T):
         rates[:, rate.entries] = column[:, None]
-    if "RTP" not in operator.rules._parts:  # there the load, and so the payments, wait on the prices
+    if (
+        "RTP" not in operator.settings.program_parts
+    ):  # there the load, and so the payments, wait on the prices
         load, payments = _answers(operator, rates)
         order = np.argsort(payments, kind="stable")
         kept = np.sort(order[np.unique(load[order].round(6), axis=0, return_index=True)[1]])
@@ -114,10 +116,10 @@ class Screen:
     def _hours(self, day: Day) -> Floats:
         """[4, hour]: load, whether output is spilled, cost without starts, and the weighted Lerner index."""
         operator, schedule = self._operator, day.schedule
-        fleet = operator.market._system.fleet
+        fleet = operator.market.system.fleet
         running = fleet.energy_cost(schedule.dispatch) + fleet.fixed_cost * schedule.on
         cost = (running + fleet.reserve_price * schedule.reserve).sum(axis=1)
-        cost += operator.rules.value_of_lost_load * schedule.shed.sum(axis=1)
+        cost += operator.settings.value_of_lost_load * schedule.shed.sum(axis=1)
         cost += operator.value_of_lost_reserve * schedule.reserve_shortfall
         return np.array([day.load, spills(day), cost, operator.hourly_swali(schedule)])
 

@@ -29,7 +29,7 @@ def study_report(study: Study, task: Any, result: StudyResult) -> str:
     if participants := tables.get("participants"):
         metrics: list[str] = [
             name
-            for name in ("markup", "output", "price", "weighted_price", "profit", "lmp_share")
+            for name in ("markup", "offer_price", "output", "price", "weighted_price", "profit", "lmp_share")
             if name in participants.columns
         ]
         by = [*labels_of(study, participants), "participant"]

@@ -13,8 +13,9 @@ from pydantic import Field, field_validator
 from .._core.documents import Settings, locate_key, read_toml, validate
 from .._core.errors import InputError, suggest
 from ..game import Scenario, load_scenario
-from ..game.settings import Rules
 from ..grid.sources import find_file
+from ..scenarios.rule_sources import load_rules
+from ..scenarios.settings import ScenarioSettings
 
 MAX_CELLS = 10_000
 MAX_JOBS = 20_000  #: the command holds about 0.13 MB for each
@@ -95,6 +96,8 @@ class Study:
                         if key == "profile"
                         else find_file(settings[key], self.path.parent)
                     )
+            if "rules" in settings:
+                settings["rules"] = load_rules(settings["rules"], self.path.parent, "rules")
             scenario = load_scenario(settings.pop("scenario"), **settings)
         except InputError as error:
             where = "".join(f", {factor} = {level}" for factor, level in cell.levels.items())
@@ -110,7 +113,7 @@ class Study:
             raise self.fault(
                 name, "a factor is a list of values, or a table of named levels that each hold settings."
             )
-        if name not in (known := [*Rules.model_fields, *FILE_SETTINGS]):
+        if name not in (known := [*ScenarioSettings.model_fields, *FILE_SETTINGS]):
             raise self.fault(name, f"there is no such setting to sweep. {suggest(name, known)}")
         labels = [each if isinstance(each, int | float | str) else str(each) for each in stated]
         if len(set(labels)) < len(labels):

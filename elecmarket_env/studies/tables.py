@@ -15,6 +15,8 @@ FIGURES = MARKET_FIGURES | {
     "welfare": ("welfare, $/h", ",.1f"),
     "nash_conv": ("NashConv, $/h", ",.2f"),
     "markup": ("markup", ".2%"),
+    "offer_price": ("offer $/MWh", ",.2f"),
+    "payments": ("payments $/h", ",.1f"),
     "output": ("output MW", ",.1f"),
     "price": ("price", ",.2f"),
     "weighted_price": ("output-weighted price", ",.2f"),

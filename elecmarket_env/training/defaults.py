@@ -8,7 +8,8 @@ from .._core.arrays import as_count
 from .._core.errors import InputError
 from ..agents.lineup import AgentSource
 from ..agents.registry import find_agent, is_saved, saved_runs
-from ..game import Scenario, load_scenario
+from ..game import Game, Scenario, load_scenario
+from ..game.game import GameSource, as_game, scenario_of
 
 SEEDS = 10
 MAX_SEEDS = 100_000
@@ -27,6 +28,14 @@ def with_default_settings(scenario: Scenario, agent: AgentSource) -> Scenario:
     wanted |= {"commitment": "fixed"} if scenario.settings.is_day_ahead else {}
     stated = scenario.settings.model_fields_set
     return load_scenario(scenario, **{key: value for key, value in wanted.items() if key not in stated})
+
+
+def game_for(source: GameSource, agent: AgentSource, /, threads: int = 1, **settings: Any) -> Game:
+    """The game that these agents play. A Game is kept as it is, unless anything must change."""
+    scenario = with_default_settings(scenario_of(source, **settings), agent)
+    if not isinstance(source, Game):
+        return Game(scenario, threads=threads)
+    return as_game(source if scenario is source.scenario else scenario, max(threads, source.market.threads))
 
 
 def _stated(agent: AgentSource, name: str) -> list[Any]:

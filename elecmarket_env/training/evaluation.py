@@ -10,8 +10,8 @@ from ..agents.lineup import Lineup
 from ..analysis.foresight import foresight_schedule
 from ..envs import BatchedEnv
 from ..game import Game
-from ..game.roster import NOBODY
-from ..game.round import Round
+from ..markets import Round
+from ..scenarios.ownership import NOBODY
 from .means import RoundMeans
 
 HELD_OUT = 2**64  #: added to a run's seed, it gives the draws of its evaluation
@@ -29,16 +29,16 @@ def start_held_out(env: BatchedEnv, seeds: Sequence[int], stretch: int = 1) -> A
 def evaluate(lineup: Lineup, seeds: Sequence[int], rounds: int) -> tuple[dict[str, Array], dict[str, Array]]:
     """Means by seed for the agents, and at cost. A market through time is played in whole episodes."""
     game, env = lineup.game, lineup.new_env(len(seeds))
-    if env._timeline:
+    if env.episodes.timeline.is_chronological:
         rounds = env.max_cycles * math.ceil(rounds / env.max_cycles)
-    observations, running = start_held_out(env, seeds), RoundMeans(game, env._round, with_grid=True)
+    observations, running = start_held_out(env, seeds), RoundMeans(game, env.episodes.round, with_grid=True)
     for _ in range(rounds):
         observations = env.step(lineup.act(observations, explore=False))[0]
         running.add()
     means, at_cost = running.means(), _means_at_cost(game, seeds, rounds)
     for each in (means, at_cost):
         each["welfare_loss"] = at_cost["welfare"] - each["welfare"]
-    if env._timeline and env._timeline.has_storage_agents:
+    if env.episodes.timeline.has_storage_agents and not game.design.hooks.payments:
         means["foresight_profit"] = foresight_profit(game, seeds, rounds)
     return means, at_cost
 
@@ -46,41 +46,43 @@ def evaluate(lineup: Lineup, seeds: Sequence[int], rounds: int) -> tuple[dict[st
 def foresight_profit(game: Game, seeds: Sequence[int], rounds: int) -> Array:
     """[seed, agent] in $/h: each store's best at the prices that offers at cost give with all stores idle.
 
-    The episodes are those of the evaluation. Other agents have NaN.
+    The episodes are those of the evaluation. Other agents have NaN, as has a store with a contract.
     """
-    rules, course = game.scenario.settings, game._rulebook.course
-    assert course is not None
-    env, length = _start_at_cost(game, seeds, stores_idle=True), rules.max_cycles
+    settings, chronology = game.scenario.settings, game.design.chronology
+    assert chronology is not None
+    env, length = _start_at_cost(game, seeds, stores_idle=True), settings.max_cycles
     rounds_played = _play_at_cost(env, length * math.ceil(rounds / length))
-    prices = np.nan_to_num([played.books.unit_price[:, course.stores.unit] for played in rounds_played])
+    prices = np.nan_to_num(
+        [played.accounts.unit_price[:, chronology.stores.unit] for played in rounds_played]
+    )
     profit = np.full((len(seeds), len(game.agents)), np.nan)
-    for index, (store, agent) in enumerate(zip(rules.storage, course.stores.agent)):
-        if agent != NOBODY:
+    for index, (store, agent) in enumerate(zip(settings.storage, chronology.stores.agent)):
+        if agent != NOBODY and all(each.agent != game.agents[agent] for each in settings.contracts):
             episodes = prices[:, :, index].T.reshape(len(seeds), -1, length)
-            best = foresight_schedule(episodes, store, course.hours)
-            profit[:, agent] = best.profit.mean(axis=1) / (length * course.hours)
+            best = foresight_schedule(episodes, store, chronology.hours)
+            profit[:, agent] = best.profit.mean(axis=1) / (length * chronology.hours)
     return profit
 
 
 def _means_at_cost(game: Game, seeds: Sequence[int], rounds: int) -> dict[str, Array]:
     env = _start_at_cost(game, seeds)
-    running = RoundMeans(game, env._round, with_grid=True)
-    for _ in _play_at_cost(env, rounds if env._varies else 1):
+    running = RoundMeans(game, env.episodes.round, with_grid=True)
+    for _ in _play_at_cost(env, rounds if env.episodes.timeline.varies else 1):
         running.add()
     return running.means()
 
 
 def _start_at_cost(game: Game, seeds: Sequence[int], stores_idle: bool = False) -> BatchedEnv:
     env = BatchedEnv(game, len(seeds))
-    if env._timeline:
-        env._timeline.stores_idle = stores_idle
+    env.episodes.timeline.stores_idle = stores_idle
+    env.episodes.round.offer_at_cost()
     start_held_out(env, seeds)
     return env
 
 
 def _play_at_cost(env: BatchedEnv, rounds: int) -> Iterator[Round]:
     for _ in range(rounds):
-        env._advance(None)
-        yield env._round
-        if env._ended:
-            env._open()
+        env.episodes.step(None)
+        yield env.episodes.round
+        if env.episodes.ended:
+            env.episodes.open()

@@ -9,11 +9,11 @@ from .._core.arrays import as_count
 from .._core.errors import InputError
 from ..agents.lineup import AgentSource, Lineup
 from ..envs import BatchedEnv
-from ..envs.learners import Wrapper, wrap
-from ..game import Game, load_scenario
-from ..game.scenario import ScenarioSource
+from ..envs.wrapper import WrapperSource, wrap_for_training
+from ..game import Game
+from ..game.game import GameSource
 from ..runs.checkpoints import Checkpoint
-from .defaults import as_seeds, default_seeds, with_default_settings
+from .defaults import as_seeds, default_seeds, game_for
 from .evaluation import evaluate
 from .means import ROUND_COUNTS, RoundMeans
 from .request import describe_request
@@ -22,7 +22,7 @@ from .result import Training
 MAX_ROUNDS, MAX_EVALUATION_ROUNDS = 10**12, 10**9
 MAX_RUNS = 100_000  #: seeds times agents
 CURVE_POINTS = 100
-CURVES = ("markup", "withheld", "dispatch", "profit", "mean_lmp", "mean_price")
+CURVES = ("markup", "offer_price", "withheld", "dispatch", "profit", "mean_lmp", "mean_price")
 
 
 class Trainer:
@@ -36,7 +36,7 @@ class Trainer:
         seeds: int | Iterable[int],
         evaluation_rounds: int,
         options: Mapping[str, Any] | None = None,
-        wrapper: Wrapper | None = None,
+        wrapper: WrapperSource = None,
     ) -> None:
         self.game, self.seeds = game, as_seeds(seeds)
         self.rounds, self.evaluation_rounds = as_rounds(rounds, evaluation_rounds)
@@ -45,13 +45,13 @@ class Trainer:
                 f"{len(self.seeds):,} seeds of {len(game.agents)} agents are over the limit of {MAX_RUNS:,} "
                 "runs in one training. Use fewer seeds, or a study, which trains ten at a time."
             )
-        self.env = wrap(BatchedEnv(game, len(self.seeds)), wrapper)
-        if not isinstance(self.env, BatchedEnv):
-            raise InputError("wrapper must return a batched environment, as those in em.wrappers do.")
-        self._step = self.env.max_cycles if self.env._timeline else 1
+        self.env = wrap_for_training(BatchedEnv(game, len(self.seeds)), wrapper)
+        self._step = self.env.max_cycles if self.env.episodes.timeline.is_chronological else 1
         as_count(self._step, "max_cycles, of which whole episodes are evaluated,", most=MAX_EVALUATION_ROUNDS)
         self.lineup = Lineup(game, agent, self.seeds, self.rounds, options, self.env)
         self.request = describe_request(self.lineup, self.seeds, self.rounds, self.evaluation_rounds, options)
+        if self.env.max_cycles != game.scenario.settings.max_cycles:
+            self.request["wrappers"].append(f"max_cycles = {self.env.max_cycles}")
         self._observations, _ = self.env.reset(list(self.seeds))
         self._stretches: list[dict[str, Any]] = []
 
@@ -68,13 +68,19 @@ class Trainer:
         for index, length in enumerate(np.diff(ends).tolist()):
             if index == len(self._stretches):
                 means = self._learn_for(length).means()
-                self._stretches.append({name: means[name] for name in (*CURVES, *ROUND_COUNTS)})
+                self._stretches.append(
+                    {name: means[name] for name in (*CURVES, *ROUND_COUNTS) if name in means}
+                )
                 checkpoint.save_if_due(vars(self))
             if progress:
                 progress(length)
         evaluation, at_cost = evaluate(self.lineup, self.seeds, self.evaluation_rounds)
         stages = [evaluation, *self._stretches]  # the first only gives the shape where there are no stretches
-        curves = {name: np.stack([each[name] for each in stages], axis=1)[:, 1:] for name in CURVES}
+        curves = {
+            name: np.stack([each[name] for each in stages], axis=1)[:, 1:]
+            for name in CURVES
+            if name in evaluation
+        }
         counts = {name: sum(each[name] for each in stages) for name in ROUND_COUNTS}
         return Training(
             game=self.game,
@@ -93,7 +99,7 @@ class Trainer:
 
     def _learn_for(self, rounds: int) -> RoundMeans:
         env, lineup, observations = self.env, self.lineup, self._observations
-        running = RoundMeans(self.game, env._round)
+        running = RoundMeans(self.game, env.episodes.round)
         for _ in range(rounds):
             observations, rewards, _, _, info = env.step(lineup.act(observations, explore=True))
             lineup.learn(rewards, info.get("final_obs", observations), "final_obs" in info)
@@ -103,14 +109,14 @@ class Trainer:
 
 
 def train(
-    scenario: ScenarioSource = "pjm5",
+    scenario: GameSource = "pjm5",
     agent: AgentSource | Mapping[str, AgentSource] = "q_learning",
     *,
     rounds: int = 10_000,
     seeds: int | Iterable[int] | None = None,
     evaluation_rounds: int = 200,
     options: Mapping[str, Any] | None = None,
-    wrapper: Wrapper | None = None,
+    wrapper: WrapperSource = None,
     progress: Callable[[int], None] | None = None,
     threads: int = 1,
     **settings: Any,
@@ -118,18 +124,18 @@ def train(
     """Train independent agents in self-play, then evaluate them without exploration or learning.
 
     Args:
-        scenario: anything that `load_scenario` reads. Keywords override its settings.
+        scenario: anything that `load_scenario` reads, or a Game. Keywords override its settings.
         agent: a name such as "q_learning", a class, a saved agent or a fixed markup. A dict gives one
             per participant, and those left out offer at cost.
         seeds: how many runs, with seeds from 0, or the seeds themselves. A seed alone fixes its run.
             The default is 10, or 3 with a deep learner.
         options: keywords for the agents' classes.
-        wrapper: applied to the batched environment, such as `em.wrappers.market_power_penalty`.
-        progress: called now and then with the number of rounds running since the last call.
+        wrapper: a `Wrapper`, a function such as `em.wrappers.market_power_penalty`, or a list of these.
+        progress: called now and then with the number of rounds played since the last call.
     """
     as_rounds(rounds, evaluation_rounds)  # before a game is built, which may compile kernels
     seeds = as_seeds(default_seeds(agent) if seeds is None else seeds)
-    game = Game(with_default_settings(load_scenario(scenario, **settings), agent), threads=threads)
+    game = game_for(scenario, agent, threads, **settings)
     return Trainer(game, agent, rounds, seeds, evaluation_rounds, options, wrapper).run(progress)
 
 

@@ -7,8 +7,8 @@ from ..analysis.market_power import conduct
 from ..analysis.welfare import WELFARE, welfare_of
 from ..clearing.result import is_congested
 from ..game import Game
-from ..game.round import Round
-from ..game.settlement import ACCOUNTS, TOTALS
+from ..markets import Round
+from ..rules.settlement import ACCOUNTS, TOTALS
 
 ROUND_COUNTS = ("unsolved_rounds", "dc_fallback_rounds")
 
@@ -22,13 +22,14 @@ class RoundMeans:
 
     def __init__(self, game: Game, played: Round, with_grid: bool = False) -> None:
         self._game, self._played, self.rounds = game, played, 0
-        job, settled = played.job, played.books
-        self._sources = {"accounts": settled.accounts, "totals": settled.totals, "bids": played.bids}
+        job, settled = played.job, played.accounts
+        self._sources = {"accounts": settled.agents, "totals": settled.totals, "bids": played.bids}
         if with_grid:
             self._sources |= {"lmp": job.lmp, "flow": job.flow, "unit_dispatch": job.dispatch}
             self._sources |= {"unit_price": settled.unit_price, "unit_revenue": np.zeros(job.dispatch.shape)}
             self._sources["surpluses"] = np.zeros((len(played.bids), len(WELFARE)))
             self._sources |= played.figures
+            self._sources |= {"payments": settled.payments} if game.design.has_payments else {}
         self._sums = {name: np.zeros(source.shape) for name, source in self._sources.items()}
         self._binding = np.zeros(job.flow.shape) if with_grid else None
         self.unsolved, self._on_dc = np.zeros((2, len(played.bids)), np.int64)
@@ -41,7 +42,7 @@ class RoundMeans:
             self._on_dc += self._played.on_dc
         if self._binding is not None:
             self._binding += is_congested(self._played.job.line_multiplier)
-            self._sources["unit_revenue"] = self._played.books.unit_price * self._played.job.dispatch
+            self._sources["unit_revenue"] = self._played.accounts.unit_price * self._played.job.dispatch
             self._sources["surpluses"] = np.column_stack(list(welfare_of(self._played).values()))
         if np.count_nonzero(status):
             self.unsolved += status != 0
@@ -65,13 +66,24 @@ class RoundMeans:
         if self._binding is not None:
             trade = means["unit_price"], means["unit_dispatch"], means.pop("unit_revenue")
             means = conduct(self._game.scenario, *trade) | means  # a day has its own SWALI
+            if self._game.scenario.settings.emission_rates:
+                means["emissions"] = means["unit_dispatch"] @ self._game.scenario.layout.emission_rates
         return means | dict(zip(ROUND_COUNTS, (self.unsolved, self._on_dc)))
 
 
 def markup_and_withheld(game: Game, bids: Floats) -> dict[str, Floats]:
-    """Each agent's mean markup and mean withheld share."""
-    space = game._rulebook.levers
+    """Each agent's mean markup and mean withheld share.
+
+    Where bids are prices, an agent has its mean `offer_price` in $/MWh instead, and NaN as its markup.
+    """
+    space = game.design.bid_space
     withholds = np.isin(np.arange(space.low.size), space.withholding_of_unit).reshape(space.low.shape)
     bids = bids.reshape(len(bids), *withholds.shape)
     kinds = {"markup": (space.levels > 0) & ~withholds, "withheld": withholds}
-    return {name: (bids * mask).sum(axis=2) / np.maximum(mask.sum(axis=1), 1) for name, mask in kinds.items()}
+    means = {
+        name: (bids * mask).sum(axis=2) / np.maximum(mask.sum(axis=1), 1) for name, mask in kinds.items()
+    }
+    if (in_prices := space.is_price.any(axis=1)).any():
+        means["offer_price"] = np.where(in_prices, means["markup"], np.nan)
+        means["markup"] = np.where(in_prices, np.nan, means["markup"])
+    return means

@@ -1,7 +1,5 @@
 """Frozen policies in play, and how far they are from a Nash point."""
 
-import json
-import math
 import os
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
@@ -12,18 +10,20 @@ import numpy as np
 
 from .._core.arrays import as_count
 from .._core.errors import InputError
-from .._core.text import read_text
 from ..agents import BatchAgent
 from ..agents.lineup import AgentSource, Lineup
 from ..analysis.deviation import Situation
-from ..analysis.payoffs import GameSource, Payoffs, Sample, as_budget
+from ..analysis.payoffs import Payoffs, Sample, as_budget
 from ..analysis.responses import NashConv, measure
-from ..game import Game, load_scenario
+from ..envs import BatchedEnv
+from ..envs.wrapper import WrapperSource, wrap_for_training
+from ..game import Game
+from ..game.game import GameSource, as_game
 from ..grid.sources import bundled_names
-from ..reports.request import describe_scenario, digest_of_case
-from .defaults import as_seeds, with_default_settings
+from .defaults import as_seeds, game_for
 from .evaluation import start_held_out
 from .record import TrainingRecord
+from .stored_run import check_wrappers, read_run
 
 PolicySource = TrainingRecord | GameSource
 Agents = AgentSource | Mapping[str, AgentSource]
@@ -43,6 +43,7 @@ def nash_conv(
     rounds: int = ROUNDS,
     continuous: bool | None = None,
     budget: int | None = None,
+    wrapper: WrapperSource = None,
     **settings: Any,
 ) -> NashConv:
     """What each agent would gain, per round, by a one-round deviation from frozen policies.
@@ -53,18 +54,19 @@ def nash_conv(
 
     Args:
         source: a Training, a run folder, or a scenario. Keywords override the settings of the last two.
-            A folder needs `case=` unless its scenario is bundled.
+            A folder needs `case=` unless its scenario is bundled, and `rules=` if it had any.
         agent: with a scenario, its agents, as in `train`. They do not learn.
         seeds: with a scenario, its runs. The default is those of saved agents, or else one.
         rounds: in each of the two stretches.
         continuous: whether to search the whole range of bids, or only the discrete actions. The default
             is the scenario's `actions`.
         budget: the most clearings that the search may use for each seed.
+        wrapper: through which the agents observe. A Training brings its own, and a folder does not.
 
     Returns:
         Arrays of [seed, agent]. `total` is NashConv by seed.
     """
-    lineup, runs = seat_policies(source, agent, seeds, settings)
+    lineup, runs = seat_policies(source, agent, seeds, wrapper, settings)
     game, rounds = lineup.game, as_recorded_rounds(rounds, 2, lineup, runs)
     budget = as_budget(game, budget, SEED_SHARE)
     with same_streams(lineup):
@@ -85,7 +87,7 @@ def as_recorded_rounds(rounds: int, least: int, lineup: Lineup, seeds: tuple[int
 def quick_nash_conv(training: TrainingRecord) -> NashConv:
     """For the summary: on a budget of about twice the clearings of a default training."""
     game = training.game
-    if game.scenario._carries_state:  # a one-round gain means nothing there
+    if game.scenario.settings.carries_state:  # a one-round gain means nothing there
         unknown = np.full((len(training.seeds), len(game.agents)), np.nan)
         return NashConv(game.agents, unknown, unknown, unknown, unknown, unknown > 0, 0, 0)
     budget = min(as_budget(training.game, None, SEED_SHARE), max(SUMMARY_BUDGET, 64 * len(training.agents)))
@@ -93,7 +95,7 @@ def quick_nash_conv(training: TrainingRecord) -> NashConv:
 
 
 def seat_policies(
-    source: PolicySource, agent: Agents, seeds: Seeds | None, settings: dict[str, Any]
+    source: PolicySource, agent: Agents, seeds: Seeds | None, wrapper: WrapperSource, settings: dict[str, Any]
 ) -> tuple[Lineup, tuple[int, ...]]:
     """The agents in their game, and the seeds of their runs."""
     is_folder = (
@@ -107,23 +109,27 @@ def seat_policies(
             "Give a scenario and its agents instead."
         )
     if isinstance(source, TrainingRecord):
+        if wrapper is not None:
+            raise InputError("A training has its own wrappers. Leave out `wrapper`.")
         return source.lineup, source.seeds
+    request: dict[str, Any] = {}
     if is_folder:
-        game, agent = _read_run(Path(str(source)), settings)
-    elif isinstance(source, Game):
-        game = source
+        game, agent, request = read_run(Path(str(source)), settings)
     else:
-        game = Game(with_default_settings(load_scenario(source, **settings), agent))
+        game = as_game(source) if isinstance(source, Game) else game_for(source, agent, **settings)
     if agent is None:
         raise InputError("A scenario needs its agents, such as 'random' or {'genco_0': 'saved.npz'}.")
     runs = as_seeds(1 if seeds is None else seeds)
-    lineup = Lineup(game, agent, runs)
+    env = wrap_for_training(BatchedEnv(game), wrapper)
+    if is_folder:
+        check_wrappers(source, request, env.wrappers)
+    lineup = Lineup(game, agent, runs, env=env)
     saved = max(
         (each.seat.seeds for each in lineup.agents.values() if isinstance(each, BatchAgent)),
         key=len,
         default=runs,
     )
-    return (Lineup(game, agent, saved), saved) if seeds is None and saved != runs else (lineup, runs)
+    return (Lineup(game, agent, saved, env=env), saved) if seeds is None and saved != runs else (lineup, runs)
 
 
 @contextmanager
@@ -144,42 +150,15 @@ def same_streams(lineup: Lineup) -> Iterator[None]:
 def _play(lineup: Lineup, seeds: tuple[int, ...], rounds: int, stretch: int) -> list[Sample]:
     """A stretch of play per run."""
     env = lineup.new_env(len(seeds))
+    played, varies = env.episodes.round, env.episodes.timeline.varies
     observations = start_held_out(env, seeds, stretch)
     seen = np.empty((len(seeds), rounds, *observations.shape[1:]), observations.dtype)
-    bids = np.empty((len(seeds), rounds, env._round.bids.shape[1]))
-    demand = np.empty((len(seeds), rounds, env._round.drawn().shape[1] * env._varies))
+    bids = np.empty((len(seeds), rounds, played.bids.shape[1]))
+    demand = np.empty((len(seeds), rounds, played.drawn().shape[1] * varies))
     for now in range(rounds):
         seen[:, now] = observations
         observations = env.step(lineup.act(observations, explore=False))[0]
-        bids[:, now] = env._round.bids
-        if env._varies:
-            demand[:, now] = env._round.drawn()
-    return [Sample(bids[run], demand[run] if env._varies else None, seen[run]) for run in range(len(seeds))]
-
-
-def _read_run(folder: Path, settings: dict[str, Any]) -> tuple[Game, dict[str, Path]]:
-    text = read_text(folder / "summary.json")
-    try:
-        request = json.loads(text)["request"]
-        name, digest, stored = request["scenario"], request["grid_digest"], dict(request["settings"])
-        stored["line_limits"] = {key: limit or math.inf for key, limit in stored["line_limits"].items()}
-        files = {agent: folder / "agents" / f"{agent}.npz" for agent in request["agents"]}
-    except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
-        raise InputError(
-            f"{folder}: its summary.json is not a training's. Give a folder that one wrote."
-        ) from None
-    remedy = "Give the file that it was trained on, as case=..."
-    if "case" not in settings and name not in bundled_names():
-        raise InputError(f"{folder}: a run folder does not hold its grid. {remedy}")
-    game = Game(settings.pop("case", name), **stored | settings)
-    if describe_scenario(game.scenario).get("profile_digest") != request.get("profile_digest"):
-        raise InputError(f"{folder}: it was trained on another profile. Give that one, as profile=...")
-    if digest not in (digest_of_case(game.scenario._given, ac) for ac in (False, True)):
-        raise InputError(f"{folder}: it was trained on another grid than {game.scenario.name}. {remedy}")
-    for agent, file in files.items():
-        if not file.exists():
-            raise InputError(
-                f"{folder}: it holds no agents/{agent}.npz, as only built-in agents are saved. "
-                "Give the scenario and the agents instead."
-            )
-    return game, files
+        bids[:, now] = played.bids
+        if varies:
+            demand[:, now] = played.drawn()
+    return [Sample(bids[run], demand[run] if varies else None, seen[run]) for run in range(len(seeds))]

@@ -11,7 +11,8 @@ from .._core.errors import InputError
 from ..agents.lineup import Lineup
 from ..analysis.payoffs import Choice, as_budget
 from ..analysis.responses import best_response
-from ..game import Scenario, Seat
+from ..envs.wrapper import WrapperSource
+from ..game import Seat
 from .evaluation import start_held_out
 from .means import markup_and_withheld
 from .policies import SEED_SHARE, Agents, PolicySource, Seeds, as_recorded_rounds, same_streams, seat_policies
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
 
 WARM_UP, SHOWN_BEFORE = 50, 3
 SAME_BID = 0.01  #: of the range of each number of a bid
+BID_KINDS = ("markup", "offer_price", "withheld")
 SAME_PROFIT = 1e-6  #: $/h
 
 
@@ -31,7 +33,8 @@ class ForcedDeviation:
     Attributes:
         rounds: counted from the deviation, which is round 0.
         forced, unforced: play with and without the deviation, on the same random draws. Each has
-            `markup`, `withheld` and `profit` by [seed, round, agent], and `bids`. Profit is NaN in a
+            `markup`, `withheld` and `profit` by [seed, round, agent], and `bids`. Where bids are prices,
+            `offer_price` too. Profit is NaN in a
             round that did not clear, and is revenue if the scenario rewards that.
         deviated: whether the forced bid differs from the policy's own.
         punished: whether, in the rounds after it, the rivals bid lower on average and the deviator
@@ -59,7 +62,9 @@ class ForcedDeviation:
 
         shown = self.deviated if self.deviated.any() else ~self.deviated
         changes = {
-            key: (self.forced[key] - self.unforced[key])[shown] for key in ("markup", "withheld", "profit")
+            key: (self.forced[key] - self.unforced[key])[shown]
+            for key in (*BID_KINDS, "profit")
+            if key in self.forced
         }
         return deviation_paths(self.rounds, changes, self.agents.index(self.deviator), self._verdict())
 
@@ -79,24 +84,25 @@ def forced_deviation(
     rounds: int = 20,
     seeds: Seeds | None = None,
     budget: int | None = None,
+    wrapper: WrapperSource = None,
     **settings: Any,
 ) -> ForcedDeviation:
     """Let frozen policies settle, force one agent's bid for one round, and watch what follows.
 
     Args:
-        source, agent, seeds, budget: as in `nash_conv`.
+        source, agent, seeds, budget, wrapper: as in `nash_conv`.
         deviator: the agent's name.
         bid: it takes the action nearest to this. The default is its best response to that round's bids.
         rounds: how many follow the deviation. No episode ends in between.
     """
-    lineup, runs = seat_policies(source, agent, seeds, settings)
+    lineup, runs = seat_policies(source, agent, seeds, wrapper, settings)
     game, rounds = lineup.game, as_recorded_rounds(rounds, 1, lineup, runs)
     seat, index, budget = (
         game.seat(deviator),
         game.agents.index(deviator),
         as_budget(game, budget, SEED_SHARE),
     )
-    if game.scenario._roster.is_store[game.scenario.owners[deviator]].any():
+    if game.scenario.layout.ownership.is_store[game.scenario.owners[deviator]].any():
         raise InputError(
             f"{deviator} cannot be the deviator: its cash over these rounds leaves out the energy that it "
             "then holds. Name another agent."
@@ -120,7 +126,7 @@ def forced_deviation(
     )
     deviated = abs(ours - usual)[:, SHOWN_BEFORE].max(axis=1) > 1e-6
     gain = (forced["profit"] - unforced["profit"])[:, SHOWN_BEFORE:, index]
-    raised = sum(forced[key] - unforced[key] for key in ("markup", "withheld"))
+    raised = sum(np.nan_to_num(forced[key] - unforced[key]) for key in BID_KINDS if key in forced)
     undercut = np.delete(raised, index, axis=2)[:, SHOWN_BEFORE + 1 :].sum(axis=(1, 2)) < -1e-6
     return ForcedDeviation(
         agents=game.agents,
@@ -131,14 +137,8 @@ def forced_deviation(
         deviated=deviated,
         punished=deviated & undercut & (gain[:, 1:].sum(axis=1) < -SAME_PROFIT),
         returned=(abs(ours[:, -1:] - usual).max(axis=2) <= SAME_BID).any(axis=1),
-        net_gain=gain.sum(axis=1) * _hours_in_a_round(game.scenario),
+        net_gain=gain.sum(axis=1) * game.design.hours,
     )
-
-
-def _hours_in_a_round(scenario: Scenario) -> float:
-    if scenario.settings.is_day_ahead:
-        return len(scenario.settings.hourly_load)
-    return scenario.profile.period_hours if scenario.profile else 1.0
 
 
 def _check_range(seat: Seat, bid: ArrayLike) -> None:
@@ -165,7 +165,7 @@ def _play(
                 actions.reshape(len(seeds), len(game.agents), -1)[:, agent, : action.shape[1]] = action
             observations, _, _, _, info = env.step(actions)
             if now >= -SHOWN_BEFORE:
-                bids = env._round.bids.reshape(actions.shape).copy()
+                bids = env.episodes.round.bids.reshape(actions.shape).copy()
                 profit = np.where(info["status"][:, None], np.nan, info[game.scenario.settings.reward])
                 record.append({"bids": bids, "profit": profit} | markup_and_withheld(game, bids))
     return {key: np.stack([each[key] for each in record], axis=1) for key in record[0]}

@@ -21,7 +21,8 @@ class TrainingRecord:
             `price`, `shed`, `lmp` by bus, `unit_dispatch`, and `flow` and `congestion` by branch. The last
             is the share of rounds in which the branch binds. Also `welfare`, its loss and parts, and
             the indices of `MarketPower` from `lerner` to `swali`, on the mean prices and outputs.
-            With storage agents, `foresight_profit` by agent.
+            With storage agents, `foresight_profit` by agent. Where the scenario has them, `offer_price`
+            and `payments` by agent, and `emissions`.
         at_cost: the same, had everyone offered at cost on those draws.
         round_counts: `unsolved_rounds` and `dc_fallback_rounds` by seed.
         request: all that the results depend on, as run.json holds it.
@@ -40,6 +41,11 @@ class TrainingRecord:
     round_counts: dict[str, Any]
     request: dict[str, Any]
     lineup: Lineup
+
+    @property
+    def wrappers(self) -> list[Any]:
+        """The wrappers as training left them, innermost first."""
+        return self.lineup.wrappers
 
     @property
     def unsolved_rounds(self) -> int:

@@ -6,6 +6,7 @@ from typing import Any, cast
 import numpy as np
 
 from .._core.files import plain
+from .._core.fingerprint import describe_object
 from .._core.source_files import source_of
 from .._core.user_code import name_of
 from ..agents import BatchAgent
@@ -25,9 +26,15 @@ def describe_request(
         "seeds": seeds,
         "rounds": rounds,
         "evaluation_rounds": evaluation_rounds,
-        "wrappers": [repr(addition) for addition in lineup.additions],
+        "wrappers": [describe_wrapper(wrapper) for wrapper in lineup.wrappers],
     }
     return cast(dict[str, Any], plain(request))
+
+
+def describe_wrapper(wrapper: Any) -> str | dict[str, Any]:
+    if type(wrapper).__module__.startswith("elecmarket_env."):
+        return repr(wrapper)
+    return describe_object(wrapper) | {"hooks": list(wrapper.hooks())}
 
 
 def _describe_agent(agent: Any, options: Mapping[str, Any] | None) -> dict[str, Any]:

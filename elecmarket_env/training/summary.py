@@ -10,30 +10,34 @@ from .._core.version import __version__
 from ..analysis.indices import IDLE
 from ..analysis.responses import NashConv
 from ..analysis.welfare import WELFARE
-from ..game.day_ahead.settlement import SHOWN as BY_DAY
+from ..markets.day_ahead.settlement import SHOWN as BY_DAY
 from ..runs.folder import RUN_FORMAT
 from .record import TrainingRecord
+from .request import describe_wrapper
 
 INDICES = ("hhi", "hhi_star", "mean_lerner", "qmpi", "rmpi", "swali")
 BY_AGENT = {
     "markup": "markup",
+    "offer_price": "offer_price",
     "withheld": "withheld",
     "output": "dispatch",
     "price": "price",
     "profit": "profit",
+    "payments": "payments",
 }
-BY_MARKET = ("mean_lmp", "mean_price", "shed", *WELFARE, "welfare_loss", *INDICES)
+BY_MARKET = ("mean_lmp", "mean_price", "shed", *WELFARE, "welfare_loss", "emissions", *INDICES)
 
 
 def summarise(training: TrainingRecord, deviations: NashConv) -> dict[str, Any]:
     scenario, learned, at_cost = training.game.scenario, training.evaluation, training.at_cost
     case, congestion = scenario.case, learned["congestion"].mean(axis=0)
+    by_agent = {key: source for key, source in BY_AGENT.items() if source in learned}
     by_market = [key for key in (*BY_MARKET, *BY_DAY) if key in learned]
     agents = {
         name: {
             "agent": training.request["agents"][name]["agent"],
             "buses": np.unique(case.buses.number[case.units.bus[scenario.owners[name]]]),
-            **_figures({key: learned[source][:, i] for key, source in BY_AGENT.items()}),
+            **_figures({key: learned[source][:, i] for key, source in by_agent.items()}),
             **_figures({"nash_conv": deviations.gain[:, i]}),
             **_foresight(learned, i),
             "at_cost_output": at_cost["dispatch"][:, i].mean(),
@@ -67,18 +71,20 @@ def summarise(training: TrainingRecord, deviations: NashConv) -> dict[str, Any]:
         ],
         "unsolved_rounds": training.unsolved_rounds,
         "dc_fallback_rounds": training.dc_fallback_rounds,
-        "by_seed": {key: learned[source] for key, source in BY_AGENT.items()}
+        "by_seed": {key: learned[source] for key, source in by_agent.items()}
         | {"nash_conv": deviations.total, "nash_conv_by_agent": deviations.gain}
         | {key: learned[key] for key in by_market},
         "request": training.request,
     }
+    if any(isinstance(each, dict) for each in training.request["wrappers"]):
+        summary["trained_wrappers"] = [describe_wrapper(each) for each in training.wrappers]
     return cast(dict[str, Any], plain(summary))
 
 
 def training_rows(training: TrainingRecord, deviations: NashConv | None) -> dict[str, list[dict[str, Any]]]:
     means, seeds = training.evaluation, list(enumerate(training.seeds))
     market = {key: means[key] for key in (*BY_MARKET, *BY_DAY) if key in means}
-    agents = {key: means[source] for key, source in BY_AGENT.items()}
+    agents = {key: means[source] for key, source in BY_AGENT.items() if source in means}
     agents["weighted_price"] = means["revenue"] / np.where(
         abs(means["dispatch"]) > IDLE, means["dispatch"], np.nan
     )

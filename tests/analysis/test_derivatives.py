@@ -81,7 +81,7 @@ DESIGNS = [
 def test_derivatives_by_bid_against_clearing_again(design):
     game, rng = em.Game("pjm5-congested", **design), np.random.default_rng(0)
     bids = rng.uniform(0.01, 0.45, (60, *game.bid_shape))
-    load = game._rulebook.demand.mean * rng.uniform(0.8, 1.2, (60, 5))
+    load = game.design.demand.mean * rng.uniform(0.8, 1.2, (60, 5))
     slopes = derivatives(game, bids, load=load)
     keep = slopes.differentiable
     assert keep.sum() > 30

@@ -5,7 +5,7 @@ import pytest
 
 import elecmarket_env as em
 from elecmarket_env.analysis import best_response, collusion, find_equilibrium, nash_conv, pure_equilibria
-from elecmarket_env.game.round import Round
+from elecmarket_env.markets import Round
 from tests.support.games import BEST_MARKUP, BEST_PROFIT, duopoly, leader_game
 from tests.support.grids import make_case
 
@@ -23,10 +23,10 @@ def failing(monkeypatch):
     def fail(where):
         run = Round.play
 
-        def play(self, unsettled=np.nan):
+        def play(self):
             run(self)
             failed = where(self.bids[:, 0])
-            self.books.accounts[:, failed] = unsettled
+            self.accounts.agents[:, failed] = np.nan
             return int(failed.sum())
 
         monkeypatch.setattr(Round, "play", play)

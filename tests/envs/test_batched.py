@@ -31,7 +31,7 @@ def test_global_random_state_is_untouched():
 def test_random_load_has_the_stated_spread():
     env = em.batched_env("pjm5", 20_000, load_sd=0.03, load_sd_mw=4, system_load_sd=0.05)
     env.reset(seed=0)
-    load, mean = env._opening.conditions.demand[:, 1:4], np.array([200.98, 172.27, 143.56])
+    load, mean = env.episodes._opening.conditions.demand[:, 1:4], np.array([200.98, 172.27, 143.56])
     np.testing.assert_allclose(load.mean(axis=0), mean, rtol=2e-3)
     covariance = np.diag((0.03 * mean) ** 2 + 16) + 0.05**2 * np.outer(mean, mean)
     np.testing.assert_allclose(np.cov(load.T), covariance, rtol=0.05)
@@ -135,3 +135,17 @@ def test_a_copy_of_a_copy_goes_on_as_the_original(clone):
     for _ in range(5):
         twin, actions = clone(twin), random_actions(env, rng)
         np.testing.assert_array_equal(twin.step(actions)[1], env.step(actions)[1])
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"num_envs": 10**7}, "10,000,000 copies of pjm5 need about .* Use fewer copies"),
+        ({"num_envs": 10**30}, "over the size limit"),
+        ({"num_envs": 10**5, "history": 1000, "observed_buses": "all"}, "or a shorter history"),
+        ({"history": 10**9}, "history should be less than or equal to 1000"),
+    ],
+)
+def test_a_huge_batch_is_refused(arguments, message):
+    with pytest.raises(em.InputError, match=message):
+        em.batched_env("pjm5", **arguments)

@@ -51,7 +51,7 @@ def test_the_offer_stack_by_hand():
     env = em.batched_env(make_case({1: 70}, units=[(1, 40, 10), (1, 50, 15), (1, 30, 50)]))
     env.reset()
     env.step([[10, 0, 0]])
-    stack = offer_slices(env._round.job.offers, env.outcome().clearing.dispatch[0])
+    stack = offer_slices(env.episodes.round.job.offers, env.outcome().clearing.dispatch[0])
     np.testing.assert_allclose(stack, [[1, 0, 0, 2], [50, 20, 20, 30], [15, 20, 20, 50], [1, 1, 0, 0]])
 
 

@@ -11,7 +11,6 @@ import pytest
 
 import elecmarket_env as em
 from elecmarket_env.agents.registry import BUILT_IN
-from elecmarket_env.game.settings import Rules
 from elecmarket_env.leaderboard import best_reply, self_play
 from elecmarket_env.leaderboard.bootstrap import interval, resampled_iqms
 from elecmarket_env.leaderboard.ranking import rank
@@ -19,6 +18,7 @@ from elecmarket_env.leaderboard.scripted import rival_bids, rivals_of, scripted
 from elecmarket_env.leaderboard.stored import StoredBoard, differences
 from elecmarket_env.leaderboard.suite import FULL, QUICK, VERSION
 from elecmarket_env.leaderboard.work import TRACKS, enter
+from elecmarket_env.scenarios.settings import ScenarioSettings
 
 ROOT = Path(__file__).parents[2]
 STORED = ROOT / "benchmarks" / "leaderboard" / "leaderboard.json"
@@ -56,8 +56,12 @@ def test_a_change_to_the_suite_needs_a_new_version():
     }
     assert list(differences(pinned | smaller, QUICK.describe())) == []
     for task, old in zip(FULL.tasks, pinned["tasks"]):  # settings that were added since keep their defaults
-        settings, defaults = task.load().settings, Rules()
-        added = Rules.model_fields.keys() - old["settings"].keys() - {"description", "source", "profile"}
+        settings, defaults = task.load().settings, ScenarioSettings()
+        added = (
+            ScenarioSettings.model_fields.keys()
+            - old["settings"].keys()
+            - {"description", "source", "profile"}
+        )
         assert [key for key in added if getattr(settings, key) != getattr(defaults, key)] == []
 
 

@@ -239,3 +239,22 @@ def test_sb3_env_names_the_missing_extra(monkeypatch):
     monkeypatch.setitem(sys.modules, "stable_baselines3", None)
     with pytest.raises(em.InputError, match=r'pip install "stable-baselines3>=2.7" "torch"'):
         em.sb3_env()
+
+
+def test_frames_are_collected():
+    env = make(render_mode="rgb_array_list")
+    env.reset(seed=0)
+    env.step(3)
+    assert [frame.ndim for frame in env.render()] == [3, 3]
+
+
+def test_a_copy_without_a_seed_goes_on():
+    """As in Gymnasium's own vector of single environments."""
+    seen = []
+    for mode in ("vector_entry_point", "sync"):
+        envs = gymnasium.make_vec("ElecMarket-v0", 2, vectorization_mode=mode, load_sd=0.1, rivals="random")
+        envs.reset(seed=[1, None])
+        for seeds in ([5, 6], [1, None], [None, 2]):
+            envs.reset(seed=seeds)
+            seen.append([envs.step(np.array([3, 3]))[4]["mean_lmp"] for _ in range(3)])
+    np.testing.assert_allclose(seen[:3], seen[3:])

@@ -9,7 +9,7 @@ import pytest
 from pytest import approx
 
 import elecmarket_env as em
-from elecmarket_env.game.day_ahead.day import Operator
+from elecmarket_env.markets.day_ahead.day import Operator
 from elecmarket_env.runs.checkpoints import Checkpoint
 from elecmarket_env.studies.runner import StudyRun
 

@@ -63,9 +63,9 @@ class DayAheadMarket:
         if floor >= ceiling:
             raise InputError(f"price_floor ({floor:g}) must be below value_of_lost_load ({ceiling:g}).")
         lost_reserve = ceiling / 2 if value_of_lost_reserve is None else value_of_lost_reserve
-        self._scarcity = Scarcity(ceiling, number("value_of_lost_reserve", lost_reserve), floor)
+        self.scarcity = Scarcity(ceiling, number("value_of_lost_reserve", lost_reserve), floor)
         security = Security(self._case, flag("contingencies", contingencies))
-        self._system = System(self._case, Fleet(self._case), security, hours=24)
+        self.system = System(self._case, Fleet(self._case), security, hours=24)
         self._ac: AcCheck | None = None
 
     @property
@@ -99,7 +99,7 @@ class DayAheadMarket:
         loads = per_bus(self._case, "load", load)
         hours, system = len(loads), self._system_for(len(loads))
         multipliers = read_multiplier(self._case, multiplier, hours)
-        day = Day(system, loads, multipliers, per_hour("reserve", self._reserve, hours), self._scarcity)
+        day = Day(system, loads, multipliers, per_hour("reserve", self._reserve, hours), self.scarcity)
         if extra := number("extra_commitment", extra_commitment):
             if commitment is not None:
                 raise InputError("extra_commitment has no effect on a given commitment. Leave one out.")
@@ -135,7 +135,7 @@ class DayAheadMarket:
 
     def _system_for(self, hours: int) -> System:
         """The model is built anew only when the number of hours changes."""
-        system = self._system
+        system = self.system
         if system.hours != hours:
-            system = self._system = System(self._case, system.fleet, system.security, hours)
+            system = self.system = System(self._case, system.fleet, system.security, hours)
         return system

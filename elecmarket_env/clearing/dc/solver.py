@@ -73,7 +73,7 @@ class DcSolver:
 
     def _recover(self, workspace: Workspace, job: Job, member: int) -> None:
         """Let HiGHS find the prices. The kernel then starts from them, applies its rules and checks."""
-        from .safe import solve_with_highs
+        from .safe import solve_with_highs  # noqa: PLC0415
 
         status = int(job.status[member])
         if status == Status.FAILED:

@@ -2,10 +2,9 @@
 
 from functools import partial
 
-import numpy as np
-
 from ..._core.arrays import Floats
 from ..._core.documents import Settings, validate
+from ...analysis.payoffs import as_profile
 from ...game import Game, Scenario
 from ...reports.price_analysis import analysis_summary
 from ...reports.request import describe_scenario
@@ -30,18 +29,21 @@ def plan(study: Study) -> list[Piece]:
 
 
 def _analyze(scenario: Scenario, checkpoint: Checkpoint) -> dict[str, Rows]:
-    game = Game(scenario)
-    return rows_at(game, np.zeros(game.bid_shape))
+    return rows_at(Game(scenario), None)
 
 
-def rows_at(game: Game, bids: Floats) -> dict[str, Rows]:
+def rows_at(game: Game, bids: Floats | None) -> dict[str, Rows]:
     summary, outcome = analysis_summary(game, bids), game.play(bids)
     shares = dict(zip(summary["companies"], summary["company_lmp_share"]))
-    agents = {key: values[0] for key, values in markup_and_withheld(game, bids.reshape(1, -1)).items()}
+    agents = {
+        key: values[0] for key, values in markup_and_withheld(game, as_profile(game, bids)[None]).items()
+    }
     agents |= {"output": outcome.dispatch, "price": outcome.price, "profit": outcome.profit}
+    rates = game.scenario.layout.emission_rates
+    emissions = {"emissions": outcome.clearing.dispatch @ rates} if rates.any() else {}
     least = summary["minimum_generation"] or [None] * len(summary["state"])
     return {
-        "results": [{key: summary[key] for key in BY_MARKET}],
+        "results": [{key: summary[key] for key in BY_MARKET if key != "emissions"} | emissions],
         "participants": [
             {"participant": name}
             | {key: values[i] for key, values in agents.items()}

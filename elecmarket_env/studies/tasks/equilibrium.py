@@ -9,6 +9,7 @@ from ..._core.documents import Settings, validate
 from ...analysis import find_equilibrium
 from ...analysis.equilibria import TOLERANCE
 from ...game import Game, Scenario
+from ...markets import DESIGNS
 from ...reports.request import describe_scenario
 from ...runs.checkpoints import Checkpoint
 from ...training.summary import BY_MARKET
@@ -31,7 +32,7 @@ def plan(study: Study) -> list[Piece]:
     options = validate(Options, study.file.options, lambda key: f"{study.path}: options").model_dump()
     scenarios = [study.scenario_of(cell) for cell in study.cells]
     for scenario in scenarios:
-        scenario.settings._refuse_a_day("The market power that this task reports")
+        DESIGNS[scenario.settings.market].check_one_clearing("The market power that this task reports")
     return [
         Piece(cell.levels, describe_scenario(scenario) | options, partial(_search, scenario, options))
         for cell, scenario in zip(study.cells, scenarios)

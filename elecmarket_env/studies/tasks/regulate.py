@@ -14,11 +14,11 @@ from ..._core.documents import Settings, validate
 from ..._core.errors import InputError
 from ...analysis.fronts import compromise, epsilon_front, satisfaction, undominated
 from ...game import Scenario, load_scenario
-from ...game.day_ahead.day import Day, Operator
-from ...game.day_ahead.programs import INCENTIVE, rates_of
-from ...game.day_ahead.settings import Amount, Program, Share
+from ...markets.day_ahead.day import Day, Operator
+from ...markets.day_ahead.programs import INCENTIVE, rates_of
 from ...reports.request import describe_scenario
 from ...runs.checkpoints import Checkpoint
+from ...scenarios.day_settings import Amount, Program, Share
 from ..rate_search import SOUND, Search, load_cut, search_rates
 from ..regulation_report import RATES, points_of, sections, summary
 from ..study_file import Cell, Study
@@ -81,6 +81,9 @@ def plan(study: Study) -> list[Piece]:
 def _check(study: Study, options: Options, scenarios: list[Scenario]) -> None:
     if not all(scenario.settings.is_day_ahead for scenario in scenarios):
         raise study.fault("task", "'regulate' needs a day-ahead market, such as scenario = 'rts24-dayahead'.")
+    for key in ("rules", "contracts"):
+        if any(getattr(each.settings, key) for each in scenarios):
+            raise study.fault(key, "'regulate' clears days at cost without agents, so it cannot count these.")
     if "extra_commitment" in study.factors or any(each.settings.extra_commitment for each in scenarios):
         raise study.fault(
             "extra_commitment", "the search chooses it. List its levels under [options] instead."
@@ -131,7 +134,7 @@ def _search(scenario: Scenario, search: Search, checkpoint: Checkpoint) -> dict[
     origins, rows = ["scenario"] + ["listed"] * (len(search.stated) - 1), []
     for index, (rates, day) in enumerate(search_rates(Operator(scenario), search, checkpoint)):
         head = {"origin": origins[index] if index < len(origins) else "grid"} | dict(zip(RATES, rates))
-        if "RTP" in scenario.settings._parts:
+        if "RTP" in scenario.settings.program_parts:
             head |= dict.fromkeys(RATES[:INCENTIVE])
         details = {"hours": _hours(day), "participants": _sellers(scenario, day)}
         rows.append(head | _figures(day) | {"status": search.status_of(day)} | details)

@@ -9,7 +9,7 @@ from ..._core.documents import Settings, validate
 from ..._core.errors import InputError
 from ...agents.registry import BUILT_IN, agent_beside, is_saved
 from ...game import Game, Scenario
-from ...game.day_ahead.settlement import SHOWN as BY_DAY
+from ...markets.day_ahead.settlement import SHOWN as BY_DAY
 from ...runs.checkpoints import Checkpoint
 from ...runs.generators import seed_generators
 from ...runs.worker import ask_worker

@@ -1,0 +1,10 @@
+"""Market designs: how each clears a round's offers, and what carries over to the next round."""
+
+from .day_ahead.design import DayAhead
+from .design import Design, Round
+from .spot import Spot
+
+#: By the setting `market`
+DESIGNS: dict[str, type[Design]] = {"spot": Spot, "day_ahead": DayAhead}
+
+__all__ = ["DESIGNS", "Design", "Round"]

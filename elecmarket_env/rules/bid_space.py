@@ -1,0 +1,136 @@
+"""What an agent chooses. A bid has one or more entries: markups, prices or withheld shares.
+
+An action picks a value for each entry, from an even grid or from a continuous range.
+"""
+
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+
+from .._core.arrays import Floats, IntMatrix, IntVector, Matrix
+from .._core.errors import InputError
+from .._core.jit import direct, entry
+from .._core.pack import Pack
+from .._core.vectors import clip
+from ..grid import Case
+from ..scenarios.ownership import NOBODY, Ownership
+from ..scenarios.settings import ScenarioSettings
+
+NO_ENTRY = -1
+SLACK = 1e-6  #: a continuous action may overshoot by this much, for rounding's sake
+
+
+class BidSpace(Pack):
+    """The first four are (agent, entry), padded to the agent with the most."""
+
+    low: Matrix
+    high: Matrix
+    levels: IntMatrix  #: how many discrete actions there are; 0 in the padding
+    is_price: IntMatrix  #: whether the entry is in $/MWh, and not a share
+    continuous: int
+    markup_of_unit: IntVector  #: the entry of its first block, counted along the flattened bids
+    withholding_of_unit: IntVector
+
+
+def new_bid_space(case: Case, ownership: Ownership, settings: ScenarioSettings) -> BidSpace:
+    """For the whole agent, or unit by unit: a markup per block, then the withheld share.
+
+    Storage has one markup on the value of its energy, or one on each of its two prices.
+    """
+    markups = settings.blocks * (settings.markup_on != "none")
+    each = markups + (settings.max_withholding > 0)
+    owned = [ownership.owners[name] for name in ownership.agents]
+    width = each * (max(map(len, owned)) if settings.per_unit_bids else 1)
+    for_storage = 1 + (settings.storage_bids == "prices")
+    stores = [bool(ownership.is_store[units[0]]) for units in owned]
+    width = max(width * (not all(stores)), for_storage * any(stores))
+    low, high, levels, is_price = np.zeros((4, len(owned), width))
+    markup, withholding = np.full((2, len(case.units)), NO_ENTRY)
+    prices = price_range(case, ownership, settings) if settings.markup_on == "price" else None
+    for agent, units in enumerate(owned):
+        if stores[agent]:
+            at: Any = np.s_[agent, :for_storage]
+            markup[units[0]] = agent * width
+            low[at], high[at], levels[at] = (
+                settings.min_storage_markup,
+                settings.max_storage_markup,
+                settings.num_actions,
+            )
+            continue
+        marks_down = case.units.is_buyer[units[0]] and settings.markup_on != "slope"
+        ends = prices or (
+            (settings.min_markdown, settings.max_markdown)
+            if marks_down
+            else (settings.min_markup, settings.max_markup)
+        )
+        for position, unit in enumerate(units):
+            first = each * position * settings.per_unit_bids
+            if markups:
+                at = np.s_[agent, first : first + markups]
+                low[at], high[at], levels[at] = *ends, settings.num_actions
+                is_price[at] = prices is not None
+                markup[unit] = agent * width + first
+            if settings.max_withholding:
+                high[agent, first + markups] = settings.max_withholding
+                levels[agent, first + markups] = settings.withholding_levels
+                withholding[unit] = agent * width + first + markups
+    return BidSpace(
+        low=low,
+        high=high,
+        levels=levels,
+        is_price=is_price,
+        continuous=settings.actions == "continuous",
+        markup_of_unit=markup,
+        withholding_of_unit=withholding,
+    )
+
+
+def price_range(case: Case, ownership: Ownership, settings: ScenarioSettings) -> tuple[float, float]:
+    """Unless it is stated, the top is the price cap, or else the agents' highest cost at `max_markup`."""
+    units, top = case.units, settings.max_price
+    if top is None:
+        costs = units.block_price.max(axis=1) + units.slope * np.where(np.isinf(units.pmax), 0, units.pmax)
+        highest = costs[ownership.agent_of_unit != NOBODY].max(initial=1.0) * (1 + settings.max_markup)
+        top = float(highest) if settings.price_cap is None else settings.price_cap
+    if top <= settings.min_price:
+        raise InputError(
+            f"min_price ({settings.min_price:g}) must be below max_price, which is {top:g} here."
+        )
+    return settings.min_price, top
+
+
+def action_space(bid_space: BidSpace, agent: int) -> spaces.Space[Any]:
+    levels = bid_space.levels[agent][bid_space.levels[agent] > 0]
+    if bid_space.continuous:
+        return spaces.Box(-1.0, 1.0, levels.shape, np.float32)
+    return spaces.Discrete(int(levels[0])) if len(levels) == 1 else spaces.MultiDiscrete(levels)
+
+
+@direct
+@entry
+def take_actions(bid_space: BidSpace, actions: Floats, bids: Floats) -> int:
+    """bid = low + (high - low) x, with x = action / (levels - 1), or (action + 1) / 2 if continuous.
+
+    Both arrays are (batch, agent * entry). Returns the flat index of the first action that is out
+    of its space, and then writes nothing. Otherwise returns -1.
+    """
+    low, high, levels = bid_space.low.flat, bid_space.high.flat, bid_space.levels.flat
+    count = actions.shape[1]
+    for member in range(len(actions)):
+        for j in range(count):
+            action = actions[member, j]
+            if bid_space.continuous:
+                allowed = abs(action) <= 1 + SLACK
+            else:
+                allowed = (action >= 0) & (action < levels[j]) & (action == np.floor(action))
+            if not allowed and levels[j]:
+                return member * count + j
+    for j in range(count):
+        if levels[j]:
+            shift, span = (1.0, 2.0) if bid_space.continuous else (0.0, levels[j] - 1.0)
+            for member in range(len(actions)):
+                bids[member, j] = (
+                    low[j] + (high[j] - low[j]) * clip(actions[member, j] + shift, 0, span) / span
+                )
+    return -1

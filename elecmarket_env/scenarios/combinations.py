@@ -1,0 +1,87 @@
+"""Settings that cannot combine, whatever the grid. This is the one place that refuses them."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from .day_settings import DayAheadSettings
+
+#: The settings that a day-ahead market shares with a spot market. Any other is refused there.
+SHARED_WITH_A_DAY = {
+    "description", "source", "max_cycles", "line_limits", "value_of_lost_load", "price_floor",
+    "loads", "load_scale", "load_sd", "load_sd_mw", "system_load_sd", "owners", "max_agents", "strategic",
+    "actions", "markup_on", "num_actions", "min_markup", "max_markup", "per_unit_bids", "reward",
+    "reward_scale", "observation", "observed_buses", "history", "lmp_bins", "lmp_bin_width", "load_bins",
+    "rules", "contracts", "carbon_price", "emission_rates",
+    "demand_curves",  # which do nothing without price_sensitive_share
+}  # fmt: skip
+INSTEAD_IN_A_DAY = {
+    "flow": "Set ac_check = true to check the schedule on the AC network.",
+    "profile": "Give the day's load as hourly_load.",
+    "price_sensitive_share": "Its demand responds to a program.",
+}
+ORDERED = (
+    ("min_markup", "max_markup"),
+    ("min_markdown", "max_markdown"),
+    ("min_storage_markup", "max_storage_markup"),
+    ("min_price", "max_price"),
+    ("price_floor", "value_of_lost_load"),
+    ("price_floor", "price_cap"),
+    ("price_cap", "value_of_lost_load"),
+)
+
+
+def clashes(settings: Any) -> Iterator[str]:
+    """A sentence for each fault of a `ScenarioSettings`."""
+    yield from _with_the_market(settings)
+    for low, high in ORDERED:
+        below, above = getattr(settings, low), getattr(settings, high)
+        if None not in (below, above) and below >= above:
+            yield f"{low} ({below:g}) must be below {high} ({above:g})."
+    yield from _of_bids(settings)
+    yield from _of_settlement(settings)
+    if settings.price_sensitive_share > 0 and not settings.demand_curves:
+        yield (
+            "price_sensitive_share needs to know what the load bids. "
+            "Add, for example, demand_curves = [{intercept = 60, slope = 0.5}]."
+        )
+    if settings.observation == "none" and settings.history > 1:
+        yield "observation = 'none' shows no past round, so it has no history. Leave history out."
+
+
+def _with_the_market(settings: Any) -> Iterator[str]:
+    own = DayAheadSettings.model_fields
+    for name in settings.changed():
+        if not settings.is_day_ahead and name in own:
+            yield f"{name} is for a day-ahead market. Set market = 'day_ahead', or drop it."
+        if settings.is_day_ahead and name not in own and name not in SHARED_WITH_A_DAY:
+            remedy = INSTEAD_IN_A_DAY.get(name, "Leave it out.")
+            yield f"{name} has no meaning in a day-ahead market. {remedy}"
+    if settings.is_day_ahead and settings.markup_on != "curve":
+        yield "A day-ahead markup multiplies the whole fuel curve. Use markup_on = 'curve'."
+
+
+def _of_bids(settings: Any) -> Iterator[str]:
+    if settings.blocks > 1 and settings.markup_on in ("slope", "none"):
+        yield (
+            f"blocks = {settings.blocks} gives each flat block a markup on its price, which rules out "
+            f"markup_on = {settings.markup_on!r}. Use 'intercept', or one block."
+        )
+    if settings.markup_on == "none" and not settings.max_withholding:
+        yield "markup_on = 'none' leaves agents nothing to choose. Set max_withholding above 0."
+    if settings.markup_on != "price" and (settings.min_price or settings.max_price is not None):
+        yield "min_price and max_price bound bids in $/MWh. Set markup_on = 'price', or use max_markup."
+
+
+def _of_settlement(settings: Any) -> Iterator[str]:
+    if settings.price_groups is not None and settings.pricing in ("lmp", "pay_as_bid"):
+        yield (
+            f"price_groups has no meaning under pricing = {settings.pricing!r}. "
+            "Use 'uniform', 'second_price' or 'first_rejected', or no groups."
+        )
+    if settings.storage and settings.pricing == "pay_as_bid":
+        yield (
+            "Under pricing = 'pay_as_bid', storage would name its own price for the trades that the "
+            "end of an episode forces. Use another rule."
+        )
+    if settings.carbon_price and not settings.emission_rates:
+        yield "carbon_price needs to know what units emit. Add, for example, emission_rates = {1 = 0.9}."
