@@ -120,7 +120,7 @@ class BatchAgent(ABC):
         return rows
 
 
-_BUILT_IN_SETTINGS: dict[type[BatchAgent], dict[str, Any]] = {BatchAgent: {}}
+_BUILT_IN_SETTINGS: dict[Any, dict[str, Any]] = {BatchAgent: {}}
 
 
 def restore_built_in_settings() -> None:

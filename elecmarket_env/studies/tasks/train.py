@@ -29,7 +29,7 @@ class Options(Settings):
 
 
 def plan(study: Study) -> list[Piece]:
-    file, pieces = study.file, []
+    file, pieces = study.file, list[Piece]()
     try:
         seeds = as_seeds(file.seeds)
     except InputError as error:
