@@ -5,16 +5,17 @@ crash on those, so every matrix goes to such a routine through `narrow`.
 """
 
 from collections.abc import Callable
-from importlib import import_module
 from typing import Any
 
 import numpy as np
+
+from .lazy import import_quickly
 
 
 def __getattr__(name: str) -> Any:
     if name.startswith("_"):
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module("scipy.sparse"), name)
+    return getattr(import_quickly("scipy.sparse"), name)
 
 
 def narrow(matrix: Any) -> Any:
@@ -30,7 +31,7 @@ def narrow(matrix: Any) -> Any:
 
 def _routine(module: str, name: str) -> Callable[..., Any]:
     def call(matrix: Any, *arguments: Any, **options: Any) -> Any:
-        return getattr(import_module(f"scipy.sparse.{module}"), name)(narrow(matrix), *arguments, **options)
+        return getattr(import_quickly(f"scipy.sparse.{module}"), name)(narrow(matrix), *arguments, **options)
 
     return call
 

@@ -25,7 +25,10 @@ def write_agent(path: Path, kind: str, seat: Seat, options: dict[str, Any], arra
     header = to_json({"format": AGENT_FORMAT, "agent": kind, "options": options, "seat": place})
     archive = io.BytesIO()
     contents: dict[str, Any] = {"header": np.frombuffer(header.encode(), np.uint8), **arrays}
-    np.savez_compressed(archive, allow_pickle=False, **contents)
+    with zipfile.ZipFile(archive, "w", zipfile.ZIP_DEFLATED) as members:  # savez may pickle before NumPy 2.2
+        for name, array in contents.items():
+            with members.open(f"{name}.npy", "w", force_zip64=True) as member:
+                np.lib.format.write_array(member, np.asanyarray(array), allow_pickle=False)
     write_file(path, archive.getvalue())
 
 

@@ -8,18 +8,21 @@ from pathlib import Path
 
 import pytest
 
-TESTS = Path(__file__).parents[1]
+ROOT = Path(__file__).parents[2]
 
 
 def skip_if_optional(error):
-    """The import must be a test's own, or one that the package expects to fail."""
+    """The import must be that of a test or a baseline script, or one that the package expects to fail."""
     missing = error if isinstance(error, ModuleNotFoundError) else error.__context__
     if not isinstance(missing, ModuleNotFoundError) or (missing.name or "").startswith("elecmarket_env"):
         return
     frames = [
         each for each in traceback.extract_tb(missing.__traceback__) if "importlib" not in each.filename
     ]
-    if Path(frames[-1].filename).is_relative_to(TESTS) or "pip install" in str(error):
+    importer = Path(frames[-1].filename)
+    if any(
+        importer.is_relative_to(ROOT / folder) for folder in ("tests", "baselines")
+    ) or "pip install" in str(error):
         pytest.skip(f"needs {missing.name}", allow_module_level=True)
 
 

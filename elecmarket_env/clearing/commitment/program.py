@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-import highspy
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -72,6 +71,8 @@ def stack(*groups: Rows) -> Rows:
 
 def to_highs(program: Program, **options: object) -> Any:
     """A new solver that holds the linear part of a program. Being new, it remembers no other."""
+    import highspy  # noqa: PLC0415
+
     highs = highspy.Highs()
     for name, value in {"output_flag": False, **options}.items():
         highs.setOptionValue(name, value)
@@ -94,6 +95,6 @@ def run(highs: Any) -> bool:
     """Solve, and say whether that ended before the time limit."""
     highs.run()
     outcome = highs.getModelStatus()
-    if outcome not in (highspy.HighsModelStatus.kOptimal, highspy.HighsModelStatus.kTimeLimit):
+    if outcome.name not in ("kOptimal", "kTimeLimit"):
         raise Unsolved(Status.INFEASIBLE if "Infeasible" in outcome.name else Status.FAILED)
-    return outcome == highspy.HighsModelStatus.kOptimal
+    return outcome.name == "kOptimal"
