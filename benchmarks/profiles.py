@@ -1,4 +1,4 @@
-"""The time to load one year and ten years of hourly profile, beside pandas.read_csv.
+"""The time to load one year and ten years of hourly profile, beside the last release and pandas.read_csv.
 
 python -m benchmarks.profiles
 """
@@ -13,7 +13,7 @@ import pandas as pd
 
 import elecmarket_env as em
 
-from .common import print_header, print_machine, print_row, race
+from .common import RELEASE, beside_release, print_header, print_machine, print_row, race
 
 STYLES = {  # how pandas writes and reads the file, its dates, and our options
     "ISO dates, commas": ({}, "%Y-%m-%d %H:%M", {}),
@@ -38,9 +38,21 @@ def processor_seconds(work: partial) -> float:
     return time.process_time() - start
 
 
+def seconds_to_load(path: str, options: dict[str, str]) -> float:
+    import time
+
+    from elecmarket_env import load_profile
+
+    readings = [time.process_time()]
+    for _ in range(3):
+        load_profile(path, **options)
+        readings.append(time.process_time())
+    return min(after - before for before, after in zip(readings, readings[1:]))  # noqa: RUF007
+
+
 def main() -> None:
     print_machine("pandas")
-    print_header("File", "1 year, ms", "10 years, ms", "Ratio", "pandas, 10 years, ms")
+    print_header("File", "1 year, ms", "10 years, ms", f"Against {RELEASE}", "Against pandas")
     with TemporaryDirectory() as folder:
         one, ten = Path(folder, "one.csv"), Path(folder, "ten.csv")
         for style, (dialect, dates, options) in STYLES.items():
@@ -52,8 +64,9 @@ def main() -> None:
                 "pandas": partial(pd.read_csv, ten, parse_dates=["time"], date_format=dates, **dialect),
             }
             took = race(5, **{name: partial(processor_seconds, work) for name, work in works.items()})
+            release, ours = beside_release(seconds_to_load, str(ten), options, repeats=3)
             print_row(
-                style, 1e3 * took["one"], 1e3 * took["ten"], took["ten"] / took["one"], 1e3 * took["pandas"]
+                style, 1e3 * took["one"], 1e3 * took["ten"], ours / release, took["ten"] / took["pandas"]
             )
 
 

@@ -13,7 +13,7 @@ from ..game import Game
 from ..reports.price_analysis import analysis_heading, analysis_summary, analysis_tables, save_analysis
 from ..runs.folder import claim_folder, default_folder
 from .options import AsJson, Flow, Overrides, ScenarioName, scenario_of
-from .printing import print_json, print_paragraph, print_tables
+from .printing import print_json, print_paragraph, print_profiles, print_tables
 
 
 def analyze(
@@ -31,6 +31,7 @@ def analyze(
 ) -> None:
     """Decompose the prices, measure market power, and write summary.json and report.html."""
     game = Game(scenario_of(name, overrides, flow))
+    print_profiles([game.scenario.profile], as_json)
     summary = analysis_summary(game, _read_bids(game, bids))
     folder = out or default_folder(summary["request"], "analysis")
     claim_folder(folder, summary["request"])

@@ -22,7 +22,7 @@ from ..scenarios.settings import ScenarioSettings
 from .clear_profile import profile_tables
 from .day import print_day
 from .options import AsJson, Flow, Overrides, ScenarioName, scenario_of
-from .printing import print_json, print_paragraph, print_tables
+from .printing import print_json, print_paragraph, print_profiles, print_tables
 
 AC_RESULTS = ("loss", "voltage", "angle", "reactive_dispatch", "reactive_price", "line_loss")
 
@@ -41,6 +41,7 @@ def clear(
 ) -> None:
     """Clear with every offer at cost: at the mean load, a day ahead, or in each period of a profile."""
     scenario = scenario_of(name, overrides, flow, profile)
+    print_profiles([scenario.profile], as_json)
     if scenario.settings.is_day_ahead:
         if out:
             raise InputError("--out writes the tables of a spot market. For a day ahead, use --json.")

@@ -19,7 +19,7 @@ from ..reports.equilibrium import (
 from ..runs.folder import claim_folder, default_folder
 from ..training.defaults import with_default_settings
 from .options import AsJson, Flow, Overrides, ScenarioName, parse_pairs, scenario_of
-from .printing import print_json, print_paragraph, print_tables
+from .printing import print_json, print_paragraph, print_profiles, print_tables
 
 
 def equilibrium(
@@ -56,6 +56,7 @@ def equilibrium(
     game = Game(
         with_default_settings(scenario_of(name, overrides, flow), None), threads=threads, actions=actions
     )
+    print_profiles([game.scenario.profile], as_json)
     _as_tolerance(tolerance), as_budget(game, budget)
     request = equilibrium_request(
         game, tolerance=tolerance, max_sweeps=max_sweeps, budget=budget, seed=seed, all=list_all

@@ -10,7 +10,7 @@ from ..leaderboard.suite import FULL, QUICK
 from ..leaderboard.tables import heading, ranking_tables, remarks
 from ..runs.jobs import Resources
 from .options import AsJson, CheckpointSeconds, Scheduler, Workers
-from .printing import print_json, print_paragraph, print_tables, progress_bar
+from .printing import print_json, print_paragraph, print_profiles, print_tables, progress_bar
 
 
 def leaderboard(
@@ -35,6 +35,7 @@ def leaderboard(
 ) -> None:
     """Score agents on a fixed suite, and write leaderboard.json and its page. Run it again to resume."""
     planned = BoardRun(QUICK if quick else FULL, agents or (), against)
+    print_profiles((task.load().profile for task in planned.suite.tasks), as_json)
     with progress_bar("jobs", len(planned.jobs)) as advance:
         folder, board = planned.run(out, Resources(workers, scheduler, checkpoint_seconds), advance)
     if as_json:

@@ -1,7 +1,7 @@
 """Tables and progress in the terminal. Users' text is never read as markup."""
 
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 
 from rich import box
@@ -12,6 +12,7 @@ from rich.text import Text
 
 from .._core.files import to_json
 from .._core.text import printable
+from ..grid import Profile
 from ..reports.tables import Table
 
 GAP = 2  #: spaces between columns
@@ -28,6 +29,12 @@ def print_line(text: str, style: str = "") -> None:
 def print_paragraph(text: str) -> None:
     Console().print()
     print_line(text)
+
+
+def print_profiles(profiles: Iterable[Profile | None], as_json: bool) -> None:
+    """What was understood of each distinct profile. Beside JSON, it goes to standard error."""
+    for line in dict.fromkeys(str(profile) for profile in profiles if profile is not None):
+        Console(stderr=as_json).print(_text(line), soft_wrap=True)
 
 
 def print_tables(heading: str, tables: list[Table]) -> None:

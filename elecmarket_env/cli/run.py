@@ -9,7 +9,7 @@ from ..runs.jobs import Resources
 from ..studies.runner import StudyRun
 from ..studies.tables import study_tables
 from .options import AsJson, CheckpointSeconds, Scheduler, Workers
-from .printing import print_json, print_paragraph, print_tables, progress_bar
+from .printing import print_json, print_paragraph, print_profiles, print_tables, progress_bar
 
 
 def run(
@@ -24,6 +24,7 @@ def run(
 ) -> None:
     """Sweep settings, agents and seeds, and write tidy tables and a report. Run it again to resume."""
     planned = StudyRun(study)
+    print_profiles(planned.study.profiles, as_json)
     with progress_bar("jobs", len(planned.jobs)) as advance:
         result = planned.run(out, Resources(workers, scheduler, checkpoint_seconds), advance)
     if as_json:

@@ -14,7 +14,7 @@ from ..runs.generators import seed_generators
 from ..training.defaults import as_seeds, default_seeds, with_default_settings
 from ..training.loop import Trainer, as_rounds
 from .options import AsJson, CheckpointSeconds, Flow, Overrides, ScenarioName, parse_pairs, scenario_of
-from .printing import print_json, print_paragraph, print_tables, progress_bar
+from .printing import print_json, print_paragraph, print_profiles, print_tables, progress_bar
 
 
 def train(
@@ -48,6 +48,7 @@ def train(
     as_rounds(rounds, evaluation_rounds)  # before a game is built, which may compile kernels
     runs = as_seeds(range(seed, seed + (seeds or default_seeds(agent))))
     game = Game(with_default_settings(scenario_of(name, overrides, flow, profile), agent), threads=threads)
+    print_profiles([game.scenario.profile], as_json)
     trainer = Trainer(game, agent, rounds, runs, evaluation_rounds, parse_pairs("--option", options))
     folder = out or default_folder(trainer.request)
     claim_folder(folder, trainer.request)

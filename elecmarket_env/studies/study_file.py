@@ -13,6 +13,7 @@ from pydantic import Field, field_validator
 from .._core.documents import Settings, locate_key, read_toml, validate
 from .._core.errors import InputError, suggest
 from ..game import Scenario, load_scenario
+from ..grid import Profile
 from ..grid.sources import find_file
 from ..scenarios.rule_sources import load_rules
 from ..scenarios.settings import ScenarioSettings
@@ -74,6 +75,11 @@ class Study:
             raise self.fault("sweep", f"it has more than {MAX_CELLS:,} combinations. Split the study.")
         self._profiles: dict[bytes, Any] = {}  # cells share equal profiles, which can be large
         self.cells = [self._cell(levels) for levels in itertools.product(*self.factors.values())]
+
+    @property
+    def profiles(self) -> list[Profile]:
+        """The distinct profiles of the scenarios that were made so far."""
+        return [profile for profile in self._profiles.values() if profile is not None]
 
     def fault(self, key: str, cause: str) -> InputError:
         return InputError(f"{locate_key(self.path, key)}: {key}: {cause}")

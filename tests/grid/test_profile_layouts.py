@@ -42,7 +42,10 @@ def spellings(*words):
         *((header, "14:00") for header in spellings("Hour", "UTC") + spellings("GMT", "Reading")),
         *((header, "13:00") for header in spellings("GMT", "Interval", "End")),
         *((header, "11:00") for header in spellings("Period", "Ending") + spellings("Datum", "Bis")),
-        *((header, "12:00") for header in ("Weekend", "Dutch time", "Time (CET)", "von-bis", "mgmt")),
+        *(
+            (header, "12:00")
+            for header in ("Weekend", "Dutch time", "Time (CET)", "von-bis", "mgmt", "Time FIN")
+        ),
         ("Time (UTC+1)", "13:00"),
         ("time (GMT-05:00)", "19:00"),
         ("time_est", "19:00"),
@@ -267,6 +270,57 @@ def test_days_of_23_and_25_hours_in_a_row(file):
         assert (profile.load.tolist(), profile.hour[-1]) == (list(range(hours)), 23)
 
 
+def test_numbered_columns_without_days_are_not_hours():
+    assert "the column '0' is not" in refusal(pd.DataFrame(np.ones((3, 24))))
+
+
+def test_named_rows_without_days_are_not_days(file):
+    path = file(
+        "Series," + ",".join(f"{k}:00" for k in range(24)), "Forecast" + ",1" * 24, "Demand" + ",2" * 24
+    )
+    assert "'Series' tells apart" in refusal(path, columns=REST)
+    assert em.load_profile(path, rows={"Series": "Demand"}).load.tolist() == [2] * 24
+
+
+def test_the_skipped_hour_may_be_empty(file):
+    path = file("Date," + ",".join(f"HE{k}" for k in range(1, 25)), "2023-03-12,1,2," + ",5" * 21)
+    assert load_as_advised(path).hour.tolist() == [0, 1, *range(3, 24)]
+    path = file("Time (CET/CEST),load", "26.03.2023 01:00,1", "26.03.2023 02:00,", "26.03.2023 03:00,2")
+    assert em.load_profile(path).load.tolist() == [1, 2]
+
+
+def test_rows_that_count_periods_are_not_added_up(file):
+    profile = load_as_advised(
+        file("date,Slot,load", *(f"2023-01-16,{k + 1},7" for k in range(96))), columns=REST
+    )
+    assert (profile.period_hours, profile.load.tolist()) == (0.25, [7] * 96)
+
+
+def test_an_end_time_goes_with_the_end_date(file):
+    rows = ["2023-01-16,22:00,2023-01-16,23:00,1", "2023-01-16,23:00,2023-01-17,00:00,2"]
+    path = file("Start date,Start time,End date,End time,load", *rows)
+    for columns in ({}, {"End time": "time"}):
+        assert em.load_profile(path, columns=columns).label(1) == "2023-01-16 23:00"
+
+
+def test_the_periods_of_eia_are_ends_in_utc(file):
+    path = file(
+        "period,respondent,value,value-units", *(f"2023-07-17T0{h},NYIS,5,megawatthours" for h in (5, 6))
+    )
+    assert load_as_advised(path, timezone="America/New_York").label(0) == "2023-07-17 00:00"
+
+
+def test_a_scenario_keeps_its_choice_of_rows(file, tmp_path):
+    file(*ZONES)
+    (tmp_path / "s.toml").write_text(
+        'format = 1\ncase = "pjm5"\nprofile = "x.csv"\n'
+        '[profile_options.rows.Name]\nEast = "bus 2"\n"*" = "bus 3"'
+    )
+    scenario = em.load_scenario(tmp_path / "s.toml")
+    again = em.load_scenario(scenario, profile_options=scenario.settings.profile_options.model_dump())
+    assert scenario.profile.bus_load[0].tolist() == again.profile.bus_load[0].tolist() == [100, 800]
+
+
 def test_numbered_columns_beside_a_clock_are_not_hours(file):
     path = file(
         "time," + ",".join(map(str, range(1, 25))), *(f"2023-01-16 0{h}:00" + ",5" * 24 for h in (0, 1))
@@ -316,6 +370,9 @@ QUARTERS = [f"2023-01-16 00:{minute:02},1" for minute in (0, 15, 30, 45)]
         (["load (p.u.)", "1"], {}, "Convert its numbers to MW"),
         (["Price in EUR/kWh", "load", "1"], {}, r"load \(UNIT\)"),
         (["hour,load", "0,", "1,1"], {}, "at the edge"),
+        (["from,to,load", "2023-01-01,2023-02-01,1"], {}, "at most 24 h"),
+        ([*ZONES, ZONES[-1]], {"duplicates": "sum"}, "Remove one.$"),
+        (["created,load", *(f"2023-01-16 10:00,{k}" for k in range(3))], {}, "All rows have this time"),
         (["hour,load", "0,1", "1,-", "2,-"], {}, "line 3: .*remove the rows"),
         (["time,load", "0,1", "15,1", "30,1"], {}, 'name their column "hour", "minute"'),
         (["time,load", *QUARTERS, *(f"2023-01-16 0{h}:00,4" for h in range(1, 6))], {}, "equal length"),

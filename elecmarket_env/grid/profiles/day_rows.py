@@ -14,7 +14,7 @@ from .time_columns import WITHIN_DAY
 from .units import plain, read_unit
 
 _PERIOD = re.compile(
-    r"(?P<word>he|hb|h|hr|hours?(?: ?ending| ?beginning)?|stunde|p|sp|period|interval|t)? ?"
+    r"(?P<word>he|hb|h|hr|hours?(?: ?ending| ?beginning)?|stunde|hora|hh|qh?|p|sp|period|interval|t)? ?"
     r"(?P<time>\d{1,4}(?:\.0)?(?: ?[abx*])?"
     r"|\d\d?:\d\d(?::00)?(?: ?[ap]m)?(?: ?[-\u2013] ?\d\d?:\d\d)?|\d\d-\d\d)"
     r"(?: ?[(\[]?(?P<unit>[kmg]wh?)[)\]]?)?"
@@ -32,7 +32,11 @@ def by_period(sheet: Sheet, naming: Naming) -> tuple[Sheet, Naming]:
     if time_header is None or any(_rules_out(sheet, k, naming) for k in rest):
         return sheet, naming
     first, *others = (naming.key(sheet.headers[k]) for k in periods)
-    if any(others):
+    is_bare = time_header in ("hour", "period") and not any(match["word"] for match in periods.values())
+    could_be_buses = is_bare and (
+        not _has_days(sheet, rest, naming) or "bus" in naming.columns.get(first or "", "")
+    )
+    if any(others) or could_be_buses:
         return sheet, naming
     names = {key: target for key, target in naming.columns.items() if key != first}
     names |= {"load": naming.columns[first]} if first else {}
@@ -51,7 +55,8 @@ def by_period(sheet: Sheet, naming: Naming) -> tuple[Sheet, Naming]:
         time_header,
         f"load ({unit})" if read_unit(unit or "") else "load",
     ]
-    if _lacks_days(sheet, rest, naming):
+    if not _has_days(sheet, rest, naming) and any(plain_numbers(sheet, k) is None for k in rest):
+        # Rows with names but no days are several series of one day.
         headers, columns = [*headers, "day"], [*columns, np.zeros(len(days))]
     naming = Naming(names | ({"*": "ignore"} if naming.ignores_the_rest else {}))
     return replace(long, headers=headers, columns=columns), naming
@@ -85,11 +90,10 @@ def _rules_out(sheet: Sheet, k: int, naming: Naming) -> bool:
     return kind in WITHIN_DAY or (kind == "time" and not re.fullmatch(r"\d{5}|\d{8}", samples[0]))
 
 
-def _lacks_days(sheet: Sheet, rest: list[int], naming: Naming) -> bool:
-    """Whether the rows have names but no days, so that they are series of one day, not days of one series."""
-    if any(naming.kind(sheet.headers[k]) in TIME_KINDS or looks_like_time(sheet.samples(k)[0]) for k in rest):
-        return False
-    return any(naming.kind(sheet.headers[k]) != "ignore" and plain_numbers(sheet, k) is None for k in rest)
+def _has_days(sheet: Sheet, rest: list[int], naming: Naming) -> bool:
+    return any(
+        naming.kind(sheet.headers[k]) in TIME_KINDS or looks_like_time(sheet.samples(k)[0]) for k in rest
+    )
 
 
 def _is_a_period(values: Array, times: list[str]) -> Bools:

@@ -73,6 +73,7 @@ def part_named(header: str) -> str | None:
 
 def edge_named(header: str) -> Edge | None:
     words = set(words_of(header))
+    words -= {"fin"} if words & {"time", "hour", "timestamp"} else set()  # Finland, in an English header
     edges = [edge for edge, names in _EDGES.items() if words & set(names.split())]
     return edges[0] if len(edges) == 1 else None
 
