@@ -30,6 +30,7 @@ benchmark: .venv/.installed-dev
 	$(BIN)/python -m benchmarks.clearing
 	$(BIN)/python -m benchmarks.ac_speed
 	$(BIN)/python -m benchmarks.rounds
+	$(BIN)/python -m benchmarks.rules
 	$(BIN)/python -m benchmarks.start_up
 	$(BIN)/python -m benchmarks.scale
 	$(BIN)/python -m benchmarks.profiles
