@@ -26,6 +26,11 @@ FILES = [
     "time,load\n45322.5,1\n45322.75,2\n",
     "day,hour,minute,load\n1,23,30,1\n2,0,0,2\n",
     "load\n1\n2\n",
+    "from,to,zone,load\n2024-10-27 02:00,02:30,A,1\n2024-10-27 02:00,02:30,B,2\n2024-10-27 02:30,03:00,A,3\n",
+    "HourUTC,HE,DSTFlag,load\n2024-11-03 06:00,2024-11-03 02:00,N,1\n2024-11-03 07:00,2024-11-03 02*,Y,2\n",
+    "date,hour,interval,load,unit\n2024-03-10,2,1,5,kWh\n2024-03-10,2,2,6,kWh\n2024-03-10,4,1,7,kWh\n",
+    "MTU (CET),load\n31.03.2024 01:00 (CET) - 03:00 (CEST),1\n31.03.2024 03:00 - 04:00,2\n",
+    f"date,{','.join(map(str, range(1, 25)))}\n2024-03-31{',1' * 23}\n",
 ]
 PIECES = [
     *[
@@ -61,7 +66,8 @@ OPTIONS = {
     "period_hours": [1, 0.25, 24, 7],
     "timezone": ["Europe/Berlin", "America/Santiago"],
     "gaps": ["hold", "interpolate", "skip"],
-    "duplicates": ["mean", "last"],
+    "duplicates": ["mean", "last", "sum"],
+    "rows": [{"zone": "A"}, {"zone": {"A": "unit 1", "*": "load"}}],
     "stamps": ["start", "end"],
     "date_order": ["mdy", "ymd"],
     "decimal": [".", ","],

@@ -39,7 +39,7 @@ class Times:
 
     def spacing(self) -> int | None:
         """The commonest distance between rows, or None if all have one time."""
-        steps: Ints = np.ediff1d(np.unique(self.instants))
+        steps = np.diff(np.unique(self.instants)).astype(np.int64)
         return commonest(steps) if len(steps) else None
 
 
