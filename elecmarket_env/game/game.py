@@ -11,12 +11,15 @@ from numpy.typing import ArrayLike
 from .._core.arrays import Floats, as_count, frozen
 from .._core.errors import InputError, brief, suggest
 from .._core.tidy import TidyTable
+from ..clearing.arguments import Arguments
 from ..markets import DESIGNS
 from ..markets.arguments import as_bids, as_rows, decode, play_once
 from ..markets.periods import play_periods
 from ..rules.bid_space import action_space
 from ..rules.hooks import Hooks
+from ..rules.settlement import PROFIT
 from ..scenarios import Scenario, ScenarioSource, load_scenario
+from .alternatives import Alternatives
 from .outcome import Outcome, outcome_of
 from .seat import Seat
 from .tidy import outcome_tables
@@ -85,6 +88,28 @@ class Game:
                 f"bids has {len(values)} periods, but the profile has {len(self.scenario.profile)}."
             )
         return outcome_of(play_periods(self.design, None if bids is None else values), batched=True)
+
+    def action_profits(self, actions: ArrayLike, *, load: ArrayLike | None = None) -> Floats:
+        """What each action would have earned in $/h, the others' unchanged, by [copy, agent, action].
+
+        Each is one round, played under all the rules. Without a batch axis the result is [agent, action].
+        An action of several numbers has the place that `np.ravel_multi_index` gives it. A round that does
+        not clear is NaN, as is the padding of an agent with fewer actions than the others.
+
+        Args:
+            actions: discrete, of shape `bid_shape`, with or without a batch axis in front.
+            load: as in `play`.
+        """
+        alternatives, arguments = Alternatives(self.design, "action_profits"), Arguments(self.scenario.case)
+        demand = None if load is None else arguments.load(load)
+        bids = self.bids_of(actions)
+        if bids.shape != self.bid_shape:
+            arguments.note_size("actions", len(bids))
+        size, entries = 1 if arguments.size is None else arguments.size, self.design.bids_at_cost.size
+        rows = np.broadcast_to(bids.reshape(-1, entries), (size, entries))
+        drawn = None if demand is None else np.broadcast_to(demand, (size, demand.shape[1]))
+        profits = alternatives.play(rows, drawn, PROFIT)
+        return profits[0] if arguments.size is None else profits
 
     def tables(self, outcome: Outcome) -> dict[str, TidyTable]:
         """An outcome as the tidy tables "buses", "units", "branches" and "agents". A batch adds `round`."""

@@ -13,6 +13,7 @@ from ..envs.wrapper import WrapperSource, wrap_for_training
 from ..game import Game
 from ..game.game import GameSource
 from ..runs.checkpoints import Checkpoint
+from .callback import Callback, check_callback, wants_to_stop
 from .defaults import as_seeds, default_seeds, game_for
 from .evaluation import evaluate
 from .means import ROUND_COUNTS, RoundMeans
@@ -56,7 +57,10 @@ class Trainer:
         self._stretches: list[dict[str, Any]] = []
 
     def run(
-        self, progress: Callable[[int], None] | None = None, checkpoint: Checkpoint | None = None
+        self,
+        progress: Callable[[int], None] | None = None,
+        checkpoint: Checkpoint | None = None,
+        callback: Callback | None = None,
     ) -> Training:
         """A training that goes on from a checkpoint ends as one that was never stopped."""
         checkpoint = checkpoint or Checkpoint()
@@ -74,6 +78,13 @@ class Trainer:
                 checkpoint.save_if_due(vars(self))
             if progress:
                 progress(length)
+            if callback and wants_to_stop(
+                callback, int(ends[index + 1]), self._stretches[index], self.lineup
+            ):
+                ends = ends[: index + 2]
+                break
+        played = int(ends[-1])
+        request = self.request | ({"stopped_at": played} if played < self.rounds else {})
         evaluation, at_cost = evaluate(self.lineup, self.seeds, self.evaluation_rounds)
         stages = [evaluation, *self._stretches]  # the first only gives the shape where there are no stretches
         curves = {
@@ -86,14 +97,14 @@ class Trainer:
             game=self.game,
             agents=self.lineup.agents,
             seeds=self.seeds,
-            rounds=self.rounds,
+            rounds=played,
             evaluation_rounds=self.evaluation_rounds,
             curves=curves,
             curve_rounds=ends[1:],
             evaluation=evaluation,
             at_cost=at_cost,
             round_counts=counts,
-            request=self.request,
+            request=request,
             lineup=self.lineup,
         )
 
@@ -119,6 +130,7 @@ def train(
     wrapper: WrapperSource = None,
     progress: Callable[[int], None] | None = None,
     threads: int = 1,
+    callback: Callback | None = None,
     **settings: Any,
 ) -> Training:
     """Train independent agents in self-play, then evaluate them without exploration or learning.
@@ -132,11 +144,16 @@ def train(
         options: keywords for the agents' classes.
         wrapper: a `Wrapper`, a function such as `em.wrappers.market_power_penalty`, or a list of these.
         progress: called now and then with the number of rounds played since the last call.
+        callback: called as `callback(round, figures)` after each hundredth of the training, with the means
+            since the last call by [seed, ...]. If it returns True, training ends there and is evaluated.
     """
     as_rounds(rounds, evaluation_rounds)  # before a game is built, which may compile kernels
+    check_callback(callback)
     seeds = as_seeds(default_seeds(agent) if seeds is None else seeds)
     game = game_for(scenario, agent, threads, **settings)
-    return Trainer(game, agent, rounds, seeds, evaluation_rounds, options, wrapper).run(progress)
+    return Trainer(game, agent, rounds, seeds, evaluation_rounds, options, wrapper).run(
+        progress, None, callback
+    )
 
 
 def as_rounds(rounds: int, evaluation_rounds: int) -> tuple[int, int]:
