@@ -120,8 +120,16 @@ class Payoffs:
 
     def of(self, sample: Sample) -> Floats:
         """(round, agent)"""
-        parts = (sample[first : first + self._batch] for first in range(0, len(sample), self._batch))
-        return np.concatenate([self._play(part.bids, part.demand).copy() for part in parts])
+        return np.ascontiguousarray(self.with_prices(sample)[:, :-1])
+
+    def with_prices(self, sample: Sample) -> Floats:
+        """(round, agent + 1): the last column is the mean price paid to sellers."""
+        values = np.empty((len(sample), len(self.game.agents) + 1))
+        for first in range(0, len(sample), self._batch):
+            rounds = slice(first, first + self._batch)
+            played = self.play(sample[rounds])
+            values[rounds, :-1], values[rounds, -1] = self.paid(played), played.accounts.field("mean_price")
+        return values
 
     def of_changes(self, sample: Sample, choice: Choice, bids: Floats, group: Ints) -> Floats:
         """(round, k): the choosers' payoff if in each round they make the bid `bids[group[round], k]`."""
@@ -131,7 +139,9 @@ class Payoffs:
             rounds, k = np.divmod(np.arange(first, min(first + self._batch, len(values))), count)
             changed = sample.bids[rounds]
             changed[:, choice.columns] = bids[group[rounds], k]
-            paid = self._play(changed, None if sample.demand is None else sample.demand[rounds])
+            paid = self.paid(
+                self.play(Sample(changed, None if sample.demand is None else sample.demand[rounds]))
+            )
             values[first : first + len(k)] = paid[:, choice.agents].sum(axis=1)
         return values.reshape(len(sample), count)
 
@@ -164,7 +174,9 @@ class Payoffs:
         )
         return bids[0], float(values[0]), exhaustive
 
-    def _play(self, bids: Floats, demand: Floats | None) -> Floats:
+    def play(self, sample: Sample) -> Round:
+        """One batch. The round is written over when a batch of the same size is played."""
+        bids, demand = sample.bids, sample.demand
         key = len(bids), demand is not None
         played = self._rounds.pop(key, None) or self.game.design.new_round(*key)
         self._rounds[key] = played
@@ -175,4 +187,8 @@ class Payoffs:
             played.set_demand(demand)
         self.unsolved += played.play()
         self.clearings += len(bids)
+        return played
+
+    def paid(self, played: Round) -> Floats:
+        """(member, agent)"""
         return played.accounts.agents[self.game.design.settlement.rewarded]

@@ -67,6 +67,9 @@ class NashConv:
         """NashConv: the sum of the gains. It is 0 at a Nash point."""
         return self.gain.sum(axis=-1)
 
+    def __float__(self) -> float:
+        return float(self.total)
+
     @property
     def best_profit(self) -> Floats:
         """What each agent's best response earns."""

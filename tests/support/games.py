@@ -41,3 +41,26 @@ def trajectory(env, seed, steps, action_seed=0):
         observations, rewards, *_ = env.step(np.tile(rng.integers(0, 31, len(env.agents)), (env.num_envs, 1)))
         record += [observations.reshape(env.num_envs, -1), rewards]
     return np.hstack(record)
+
+
+def fabra(**settings):
+    """Fabra, von der Fehr and Harbord (2006): two units of 60 MW at 10 $/MWh, 90 MW of load, a cap of 100."""
+    return em.Game(make_case({1: 90}, units=[(1, 60, 10), (1, 60, 10)]), **{"price_cap": 100} | settings)
+
+
+class TablePayoffs(em.Rule):
+    """Replaces the market's payoffs by table[agent, action, action, ...]."""
+
+    def __init__(self, table):
+        self.table = np.asarray(table, float)
+
+    def payments(self, played):
+        return self.table[:, *np.rint(played.bids).astype(int).T].T - played.profit
+
+
+def table_game(table):
+    """Any game in which all players have as many actions. An action is an offer of that many $/MWh."""
+    players, actions = np.shape(table)[:2]
+    case = make_case({1: 50}, units=[(1, 100, 0)] * players)
+    settings = {"markup_on": "price", "max_price": actions - 1, "num_actions": actions}
+    return em.Game(case, rules=[TablePayoffs(table)], **settings)
