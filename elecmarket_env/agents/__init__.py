@@ -6,6 +6,7 @@ from .base import Agent, BatchAgent
 from .fixed import AtCost, FixedMarkup, RandomBidder
 from .q_learning import QLearning
 from .r_learning import RLearning
+from .registry import find_agent as _find_agent
 from .registry import load_agent, make_agent
 from .roth_erev import RothErev
 
@@ -24,9 +25,7 @@ __all__ = [
 
 
 def __getattr__(name: str) -> Any:
-    """PPO, DQN and SAC load torch, so they are imported on first use."""
-    if name not in ("PPO", "DQN", "SAC"):
+    """The deep learners load torch, so they are imported on first use."""
+    if name not in ("PPO", "DQN", "SAC", "IPPO", "MAPPO", "MATD3"):
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    from . import deep  # noqa: PLC0415
-
-    return getattr(deep, name)
+    return _find_agent(name.lower())

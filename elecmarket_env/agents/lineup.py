@@ -16,6 +16,7 @@ from ..envs.learners import place_actions
 from ..game import Game, Seat
 from .base import BatchAgent
 from .registry import find_agent, is_saved, load_for, saved_runs
+from .teams import TeamAgent, Teams
 
 #: A name, a class, a saved agent's path, an agent that is already built, or a fixed markup
 AgentSource = Any
@@ -145,6 +146,8 @@ class Lineup:
         env: where they will play, if wrappers may have changed what they observe.
     """
 
+    teams: Teams | None = None  #: during a training, they explore and learn for the agents that are in one
+
     def __init__(
         self,
         game: Game,
@@ -170,8 +173,15 @@ class Lineup:
         }
         self._shapes = [game.action_spaces[name].shape or () for name in game.agents]
         self._learners = [
-            (i, agent) for i, agent in enumerate(self.agents.values()) if hasattr(agent, "learn_batch")
+            (i, agent)
+            for i, agent in enumerate(self.agents.values())
+            if hasattr(agent, "learn_batch") and not isinstance(agent, TeamAgent)
         ]
+
+    def form_teams(self, env: BatchedEnv, runs: int, steps: int) -> None:
+        """Before `learn`, with the arguments of `Teams`."""
+        if steps and any(isinstance(agent, TeamAgent) for agent in self.agents.values()):
+            self.teams = Teams(list(self.agents.values()), env, runs, steps)
 
     def new_env(self, num_envs: int) -> BatchedEnv:
         """For evaluation: like the one that the agents were seated in, with its wrappers as they now are."""
@@ -184,10 +194,12 @@ class Lineup:
         """actions[env, agent] from observations[env, agent]."""
         size = len(observations)
         self._seen = list(np.ascontiguousarray(observations.swapaxes(0, 1)))
+        by_teams = self.teams.explore(observations) if self.teams and explore else {}
         self._taken = [
-            agent.act_batch(seen, explore) for agent, seen in zip(self.agents.values(), self._seen)
+            by_teams[i].reshape(size, *self._shapes[i]) if i in by_teams else agent.act_batch(seen, explore)
+            for i, (agent, seen) in enumerate(zip(self.agents.values(), self._seen))
         ]
-        actions = np.zeros((size, *self.game.bid_shape))
+        self._actions = actions = np.zeros((size, *self.game.bid_shape))
         for i, (taken, shape) in enumerate(zip(self._taken, self._shapes)):
             if not shape and actions.ndim == 2 and getattr(taken, "shape", None) == (size,):
                 actions[:, i] = taken
@@ -201,3 +213,5 @@ class Lineup:
         earned, then = np.ascontiguousarray(rewards.T), np.ascontiguousarray(next_observations.swapaxes(0, 1))
         for i, agent in self._learners:
             agent.learn_batch(self._seen[i], self._taken[i], earned[i], then[i], truncated)
+        if self.teams:
+            self.teams.learn(self._actions, rewards, next_observations, truncated)

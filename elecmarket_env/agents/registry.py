@@ -24,6 +24,9 @@ BUILT_IN = {  # where each is found. Deep learners load torch, so none is import
     "ppo": "deep:PPO",
     "dqn": "deep:DQN",
     "sac": "deep:SAC",
+    "ippo": "stacked:IPPO",
+    "mappo": "stacked:MAPPO",
+    "matd3": "stacked:MATD3",
 }
 
 

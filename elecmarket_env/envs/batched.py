@@ -52,6 +52,8 @@ class BatchedEnv:
         `shed` and `status` by [env], as in `Outcome`. A round that does not clear pays nothing.
     """
 
+    keeps_final_state = False  #: set it, and a "same_step" reset leaves the last `state()` in `final_state`
+
     def __init__(
         self, game: Game, num_envs: int = 1, autoreset: str = "same_step", wrappers: Sequence[Any] = ()
     ) -> None:
@@ -113,6 +115,8 @@ class BatchedEnv:
             episodes.ended,
         )
         if ended and self.autoreset == "same_step":
+            if self.keeps_final_state:
+                self.final_state = episodes.state()
             info["final_obs"], observations = observations, episodes.open()
         return observations, rewards, never, never | ended, info
 

@@ -8,6 +8,7 @@ import numpy as np
 from .._core.arrays import as_count
 from .._core.errors import InputError
 from ..agents.lineup import AgentSource, Lineup
+from ..agents.teams import markets_per_run
 from ..envs import BatchedEnv
 from ..envs.wrapper import WrapperSource, wrap_for_training
 from ..game import Game
@@ -16,13 +17,14 @@ from ..runs.checkpoints import Checkpoint
 from .callback import Callback, check_callback, wants_to_stop
 from .defaults import as_seeds, default_seeds, game_for
 from .evaluation import evaluate
-from .means import ROUND_COUNTS, RoundMeans
+from .means import ROUND_COUNTS, RoundMeans, by_run
 from .request import describe_request
 from .result import Training
 
 MAX_ROUNDS, MAX_EVALUATION_ROUNDS = 10**12, 10**9
 MAX_RUNS = 100_000  #: seeds times agents
 CURVE_POINTS = 100
+NEXT_MARKET = 2**128  #: added to a run's seed, it gives the draws of one more of its markets
 CURVES = ("markup", "offer_price", "withheld", "dispatch", "profit", "mean_lmp", "mean_price")
 
 
@@ -50,10 +52,22 @@ class Trainer:
         self._step = self.env.max_cycles if self.env.episodes.timeline.is_chronological else 1
         as_count(self._step, "max_cycles, of which whole episodes are evaluated,", most=MAX_EVALUATION_ROUNDS)
         self.lineup = Lineup(game, agent, self.seeds, self.rounds, options, self.env)
+        self._markets = markets = markets_per_run(self.lineup.agents, len(self.seeds)) if self.rounds else 1
+        if markets > 1:
+            if self.rounds % markets:
+                raise InputError(
+                    f"Every market's rounds count, so rounds must be a multiple of num_envs = {markets}, "
+                    f"such as {-(-self.rounds // markets) * markets}."
+                )
+            self.env = wrap_for_training(BatchedEnv(game, markets * len(self.seeds)), wrapper)
+            self.lineup.wrappers, self._step = self.env.wrappers, markets * self._step
         self.request = describe_request(self.lineup, self.seeds, self.rounds, self.evaluation_rounds, options)
         if self.env.max_cycles != game.scenario.settings.max_cycles:
             self.request["wrappers"].append(f"max_cycles = {self.env.max_cycles}")
-        self._observations, _ = self.env.reset(list(self.seeds))
+        self._observations, _ = self.env.reset(
+            [s + m * NEXT_MARKET for m in range(markets) for s in self.seeds]
+        )
+        self.lineup.form_teams(self.env, len(self.seeds), self.rounds // markets)
         self._stretches: list[dict[str, Any]] = []
 
     def run(
@@ -71,9 +85,9 @@ class Trainer:
         ends = np.unique(np.append(ends[ends <= self.rounds - step], [0, self.rounds]))
         for index, length in enumerate(np.diff(ends).tolist()):
             if index == len(self._stretches):
-                means = self._learn_for(length).means()
+                means = self._learn_for(length // self._markets).means()
                 self._stretches.append(
-                    {name: means[name] for name in (*CURVES, *ROUND_COUNTS) if name in means}
+                    by_run({k: means[k] for k in (*CURVES, *ROUND_COUNTS) if k in means}, self._markets)
                 )
                 checkpoint.save_if_due(vars(self))
             if progress:
@@ -83,7 +97,7 @@ class Trainer:
             ):
                 ends = ends[: index + 2]
                 break
-        played = int(ends[-1])
+        played, self.lineup.teams = int(ends[-1]), None
         request = self.request | ({"stopped_at": played} if played < self.rounds else {})
         evaluation, at_cost = evaluate(self.lineup, self.seeds, self.evaluation_rounds)
         stages = [evaluation, *self._stretches]  # the first only gives the shape where there are no stretches
@@ -140,7 +154,7 @@ def train(
         agent: a name such as "q_learning", a class, a saved agent or a fixed markup. A dict gives one
             per participant, and those left out offer at cost.
         seeds: how many runs, with seeds from 0, or the seeds themselves. A seed alone fixes its run.
-            The default is 10, or 3 with a deep learner.
+            The default is 10, or fewer with a deep learner.
         options: keywords for the agents' classes.
         wrapper: a `Wrapper`, a function such as `em.wrappers.market_power_penalty`, or a list of these.
         progress: called now and then with the number of rounds played since the last call.

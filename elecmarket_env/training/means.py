@@ -71,6 +71,17 @@ class RoundMeans:
         return means | dict(zip(ROUND_COUNTS, (self.unsolved, self._on_dc)))
 
 
+def by_run(means: dict[str, Array], markets: int) -> dict[str, Array]:
+    """Pool the markets of each run: counts are added up, and means averaged. Row i is of run `i % runs`."""
+    if markets == 1:
+        return means
+    split = {name: rows.reshape(markets, -1, *rows.shape[1:]) for name, rows in means.items()}
+    return {
+        name: each.sum(axis=0) if name in ROUND_COUNTS else np.ma.masked_invalid(each).mean(0).filled(np.nan)
+        for name, each in split.items()
+    }
+
+
 def markup_and_withheld(game: Game, bids: Floats) -> dict[str, Floats]:
     """Each agent's mean markup and mean withheld share.
 

@@ -44,7 +44,7 @@ class Categorical:
         return actions
 
     def score(self, logits: Tensor, free: Tensor, actions: Tensor) -> tuple[Tensor, Backward]:
-        """d log p(a) / d logit(j) = [j = a] - p(j), and d entropy / d logit(j) = -p(j) (log p(j) + entropy)."""
+        """By logit j, log p(a) has the slope [j = a] - p(j), and the entropy -p(j) (log p(j) + entropy)."""
         logs, taken = [logits[:, part].log_softmax(1) for part in self._parts], actions.long().split(1, 1)
 
         def backward(weights: Tensor, bonus: float) -> tuple[Tensor, Tensor]:

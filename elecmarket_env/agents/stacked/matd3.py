@@ -74,7 +74,10 @@ class TD3Team(StackedTeam):
         options = self.options
         if self.steps % options.train_freq:
             return
-        latest, stack = np.arange(self.steps - options.train_freq, self.steps), self.stack_of(slice(self.layout.runs))
+        latest, stack = (
+            np.arange(self.steps - options.train_freq, self.steps),
+            self.stack_of(slice(self.layout.runs)),
+        )
         samples = self.samples(slice(None), latest % self.capacity)
         self.add_rewards(stack, samples)
         self.add_inputs(stack, samples)
@@ -128,14 +131,18 @@ class TD3Team(StackedTeam):
         """
         options, stack, markets = self.options, self.stack_of(runs), self.layout.num_envs
         shares = self.uniform(stack["streams"][:, 0], options.batch_size)
-        step, market = np.divmod((shares * min(self.steps, self.capacity) * markets).astype(np.int64), markets)
+        step, market = np.divmod(
+            (shares * min(self.steps, self.capacity) * markets).astype(np.int64), markets
+        )
         is_last = self.rounds["truncated"][step] | (step == (self.steps - 1) % self.capacity)
         run = np.arange(runs.start, runs.stop)[:, None]
         drawn = {name: array[step, market, run] for name, array in self.rounds.items() if name != "truncated"}
         drawn["next_actions"] = self.rounds["actions"][(step + ~is_last) % self.capacity, market, run]
         samples = {name: array.swapaxes(1, 2) for name, array in drawn.items()}
         noise = as_normal(self.uniform(stack["streams"], options.batch_size * self._columns.shape[1]))
-        noise = (options.target_policy_noise * noise).clip(-options.target_noise_clip, options.target_noise_clip)
+        noise = (options.target_policy_noise * noise).clip(
+            -options.target_noise_clip, options.target_noise_clip
+        )
         batch = self.tensors(stack, samples)
         batch["noise"] = self.as_tensor(noise.reshape(len(run), self.size, options.batch_size, -1))
         for name in ("actions", "next_actions"):
@@ -151,10 +158,12 @@ class TD3Team(StackedTeam):
         return batch["rewards"] + self.options.gamma * torch.minimum(*values)
 
     def _actor_gradient(self, actor: Adam, critic: Adam, batch: dict[str, Tensor]) -> Tensor:
-        """Of the mean of -Q1 + saturation_penalty z², for the action tanh(z). Each actor moves only its own."""
+        """Of the mean of -Q1 + saturation_penalty z², for the action tanh(z). An actor moves only its own."""
         signals = actor.forward(batch["observations"])
         own = signals[-1].tanh()
-        inputs = torch.cat([self._with_members(batch["actions"], own), batch["observations"], batch["state"]], dim=1)
+        inputs = torch.cat(
+            [self._with_members(batch["actions"], own), batch["observations"], batch["state"]], dim=1
+        )
         valued = critic.forward(inputs)
         by_input = critic.shape.input_gradient(critic.layers, valued, torch.ones_like(valued[-1]))
         members = torch.arange(self.size)[:, None]

@@ -1,4 +1,4 @@
-"""PPO (Schulman et al., 2017) with independent critics (de Witt et al., 2020) or central ones (Yu et al., 2022)."""
+"""PPO with independent critics (de Witt et al., 2020) or with central ones (Yu et al., 2022)."""
 
 from collections.abc import Iterator, Sequence
 from typing import Any, Literal
@@ -145,13 +145,20 @@ class PPOTeam(StackedTeam):
     def _rollout(self, actor: Adam, critic: Adam, played: dict[str, Tensor], taken: Array) -> list[Tensor]:
         """The critic's inputs, the actions, their log probabilities, the advantages and the returns."""
         inputs, after = (
-            torch.cat([played[f"{when}observations"], played[f"{when}state"]], dim=1) for when in ("", "next_")
+            torch.cat([played[f"{when}observations"], played[f"{when}state"]], dim=1)
+            for when in ("", "next_")
         )
         actions, values = self.as_tensor(taken), critic.forward(inputs)[-1]
         outputs, free = actor.forward(played["observations"])[-1], actor.weights[:, actor.shape.free]
         errors = played["rewards"] + self.options.gamma * critic.forward(after)[-1] - values
         advantages = self._advantages(errors)
-        return [inputs, actions, self.first.policy.score(outputs, free, actions)[0], advantages, advantages + values]
+        return [
+            inputs,
+            actions,
+            self.first.policy.score(outputs, free, actions)[0],
+            advantages,
+            advantages + values,
+        ]
 
     def _advantages(self, errors: Tensor) -> Tensor:
         """A(t) = error(t) + gamma lambda A(t + 1), within a market's episode (Schulman et al., 2016)."""

@@ -139,7 +139,11 @@ class StackedTeam(Team):
         weights = 8 * layout.runs * self.size * (self.first.actor.size + self.critic.size)
         check_size(
             self.first.kind,
-            4 * (self.capacity * layout.num_envs * layout.runs * sum(a * b for a, b in shapes.values()) + weights),
+            4
+            * (
+                self.capacity * layout.num_envs * layout.runs * sum(a * b for a, b in shapes.values())
+                + weights
+            ),
             "Use fewer seeds, a smaller net_arch, or keep fewer rounds between updates",
         )
         rounds = {name: np.zeros((*rows, *shape), np.float32) for name, shape in shapes.items()}
@@ -148,7 +152,9 @@ class StackedTeam(Team):
     def _with_critics(self, member: StackedLearner) -> dict[str, Array]:
         own = member.state_dict()
         new = self._initial_arrays(member) | {"state": new_moments(len(member.seat.seeds), self.state_size)}
-        layouts = [{name: (each[name].shape, each[name].dtype) for name in new & each.keys()} for each in (own, new)]
+        layouts = [
+            {name: (each[name].shape, each[name].dtype) for name in new & each.keys()} for each in (own, new)
+        ]
         if layouts[0] and layouts[0] != layouts[1]:
             raise InputError(
                 f"The critic of {member.seat.name} was built for a market with another state or other "
