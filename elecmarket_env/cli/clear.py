@@ -24,7 +24,16 @@ from .day import print_day
 from .options import AsJson, Flow, Overrides, ScenarioName, scenario_of
 from .printing import print_json, print_paragraph, print_profiles, print_tables
 
-AC_RESULTS = ("loss", "voltage", "angle", "reactive_dispatch", "reactive_price", "line_loss")
+AC_RESULTS = (
+    "loss",
+    "voltage",
+    "angle",
+    "reactive_dispatch",
+    "reactive_price",
+    "line_loss",
+    "dc_line_reactive_from",
+    "dc_line_reactive_to",
+)
 
 
 def clear(

@@ -140,6 +140,11 @@ class Units(_Table):
         """Dispatchable loads, in MATPOWER's sense: pmin < 0 and pmax <= 0."""
         return (self.pmin < 0) & (self.pmax <= 0)
 
+    def reactive_cost(self, mvar: Floats) -> Floats:
+        """$/h for all units together, given MVAr per unit on the last axis."""
+        each = self.reactive_fixed_cost + (self.reactive_intercept + 0.5 * self.reactive_slope * mvar) * mvar
+        return each[..., self.in_service].sum(axis=-1)
+
 
 @dataclass(frozen=True, eq=False)
 class DcLines(_Table):

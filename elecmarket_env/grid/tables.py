@@ -181,6 +181,8 @@ def _units(table: Table, costs: Table, buses: Buses, ac_refusals: list[str]) -> 
     pmin, pmax = _power_limits(table, 9, 8, on)
     columns: dict[str, Array] = read_costs(costs, on, buses.number[bus], np.column_stack([pmin, pmax]))
     qmin, qmax = table[4], table[3]
+    columns |= read_capability_curves(table, on, ac_refusals)
+    columns |= read_reactive_costs(costs, on, np.column_stack([qmin, qmax]), ac_refusals)
     return Units(
         bus=bus,
         in_service=on,
@@ -191,8 +193,6 @@ def _units(table: Table, costs: Table, buses: Buses, ac_refusals: list[str]) -> 
         free_power_factor=(pmax < 0) & ((qmin == 0) != (qmax == 0)),  # MATPOWER ties them only if Pmax is 0
         **columns,
         **_commitment(table, costs),
-        **read_capability_curves(table, on, ac_refusals),
-        **read_reactive_costs(costs, on, np.column_stack([qmin, qmax]), ac_refusals),
     )
 
 

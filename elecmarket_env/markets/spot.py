@@ -40,7 +40,7 @@ class SpotRound(Round):
         """Fixed load is worth the value of lost load.
 
         welfare = value of the fixed load served + buyers' benefit - true cost
-        congestion rent = sum over buses of LMP * (what is taken out - what is put in)
+        congestion rent = sum over buses of LMP * (what is taken out - what is put in) - DC lines' costs
 
         Over `one_round`, storage counts the value of the energy that it takes or gives. Over an episode it
         gets that energy back, and only its cycle cost counts.
@@ -55,7 +55,10 @@ class SpotRound(Round):
         taken = job.load + buses.shunt * buses.in_service - job.shed + job.spill
         rent = (job.lmp * taken).sum(axis=1) - (job.lmp[:, units.bus] * job.dispatch).sum(axis=1)
         producers = (self.accounts.unit_price * job.dispatch - cost)[:, ~units.is_buyer].sum(axis=1)
-        return np.array([welfare, producers, rent])
+        if job.ac is not None:
+            welfare -= np.where(self.on_dc, 0.0, units.reactive_cost(job.ac.reactive_dispatch))
+        carried = engine.case.dc_lines.cost(job.dc_line_flow)
+        return np.array([welfare - carried, producers, rent - carried])
 
     def offers_at_cost(self) -> Offers:
         design, size = self.design, len(self.bids)

@@ -154,3 +154,14 @@ def test_the_ac_check_of_a_commitment_follows_the_curves_of_the_units_that_are_o
     market = em.DayAheadMarket(data)
     assert market.clear([[80]], commitment=[[1, 0]], ac_check=True).ac_shed == pytest.approx([17.5], abs=1e-4)
     assert market.clear([[80]], ac_check=True).on.all()
+
+
+def test_welfare_counts_reactive_costs():
+    data = tables({1: 50}, units=[(1, 100, 10)])
+    data["bus"][0, 3] = 30
+    costly = data | {"gencost": np.vstack([data["gencost"], [2, 0, 0, 3, 0, 2, 0]])}
+    before, after = (
+        em.analysis.market_power(em.Game(em.load_case(each), flow="ac")) for each in (data, costly)
+    )
+    assert before.welfare - after.welfare == pytest.approx(60)
+    assert after.producer_surplus == pytest.approx(before.producer_surplus)

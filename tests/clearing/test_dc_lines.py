@@ -6,6 +6,8 @@ from numpy.testing import assert_allclose
 
 import elecmarket_env as em
 from elecmarket_env.analysis import decompose, derivatives
+from elecmarket_env.analysis.welfare import welfare_of
+from elecmarket_env.markets.arguments import play_once
 from tests.support.grids import random_tables, tables
 from tests.support.reference import Program
 
@@ -100,3 +102,13 @@ def test_random_grids_against_another_solver_and_finite_differences():
 def test_a_lines_price_is_part_of_the_constant(flow):
     parts = decompose(em.Market(linked([2, 0, 0, 2, 4, 0]), flow)).parts
     assert_allclose([parts["marginal_units"], parts["constant"]], [[10, 10], [0, 4]], atol=1e-4)
+
+
+@pytest.mark.parametrize("settings", [{}, {"flow": "ac"}, {"market": "day_ahead", "hourly_load": [1.0] * 24}])
+def test_welfare_counts_the_lines_cost(settings):
+    free, costly = (em.load_case(linked(cost, limits=(0, 20))) for cost in (None, [2, 0, 0, 2, 4, 0]))
+    before, after = (
+        welfare_of(play_once(em.Game(case, **settings).design, None, None)[0]) for case in (free, costly)
+    )
+    for name in ("welfare", "congestion_rent"):
+        assert before[name] - after[name] == pytest.approx([80], abs=1e-3)

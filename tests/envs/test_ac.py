@@ -65,6 +65,7 @@ def test_the_summary_counts_such_rounds(monkeypatch):
     break_ac(game, monkeypatch)
     summary = Trainer(game, "random", 7, 2, 3).run().summary()
     assert (summary["dc_fallback_rounds"], summary["unsolved_rounds"]) == (10, 0)
+    assert np.isfinite(summary["welfare"])
     assert "10 rounds were settled on DC" in training_tables(summary)[-1].note
 
 

@@ -52,7 +52,9 @@ def _active_costs(net: Any) -> Costs:
 def _reactive_costs(net: Any, in_use: set[Unit], ac_refusals: list[str]) -> Costs:
     """DC does not need them, so a fault only joins `ac_refusals`."""
     terms = [column(net.poly_cost, name, 0) for name in ("cq2_eur_per_mvar2", "cq1_eur_per_mvar", "cq0_eur")]
-    stated = [(cost, _polynomial, row) for cost, *row in zip(net.poly_cost.itertuples(), *terms) if any(row)]
+    stated: list[Any] = [
+        (cost, _polynomial, row) for cost, *row in zip(net.poly_cost.itertuples(), *terms) if any(row)
+    ]
     stated += [
         (cost, _piecewise, [cost.points]) for cost in net.pwl_cost.itertuples() if cost.power_type == "q"
     ]

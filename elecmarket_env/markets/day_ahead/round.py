@@ -136,7 +136,9 @@ class DayRound(Round):
         )
 
     def surpluses(self, one_round: bool = False) -> Floats:
-        return self.days.figures[[WELFARE, PRODUCER_SURPLUS, RENT]] / self.days.lmp.shape[1]
+        carried = self.design.market.case.dc_lines.cost(self.job.dc_line_flow)  # linear, so the mean will do
+        hourly = self.days.figures[[WELFARE, PRODUCER_SURPLUS, RENT]] / self.days.lmp.shape[1]
+        return hourly - np.outer([1, 0, 1], carried)
 
     def clearing(self, batched: bool = True) -> DayClearing:
         means, days, size = super().clearing(batched), self.days, len(self.bids)
