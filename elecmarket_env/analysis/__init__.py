@@ -4,6 +4,7 @@ from .correlated import CorrelatedEquilibrium, correlated_equilibrium
 from .decomposition import Decomposition, decompose
 from .derivatives import Derivatives, derivatives
 from .differentiable import differentiable_clear
+from .edges import EdgeBid, edge_bids
 from .equilibria import Equilibrium, find_equilibrium, pure_equilibria
 from .foresight import Foresight, foresight_schedule
 from .indices import hhi, lerner, qmpi, rmpi, swali
@@ -18,6 +19,7 @@ __all__ = [
     "CorrelatedEquilibrium",
     "Decomposition",
     "Derivatives",
+    "EdgeBid",
     "Equilibrium",
     "Foresight",
     "MarketPower",
@@ -29,6 +31,7 @@ __all__ = [
     "decompose",
     "derivatives",
     "differentiable_clear",
+    "edge_bids",
     "find_equilibrium",
     "foresight_schedule",
     "hhi",

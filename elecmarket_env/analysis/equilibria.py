@@ -11,6 +11,7 @@ from .._core.errors import InputError, brief
 from ..game import Game
 from ..game.game import GameSource, as_game
 from .deviation import FINE, ROUGH, Situation
+from .edges import EdgeBid, edges_against
 from .payoffs import Choice, Payoffs, Sample, as_budget, as_profile, sample_of
 from .responses import DRAWS, NashConv, measure, situation_of
 from .search import lattice
@@ -37,6 +38,8 @@ class Equilibrium:
         path: the bids at the start, and after each sweep that changed them.
         cycle: the end of the path that repeats. It is empty if there was no cycle.
         clearings, unsolved: how many rounds were played, and how many of them did not clear.
+        edges: the price-setting bids that only the end of their range holds back. If there are any, the
+            result depends on that range: see `edge_bids`.
     """
 
     status: Verdict
@@ -46,6 +49,7 @@ class Equilibrium:
     cycle: Floats
     clearings: int
     unsolved: int
+    edges: tuple[EdgeBid, ...] = ()
 
     @property
     def found(self) -> bool:
@@ -99,6 +103,7 @@ def find_equilibrium(
         cycle=np.reshape(play.cycle, (-1, *game.bid_shape)),
         clearings=payoffs.clearings,
         unsolved=payoffs.unsolved,
+        edges=edges_against(Payoffs(game), bids[None], np.ones(1), play.sample),
     )
 
 

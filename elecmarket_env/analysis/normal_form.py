@@ -14,6 +14,7 @@ import numpy as np
 from .._core.arrays import Floats, Ints, as_count
 from .._core.errors import InputError
 from ..game import Game
+from .edges import EdgeBid, edges_against
 from .payoffs import Choice, Payoffs, Sample, as_profile, sample_of
 from .responses import SCORING_DRAWS, NashConv
 from .search import lattice
@@ -42,6 +43,7 @@ class Distribution:
         nash_conv: what each agent gains by always playing its best action, while the others follow the
             distribution. With random load it is measured on fresh draws.
         nash_conv_at_cost: the same sum in $/h if all take the action nearest to their cost.
+        edges: the price-setting bids that only the end of their range holds back: see `edge_bids`.
         clearings, unsolved: how many rounds were played, and how many of them did not clear.
     """
 
@@ -52,6 +54,7 @@ class Distribution:
     prices: Floats
     nash_conv: NashConv
     nash_conv_at_cost: float
+    edges: tuple[EdgeBid, ...]
     clearings: int
     unsolved: int
 
@@ -171,6 +174,7 @@ class NormalForm:
             "prices": paid[:, -1],
             "nash_conv": check,
             "nash_conv_at_cost": at_cost,
+            "edges": edges_against(Payoffs(self.game), self.bids_of(profiles), weights, sample),
             "clearings": check.clearings,
             "unsolved": check.unsolved,
         }

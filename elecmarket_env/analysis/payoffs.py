@@ -104,13 +104,18 @@ class Choice:
 
 
 class Payoffs:
-    """Plays bids for what the scenario rewards, in $/h. A round that does not clear gives NaN."""
+    """Plays bids for what the scenario rewards, in $/h. A round that does not clear gives NaN.
 
-    def __init__(self, game: Game) -> None:
-        if game.scenario.settings.carries_state:
+    Args:
+        within_episodes: the caller knows that storage and ramp limits tie a round to the next.
+    """
+
+    def __init__(self, game: Game, within_episodes: bool = False) -> None:
+        if game.scenario.settings.carries_state and not within_episodes:
             raise InputError(
                 f"scenario {game.scenario.name}: storage and ramp limits carry over from round to round, "
-                "so one round's gain does not tell a best response. For storage, see foresight_schedule."
+                "so one round's gain does not tell a best response. "
+                "elecmarket_env.nash_conv measures policies over whole episodes. See also foresight_schedule."
             )
         self.game, self.clearings, self.unsolved = game, 0, 0
         case = game.scenario.case

@@ -30,16 +30,22 @@ def as_bids(design: Design, bids: ArrayLike | None) -> tuple[Floats, bool]:
     if bids is None:
         return design.bids_at_cost[None].copy(), False
     rows, batched = as_rows(design, bids, "bids")
+    low, high = bid_limits(design)
+    if (bad := ~((rows >= low) & (rows <= high))).any():
+        member, j = first_true(bad)
+        raise InputError(_complaint(design, "bid", rows, member, j, f"from {low[j]:g} to {high[j]:g}"))
+    return rows, batched
+
+
+def bid_limits(design: Design) -> tuple[Floats, Floats]:
+    """The lowest and highest bids that can be played, whatever the range of actions."""
     space, bidding = design.bid_space, design.bidding
     low, high = np.minimum(space.low.ravel(), -1e6), np.maximum(space.high.ravel(), 1e6)
     low[bidding.entry[bidding.slope_gain > 0]], high[bidding.entry[bidding.slope_gain < 0]] = -1, 1
     shares = space.withholding_of_unit[space.withholding_of_unit >= 0]
     low[shares], high[shares] = 0, 1
     design.limit_bids(low, high)
-    if (bad := ~((rows >= low) & (rows <= high))).any():
-        member, j = first_true(bad)
-        raise InputError(_complaint(design, "bid", rows, member, j, f"from {low[j]:g} to {high[j]:g}"))
-    return rows, batched
+    return low, high
 
 
 def decode(design: Design, actions: Floats, bids: Floats) -> None:

@@ -13,6 +13,7 @@ from .._core.errors import InputError
 from ..agents import BatchAgent
 from ..agents.lineup import AgentSource, Lineup
 from ..analysis.deviation import Situation
+from ..analysis.edges import EdgeBid, edges_in
 from ..analysis.payoffs import Payoffs, Sample, as_budget
 from ..analysis.responses import NashConv, measure
 from ..envs import BatchedEnv
@@ -92,6 +93,21 @@ def quick_nash_conv(training: TrainingRecord) -> NashConv:
         return NashConv(game.agents, unknown, unknown, unknown, unknown, unknown > 0, 0, 0)
     budget = min(as_budget(training.game, None, SEED_SHARE), max(SUMMARY_BUDGET, 64 * len(training.agents)))
     return nash_conv(training, rounds=min(max(training.evaluation_rounds, 20), ROUNDS), budget=budget)
+
+
+def policy_edges(training: TrainingRecord) -> tuple[EdgeBid, ...]:
+    """The trained bids that only the end of their range holds back, in the frozen play of all seeds."""
+    lineup, seeds = training.lineup, training.seeds
+    rounds = min(
+        max(training.evaluation_rounds, 20), ROUNDS, max(MAX_RECORDED // (len(seeds) * len(lineup.agents)), 1)
+    )
+    with same_streams(lineup):
+        runs = _play(lineup, seeds, rounds, stretch=1)
+    demand = (
+        None if runs[0].demand is None else np.vstack([run.demand for run in runs if run.demand is not None])
+    )
+    pooled = Sample(np.vstack([run.bids for run in runs]), demand)
+    return edges_in(Payoffs(training.game, within_episodes=True), pooled)
 
 
 def seat_policies(
