@@ -91,6 +91,9 @@ def edges_in(payoffs: Payoffs, sample: Sample, weights: Floats | None = None) ->
     """
     game = payoffs.game
     weights = np.full(len(sample), 1 / len(sample)) if weights is None else weights
+    if sample.demand is None:
+        bids, place = np.unique(sample.bids, axis=0, return_inverse=True)
+        sample, weights = Sample(bids), np.bincount(place.ravel(), weights).astype(float)
     most = np.clip(
         as_budget(game, None, BUDGET_SHARE) // (len(FURTHER) * sample.bids.shape[1]), 1, MOST_ROUNDS
     )
@@ -116,7 +119,7 @@ class _Edge:
         self.edge, self.own = choice.low + choice.span * (side > 0), sample.bids[:, choice.columns]
         near = choice.span * (NEAR if choice.levels is None else 1e-9)
         self.is_there = abs(self.own - self.edge) <= near
-        self.settings = np.array([_setting(payoffs.game, agent, k, side) for k in choice.columns])
+        self.settings = np.array([_setting(payoffs.game, agent, k, side) for k in choice.columns.tolist()])
         low, high = (each[choice.columns] for each in bid_limits(payoffs.game.design))
         self.low = np.where(self.settings == "min_markup", low.clip(-0.99), low)  # as far as settings go
         self.high = np.where(self.settings == "max_markdown", high.clip(None, 0.99), high)

@@ -126,7 +126,9 @@ def _make_room(last_used: list[dict[int, int]], now: int, most: int) -> bool:
 def _solved(form: NormalForm, supports: list[Ints], tolerance: float) -> list[Floats]:
     """A Nash point of the game in which agents have only these actions."""
     choosers = [agent for agent, support in enumerate(supports) if len(support) > 1]
-    mixtures = [np.isin(np.arange(size), support) * 1.0 for size, support in zip(form.sizes, supports)]
+    mixtures = [
+        np.isin(np.arange(size), support).astype(float) for size, support in zip(form.sizes, supports)
+    ]
     if choosers:
         paid = form.play(product(supports))[:, choosers]
         paid = np.where(np.isnan(paid), np.nan_to_num(paid).min() - 1, paid)  # nobody wants a failed clearing
@@ -138,7 +140,7 @@ def _solved(form: NormalForm, supports: list[Ints], tolerance: float) -> list[Fl
 
 def _profiles_of(mixtures: list[Floats]) -> tuple[Ints, Floats]:
     """The profiles that can be drawn, and their chances."""
-    weights = reduce(np.kron, [each[each > 0] for each in mixtures])
+    weights = reduce(lambda so_far, own: np.outer(so_far, own[own > 0]).ravel(), mixtures, np.ones(1))
     return product([np.flatnonzero(each) for each in mixtures]), weights
 
 

@@ -30,7 +30,7 @@ PolicySource = TrainingRecord | GameSource
 Agents = AgentSource | Mapping[str, AgentSource]
 Seeds = int | Iterable[int]
 
-ROUNDS = 200
+ROUNDS, EDGE_ROUNDS = 200, 96
 MAX_RECORDED = 10**7  #: rounds times seeds times agents, where every round is kept
 SEED_SHARE = 0.1  #: of the default budget
 SUMMARY_BUDGET = 20_000  #: clearings per seed
@@ -95,19 +95,13 @@ def quick_nash_conv(training: TrainingRecord) -> NashConv:
     return nash_conv(training, rounds=min(max(training.evaluation_rounds, 20), ROUNDS), budget=budget)
 
 
-def policy_edges(training: TrainingRecord) -> tuple[EdgeBid, ...]:
-    """The trained bids that only the end of their range holds back, in the frozen play of all seeds."""
+def policy_edges(training: TrainingRecord) -> list[tuple[EdgeBid, ...]]:
+    """By seed: the trained bids that only the end of their range holds back, in frozen play."""
     lineup, seeds = training.lineup, training.seeds
-    rounds = min(
-        max(training.evaluation_rounds, 20), ROUNDS, max(MAX_RECORDED // (len(seeds) * len(lineup.agents)), 1)
-    )
     with same_streams(lineup):
-        runs = _play(lineup, seeds, rounds, stretch=1)
-    demand = (
-        None if runs[0].demand is None else np.vstack([run.demand for run in runs if run.demand is not None])
-    )
-    pooled = Sample(np.vstack([run.bids for run in runs]), demand)
-    return edges_in(Payoffs(training.game, within_episodes=True), pooled)
+        runs = _play(lineup, seeds, min(max(training.evaluation_rounds, 20), EDGE_ROUNDS), stretch=1)
+    payoffs = Payoffs(training.game, within_episodes=True)
+    return [edges_in(payoffs, run) for run in runs]
 
 
 def seat_policies(

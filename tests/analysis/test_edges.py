@@ -61,4 +61,4 @@ def test_rounds_random_load_and_mixtures():
 @pytest.mark.parametrize("settings", [{}, {"ramp_limits": {1: 60}}])
 def test_trained_policies(settings):
     training = em.train(fabra(**settings), {"genco_0": 3.0, "genco_1": 0.0}, rounds=0, seeds=2)
-    assert [(edge.agent, round(edge.gain)) for edge in policy_edges(training)] == [("genco_0", 1800)]
+    assert [(edge.agent, round(edge.gain)) for (edge,) in policy_edges(training)] == [("genco_0", 1800)] * 2
