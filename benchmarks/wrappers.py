@@ -6,7 +6,7 @@ python -m benchmarks.wrappers
 from functools import partial
 
 import elecmarket_env as em
-from elecmarket_env.training.summary import half_width
+from elecmarket_env.training.intervals import half_width
 
 from .common import print_header, print_row, race
 from .rounds import market_steps

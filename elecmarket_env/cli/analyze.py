@@ -38,7 +38,7 @@ def analyze(
     if as_json:
         print_json(summary)
     else:
-        print_tables(analysis_heading(summary), analysis_tables(summary))
+        print_tables(analysis_heading(summary), analysis_tables(summary), summary["verdict"])
     save_analysis(game, summary, folder)
     if not as_json:
         print_paragraph(f"Report: {folder / 'report.html'}")

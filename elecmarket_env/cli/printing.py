@@ -31,15 +31,22 @@ def print_paragraph(text: str) -> None:
     print_line(text)
 
 
+def print_aside(text: str) -> None:
+    """To standard error, beside JSON that has no place for it."""
+    Console(stderr=True).print(_text(text), soft_wrap=True)
+
+
 def print_profiles(profiles: Iterable[Profile | None], as_json: bool) -> None:
     """What was understood of each distinct profile. Beside JSON, it goes to standard error."""
     for line in dict.fromkeys(str(profile) for profile in profiles if profile is not None):
         Console(stderr=as_json).print(_text(line), soft_wrap=True)
 
 
-def print_tables(heading: str, tables: list[Table]) -> None:
+def print_tables(heading: str, tables: list[Table], verdict: str = "") -> None:
     console = Console()
     print_line(heading, "bold")
+    if verdict:
+        console.print(_text(verdict))
     for table in tables:
         shown = RichTable(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
         widths = _column_widths(table, console.width)
@@ -53,6 +60,8 @@ def print_tables(heading: str, tables: list[Table]) -> None:
             Console(width=sum(widths) + GAP * len(widths)).print(shown)
         if table.note:
             console.print(_text(table.note, "dim"))
+        for term, meaning in table.terms.items():
+            console.print(_text(f"{term}: {meaning}", "dim"))
 
 
 def _column_widths(table: Table, room: int) -> list[int]:

@@ -9,7 +9,7 @@ from ..runs.jobs import Resources
 from ..studies.runner import StudyRun
 from ..studies.tables import study_tables
 from .options import AsJson, CheckpointSeconds, Scheduler, Workers
-from .printing import print_json, print_paragraph, print_profiles, print_tables, progress_bar
+from .printing import print_aside, print_json, print_paragraph, print_profiles, print_tables, progress_bar
 
 
 def run(
@@ -28,6 +28,7 @@ def run(
     with progress_bar("jobs", len(planned.jobs)) as advance:
         result = planned.run(out, Resources(workers, scheduler, checkpoint_seconds), advance)
     if as_json:
+        print_aside(result.verdict)
         return print_json(result.results.rows)
-    print_tables(planned.study.name, study_tables(planned.study, planned.task, result.tables))
+    print_tables(planned.study.name, study_tables(planned.study, planned.task, result.tables), result.verdict)
     print_paragraph(f"Report: {result.folder / 'report.html'}")

@@ -61,7 +61,7 @@ def train(
             if as_json:
                 print_json(summary)
             else:
-                print_tables(training_heading(summary), training_tables(summary))
+                print_tables(training_heading(summary), training_tables(summary), summary["verdict"])
         finally:  # a closed pipe must not cost the run, nor a full disk the printed results
             training.save(folder)
             checkpoint.discard()

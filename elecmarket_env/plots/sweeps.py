@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import PercentFormatter
 
 from .._core.text import printable
 from .style import colour_of, label, new_figure
@@ -18,6 +19,7 @@ class Line:
     x: Sequence[Any]  #: numbers, or names of levels
     y: Sequence[float]
     spread: Sequence[float] | None = None  #: half-widths of error bars
+    level: float | None = None  #: of a dotted line across the panel, in the same colour
 
 
 @dataclass(frozen=True)
@@ -26,6 +28,7 @@ class Panel:
     x_label: str
     y_label: str
     lines: list[Line]
+    in_percent: bool = False
 
 
 def panel_grid(rows: list[list[Panel]], share_y: bool) -> Figure:
@@ -59,6 +62,8 @@ def _draw(axes: Axes, panel: Panel) -> list[Any]:
             axes.set_xticks(range(len(x)), names, parse_math=False, rotation=30 * (sum(map(len, names)) > 36))
             axes.set_xlim(-0.5, len(x) - 0.5)
             x, style = np.arange(len(x)) + 0.08 * (index - (len(panel.lines) - 1) / 2), "none"
+        if line.level is not None:
+            axes.axhline(line.level, color=colour_of(index), linestyle="dotted", linewidth=1.2)
         if line.spread is None:
             handles += axes.plot(x, line.y, color=colour_of(index), linewidth=1.2)
         else:
@@ -67,4 +72,6 @@ def _draw(axes: Axes, panel: Panel) -> list[Any]:
                     x, line.y, line.spread, color=colour_of(index), marker="o", markersize=4, linestyle=style
                 )
             )
+    if panel.in_percent:
+        axes.yaxis.set_major_formatter(PercentFormatter(1))
     return handles

@@ -35,9 +35,15 @@ def render(template: str, **context: Any) -> str:
 
 
 def render_page(
-    title: str, lead: str, sections: list[Table | Plot], details: list[Table], source: str
+    title: str, lead: str, sections: list[Table | Plot], details: list[Table], source: str, verdict: str = ""
 ) -> str:
     lead, source = (" ".join(prose.split()) for prose in (lead, source))  # they may have several lines
     return render(
-        "report.html.jinja", title=title, lead=lead, sections=sections, details=details, source=source
+        "report.html.jinja",
+        title=title,
+        lead=lead,
+        sections=sections,
+        details=details,
+        source=source,
+        verdict=verdict,
     )

@@ -11,20 +11,30 @@ from .._core.errors import InputError
 from .._core.files import plain, to_json, write_file
 from .._core.version import __version__
 from ..analysis import market_power, minimum_generation
+from ..analysis.nash_share import share_of, without_rounding
+from ..analysis.payoffs import as_budget
+from ..analysis.responses import NashConv, nash_conv
 from ..clearing import Status
 from ..game import Game
 from ..runs.folder import RUN_FORMAT
+from .glossary import terms_of
 from .pages import Plot, render_page
 from .request import describe_scenario
-from .tables import MARKET_FIGURES, Table, number
+from .tables import MARKET_FIGURES, Table, amount, number, percent
 
 Summary = dict[str, Any]
 
 MAX_ROWS = 40  #: of a table or a plot. The JSON has all
 MAX_CELLS = 250_000  #: of a matrix in the JSON
+SEARCH_SHARE, DRAWS = 0.02, 64  #: for the verdict: of the default budget, and of a random load
 
 
 def analysis_summary(game: Game, bids: Floats | None) -> Summary:
+    figures = analysis_figures(game, bids)
+    return _distance(game, bids, figures) | figures
+
+
+def analysis_figures(game: Game, bids: Floats | None) -> Summary:
     scenario, outcome = game.scenario, game.play(bids)
     if outcome.clearing.status:
         cause = Status(int(outcome.clearing.status)).name.lower()
@@ -54,6 +64,42 @@ def analysis_summary(game: Game, bids: Floats | None) -> Summary:
     return cast(Summary, plain(summary))
 
 
+def distance_of_bids(game: Game, bids: Floats | None) -> tuple[NashConv, NashConv] | None:
+    """The gains at these bids and at cost, from a short search. None if rounds depend on each other."""
+    if game.scenario.settings.carries_state:
+        return None
+    budget = as_budget(game, None, SEARCH_SHARE)
+    at_cost = nash_conv(game, budget=budget, draws=DRAWS)
+    return at_cost if bids is None else nash_conv(game, bids, budget=budget, draws=DRAWS), at_cost
+
+
+def _distance(game: Game, bids: Floats | None, summary: Summary) -> Summary:
+    """The verdict on fixed bids, and its figures."""
+    price = f"The mean LMP is {number(summary['mean_lmp'])} $/MWh"
+    if (gains := distance_of_bids(game, bids)) is None:
+        verdict = (
+            f"{price}. One round cannot show how far these bids are from equilibrium, because storage or "
+            "ramp limits tie it to the next. To measure that over whole episodes, run elecmarket train."
+        )
+        return {"verdict": verdict, "nash_conv": None, "nash_conv_share": None}
+    found, at_cost = gains
+    share = share_of(found.total, without_rounding(at_cost))
+    if np.isnan(found.total):
+        verdict = f"{price}, but no other bid cleared, so the distance from equilibrium is not known."
+    elif not without_rounding(found):
+        verdict = f"{price}, and these bids are an equilibrium: no agent was found to gain by another bid."
+    else:
+        agent = int(found.gain.argmax())
+        verdict = (
+            f"{price}, but these bids are not an equilibrium: agents could gain {amount(float(found.total))} "
+            "$/h in all by each changing its bid alone"
+            + ("" if bids is None or np.isnan(share) else f", {percent(float(share))} of that at cost")
+            + f". {game.agents[agent]} could gain most, {amount(found.gain[agent])} $/h. To see where such "
+            "changes lead, run elecmarket equilibrium."
+        )
+    return cast(Summary, plain({"verdict": verdict, "nash_conv": found.total, "nash_conv_share": share}))
+
+
 def analysis_heading(summary: Summary) -> str:
     return f"{summary['scenario']} {'at the given bids' if np.any(summary['request']['bids']) else 'at cost'}"
 
@@ -68,7 +114,7 @@ def analysis_tables(summary: Summary) -> list[Table]:
         _price_table(summary),
         _unit_table(summary),
         _company_table(summary),
-        Table("Market", ["", "value"], rows),
+        Table("Market", ["", "value"], rows, terms=terms_of(key for key in MARKET_FIGURES if key in summary)),
     ]
 
 
@@ -99,7 +145,12 @@ def save_analysis(game: Game, summary: Summary, folder: Path) -> None:
         sections.append(Plot("Shares of the LMP", figure, note + _cut(shown, at, "units, by largest share")))
     rules = game.scenario.settings
     page = render_page(
-        analysis_heading(summary), rules.description, [*sections, units, *others], [], rules.source
+        analysis_heading(summary),
+        rules.description,
+        [*sections, units, *others],
+        [],
+        rules.source,
+        summary["verdict"],
     )
     write_file(folder / "report.html", page)
 
@@ -134,7 +185,7 @@ def _price_table(summary: Summary) -> Table:
         note += " This is one round at the training days' mean load, with all capacity available."
     if not summary["differentiable"]:
         note += " The market is on an edge: a small change may give other parts."
-    return Table("Prices", ["bus", "LMP", *parts], rows, note)
+    return Table("Prices", ["bus", "LMP", *parts], rows, note, terms=terms_of(["mean_lmp"]))
 
 
 def _unit_table(summary: Summary) -> Table:
@@ -147,12 +198,14 @@ def _unit_table(summary: Summary) -> Table:
         + [str(summary["coalition_partner"][unit] or "-")]
         for unit in shown
     ]
-    note = (
-        "Must run: the least MW that serve the load. LMP share: at its own bus. TCP: its shares at the other "
-        "sellers' buses, summed. Partner: the other unit with the largest share in its price."
-    )
+    terms = {
+        "Must run": "the least MW of this unit with which the load can be served.",
+        **terms_of(["mean_lerner", "lmp_share"]),
+        "TCP": "total coalition profitability: its shares of the LMPs at other sellers' buses, summed.",
+        "Partner": "the other unit with the largest share in its price.",
+    }
     columns = ["unit", "bus", "state", "MW", "must run", "Lerner", "LMP share", "TCP", "partner"]
-    return Table("Units", columns, rows, note + _cut(shown, least, "units, by LMP share"), text_columns=3)
+    return Table("Units", columns, rows, _cut(shown, least, "units, by LMP share").strip(), 3, terms)
 
 
 def _company_table(summary: Summary) -> Table:
@@ -167,9 +220,9 @@ def _company_table(summary: Summary) -> Table:
         ]
         for i in shown
     ]
-    note = "Residual supply: the rivals' capacity over demand." + _cut(
-        shown, names, "companies, by LMP share"
-    )
-    return Table(
-        "Companies", ["company", "capacity", "output", "LMP share", "residual supply", "pivotal"], rows, note
-    )
+    terms = {
+        "Residual supply": "the rivals' capacity over demand.",
+        "Pivotal": "the rivals' capacity is less than demand, so the company is needed at any price.",
+    }
+    columns = ["company", "capacity", "output", "LMP share", "residual supply", "pivotal"]
+    return Table("Companies", columns, rows, _cut(shown, names, "companies, by LMP share").strip(), 1, terms)

@@ -1,6 +1,6 @@
 """Results as rows of text, for the terminal and the report to show alike."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 MARKET_FIGURES = {
@@ -31,11 +31,22 @@ class Table:
     rows: list[list[str]]
     note: str = ""
     text_columns: int = 1  #: how many columns, from the left, hold names rather than numbers
+    terms: dict[str, str] = field(default_factory=dict)  #: the meaning of each index in it
 
 
 def number(value: float | None, spec: str = ",.2f") -> str:
     """A dash for a missing number, and no sign on one that rounds to zero."""
     return "-" if value is None or value != value else format(value, f"z{spec}")
+
+
+def amount(value: float) -> str:
+    """For a sentence: whole numbers from 100 up, and three digits below."""
+    return f"{value:,.0f}" if abs(value) >= 99.95 else f"{float(f'{value:.3g}'):f}".rstrip("0").rstrip(".")
+
+
+def percent(share: float) -> str:
+    """For a sentence: a small share is not rounded to nothing."""
+    return "under 0.1%" if 0 < share < 0.001 else number(share, ",.1%" if abs(share) < 0.0995 else ",.0%")
 
 
 def with_interval(figures: dict[str, Any], key: str, spec: str) -> str:

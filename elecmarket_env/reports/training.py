@@ -4,6 +4,7 @@ from typing import Any
 
 from .._core.arrays import Floats, Ints
 from ..game import Scenario
+from .glossary import terms_of
 from .pages import Plot, render_page
 from .tables import (
     MARKET_FIGURES,
@@ -57,8 +58,11 @@ def _agent_table(summary: dict[str, Any]) -> Table:
 def _deviation_table(summary: dict[str, Any]) -> Table:
     figures = summary["agents"] | {"NashConv (sum)": summary}
     rows = [[name, with_interval(each, "nash_conv", ",.2f")] for name, each in figures.items()]
-    note = "What an agent gains by its best bid for one round, if the others keep to their policies. "
-    note += "All are 0 at a Nash point of the one-round game."
+    rows.append(["NashConv of offers at cost", number(summary["at_cost_nash_conv"])])
+    rows.append(["NashConv share", with_interval(summary, "nash_conv_share", ",.1%")])
+    note = "A deviation lasts one round, and the others keep to their policies."
+    if summary["at_cost_nash_conv"] == 0:
+        note += " There is no share, because offers at cost are themselves an equilibrium."
     if not summary["nash_conv_exhaustive"]:
         note += " The search was not exhaustive, so these are lower bounds."
     request, noises = summary["request"], ("load_sd", "load_sd_mw", "system_load_sd")
@@ -66,7 +70,8 @@ def _deviation_table(summary: dict[str, Any]) -> Table:
         note += " Deviations are chosen on some draws of the load, and scored on others."
     if summary["nash_conv_unsolved"]:
         note += f" {summary['nash_conv_unsolved']:,} of its rounds did not clear."
-    return Table("Distance from equilibrium", ["agent", "gain from deviating, $/h"], rows, note)
+    columns, terms = ["agent", "gain from deviating, $/h"], terms_of(["nash_conv", "nash_conv_share"])
+    return Table("Distance from equilibrium", columns, rows, note, terms=terms)
 
 
 def _storage_tables(summary: dict[str, Any]) -> list[Table]:
@@ -87,16 +92,22 @@ def _storage_tables(summary: dict[str, Any]) -> list[Table]:
 
 def _market_table(summary: dict[str, Any]) -> Table:
     shed = summary["shed"] or summary["at_cost_shed"]
+    shown = {key: each for key, each in MARKET_FIGURES.items() if key in summary and (shed or key != "shed")}
     rows = [
         [label, with_interval(summary, key, spec), number(summary[f"at_cost_{key}"], spec)]
-        for key, (label, spec) in MARKET_FIGURES.items()
-        if key in summary and (shed or key != "shed")
+        for key, (label, spec) in shown.items()
     ]
     lines = [
         f"{line['from_bus']}-{line['to_bus']} ({line['share_of_rounds']:.0%} of rounds)"
         for line in summary["congested"]
     ]
     note = f"Congested lines: {listed(lines) or 'none'}."
+    if summary["equilibrium_mean_price"] is not None:
+        note += (
+            f" At the equilibrium that best responses reach from cost, the mean LMP is "
+            f"{number(summary['equilibrium_mean_lmp'])} and sellers are paid "
+            f"{number(summary['equilibrium_mean_price'])} $/MWh."
+        )
     if min(summary["mean_lerner"] or 0, summary["at_cost_mean_lerner"] or 0) < 0:
         note += " Idle units count in the Lerner index and SWALI, and can make them negative."
     settings = summary["request"]["settings"]
@@ -109,7 +120,7 @@ def _market_table(summary: dict[str, Any]) -> Table:
         note += f" {summary['dc_fallback_rounds']:,} rounds were settled on DC, as AC did not converge."
     if summary["unsolved_rounds"]:
         note += f" {summary['unsolved_rounds']:,} rounds did not clear, and are in no mean."
-    return Table("Market", ["", "these bids", "at cost"], rows, note)
+    return Table("Market", ["", "these bids", "at cost"], rows, note, terms=terms_of(shown))
 
 
 def training_report(
@@ -119,18 +130,14 @@ def training_report(
     curves: Means,
     evaluation: Means,
     at_cost: Means,
+    nash_conv: Floats,
 ) -> str:
-    """The page of a `Training`, from its summary and its attributes of these names."""
-    from ..plots.curves import learning_curves  # noqa: PLC0415
+    """The page of a `Training`, from its summary, its attributes of these names and its curve of NashConv."""
     from ..plots.grid_map import price_maps  # noqa: PLC0415
 
     sections: list[Table | Plot] = [*training_tables(summary)]
     if summary["rounds"]:
-        figure = learning_curves(curve_rounds, curves, at_cost, scenario)
-        note = (
-            "During training, with exploration. Lines are means over seeds, and bands span their middle 80%."
-        )
-        sections.append(Plot("Learning curves", figure, note))
+        sections.insert(0, curves_plot(summary, scenario, curve_rounds, curves, at_cost, nash_conv))
     maps = {
         title: (means["lmp"].mean(axis=0), means["congestion"].mean(axis=0))
         for title, means in (("These bids", evaluation), ("Offers at cost", at_cost))
@@ -139,8 +146,39 @@ def training_report(
     sections.append(Plot("Prices on the grid", price_maps(scenario.case, maps), note))
     details = _request_tables(summary["request"])
     return render_page(
-        training_heading(summary), scenario.settings.description, sections, details, scenario.settings.source
+        training_heading(summary),
+        scenario.settings.description,
+        sections,
+        details,
+        scenario.settings.source,
+        summary["verdict"],
     )
+
+
+def curves_plot(
+    summary: dict[str, Any],
+    scenario: Scenario,
+    rounds: Ints,
+    curves: Means,
+    at_cost: Means,
+    nash_conv: Floats,
+) -> Plot:
+    from ..plots.curves import NashConvCurve, learning_curves  # noqa: PLC0415
+
+    along = summary["nash_conv_curve"]
+    prices = {key: summary[f"equilibrium_{key}"] for key in ("mean_lmp", "mean_price")}
+    distance = NashConvCurve(along["round"], nash_conv, summary["at_cost_nash_conv"])
+    figure = learning_curves(rounds, curves, at_cost, scenario, prices, distance if along["round"] else None)
+    note = "During training, with exploration. Lines are means over seeds, and bands span their middle 80%."
+    if prices["mean_lmp"] is None:
+        note += " No equilibrium price is drawn, because no equilibrium in fixed bids is known."
+    else:
+        note += " The equilibrium is the one that best responses reach from cost. There may be others."
+    if along["round"]:
+        note += " NashConv is what agents could gain by each changing its bid alone. Its curve is "
+        note += "of the bids as played" if along["with_exploration"] else "of play without exploration"
+        note += ", and is rougher than the table below, as it uses fewer rounds and a shorter search."
+    return Plot("Learning curves", figure, note)
 
 
 def _request_tables(request: dict[str, Any]) -> list[Table]:

@@ -31,6 +31,19 @@ def points_of(rows: Rows) -> Floats:
     return np.array([[row["operation_cost"], row["swali"]] for row in rows]).reshape(-1, 2)
 
 
+def verdict(study: Study, tables: dict[str, TidyTable], pieces: list[Any]) -> str:
+    rows = tables["results"].rows
+    best = next((row for row in tables["front"] if row.get("overall_compromise")), None)
+    best = best or min(rows, key=lambda row: row["operation_cost"])
+    which = "The compromise across programs" if best.get("overall_compromise") else "The cheapest compromise"
+    which = f"{which}, {_name(study, best)}," if len(tables["results"]) > 1 else "The compromise"
+    return (
+        f"{which} costs {number(best['operation_cost'], ',.0f')} $ a day to operate, at a market power "
+        f"(SWALI) of {number(best['swali'], '.3f')}. Sellers offer at cost here, which need not be an "
+        "equilibrium: to see how they would bid under these rates, run a study with task = train."
+    )
+
+
 def summary(study: Study, tables: dict[str, TidyTable]) -> tuple[str, list[Table]]:
     """What the results are, and the choices behind them."""
     rows = [

@@ -9,12 +9,26 @@ from .._core.tidy import TidyTable
 from ..plots.sweeps import Line, Panel, panel_grid
 from ..reports.pages import Plot, render_page
 from ..reports.tables import Table
-from ..training.summary import half_width
+from ..training.intervals import half_width
 from .result import Rows, StudyResult
 from .study_file import Study
 from .tables import FIGURES, grouped, labels_of, shown_metrics, study_tables, table_of_means, values_of
 
 MAX_LINES, MAX_PANELS = 10, 24
+CURVES = {
+    "mean_price": (
+        "Learning curves",
+        "$/MWh",
+        "The mean price paid to sellers during training, with exploration: means over seeds.",
+    ),
+    "nash_conv": (
+        "NashConv during training",
+        "$/h",
+        "What agents could gain by each changing its bid alone: means over seeds, from a shorter search than "
+        "the table's. Built-in learners play without exploration, and your own as they did in training.",
+    ),
+}
+EQUILIBRIUM_NOTE = " A dotted line is the price at the equilibrium that best responses reach from cost."
 
 
 def study_report(study: Study, task: Any, result: StudyResult) -> str:
@@ -36,7 +50,9 @@ def study_report(study: Study, task: Any, result: StudyResult) -> str:
         details.append(table_of_means("Participants", participants, by, metrics))
     files = [[f"{name}.csv", f"{len(table):,}"] for name, table in tables.items()]
     details.append(Table("Files", ["file", "rows"], files))
-    return render_page(study.name, study.file.description, sections, details, scenario.settings.source)
+    return render_page(
+        study.name, study.file.description, sections, details, scenario.settings.source, result.verdict
+    )
 
 
 def _plots(study: Study, task: Any, tables: dict[str, TidyTable]) -> list[Plot]:
@@ -67,30 +83,36 @@ def _plots(study: Study, task: Any, tables: dict[str, TidyTable]) -> list[Plot]:
             )
         )
     if tables.get("curves") and len(grouped(results, [*columns, along])) <= MAX_PANELS:
-        curves = _mean_curves(tables["curves"], [*labels_of(study, results), "round"])
-        panels = [
-            [
-                _curves(rows, _name([*columns, along], (*key, level)), colours)
-                for (level,), rows in grouped(group, [along]).items()
+        by = labels_of(study, results)
+        prices = {
+            key: values_of(rows, "equilibrium_mean_price") for key, rows in grouped(results, by).items()
+        }
+        for metric, (title, unit, note) in CURVES.items():
+            if metric not in tables["curves"].columns:
+                continue
+            curves = _mean_curves(tables["curves"], [*by, "round"], metric)
+            for row in curves if metric == "mean_price" else ():
+                row["level"] = next(iter(prices[tuple(row[name] for name in by)]), None)
+            panels = [
+                [
+                    _curves(rows, _name([*columns, along], (*key, level)), colours, unit)
+                    for (level,), rows in grouped(group, [along]).items()
+                ]
+                for key, group in grouped(curves, columns).items()
             ]
-            for key, group in grouped(curves, columns).items()
-        ]
-        note = "The mean price paid to sellers during training, with exploration: means over seeds."
-        plots.append(Plot("Learning curves", panel_grid(panels, share_y=True), note))
+            note += EQUILIBRIUM_NOTE * any(row.get("level") is not None for row in curves)
+            plots.append(Plot(title, panel_grid(panels, share_y=True), note))
     return plots
 
 
-def _mean_curves(curves: TidyTable, by: list[str]) -> Rows:
+def _mean_curves(curves: TidyTable, by: list[str], metric: str) -> Rows:
     """In one pass, because the rows of all seeds may not fit in memory."""
     sums: dict[tuple[Any, ...], list[float]] = {}
     for row in curves:
         total = sums.setdefault(tuple(row[name] for name in by), [0.0, 0])
-        if row["mean_price"] is not None:
-            total[:] = total[0] + row["mean_price"], total[1] + 1
-    return [
-        dict(zip(by, key), mean_price=total / count if count else None)
-        for key, (total, count) in sums.items()
-    ]
+        if row[metric] is not None:
+            total[:] = total[0] + row[metric], total[1] + 1
+    return [dict(zip(by, key), mean=total / count if count else None) for key, (total, count) in sums.items()]
 
 
 def _name(factors: list[str], levels: tuple[Any, ...]) -> str:
@@ -109,18 +131,13 @@ def _means(rows: Rows, metric: str, title: str, along: str, colours: list[str]) 
         lines.append(
             Line(_name(colours, key), list(points), means, [half_width(each) for each in points.values()])
         )
-    return Panel(title, printable(along), FIGURES[metric][0], lines)
+    return Panel(title, printable(along), FIGURES[metric][0], lines, FIGURES[metric][1].endswith("%"))
 
 
-def _curves(rows: Rows, title: str, colours: list[str]) -> Panel:
+def _curves(rows: Rows, title: str, colours: list[str], unit: str) -> Panel:
     lines = []
     for key, group in grouped(rows, colours).items():
-        points = {end: values_of(each, "mean_price") for (end,), each in grouped(group, ["round"]).items()}
-        lines.append(
-            Line(
-                _name(colours, key),
-                list(points),
-                [each.mean() if len(each) else np.nan for each in points.values()],
-            )
-        )
-    return Panel(title, "round", "$/MWh", lines)
+        known = [row for row in group if row["mean"] is not None]
+        rounds, means = ([row[name] for row in known] for name in ("round", "mean"))
+        lines.append(Line(_name(colours, key), rounds, means, level=group[0].get("level")))
+    return Panel(title, "round", unit, lines)

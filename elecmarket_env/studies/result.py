@@ -11,10 +11,14 @@ Rows = list[dict[str, Any]]
 
 @dataclass(frozen=True)
 class StudyResult:
-    """What `run_study` returns. Each of the `tables` is also a CSV file in the `folder`."""
+    """What `run_study` returns. Each of the `tables` is also a CSV file in the `folder`.
+
+    The `verdict` says in plain words what the study found. The folder's summary.json holds it too.
+    """
 
     folder: Path
     tables: dict[str, TidyTable]
+    verdict: str = ""
 
     @property
     def results(self) -> TidyTable:

@@ -10,10 +10,10 @@ from typing import Any, cast
 import numpy as np
 
 from .._core.errors import InputError, suggest
-from .._core.files import plain, write_file
+from .._core.files import plain, to_json, write_file
 from .._core.text import NEXT_LINE
 from .._core.tidy import StoredTable, TidyTable
-from ..runs.folder import claim_folder, default_folder, working_in
+from ..runs.folder import RUN_FORMAT, claim_folder, default_folder, working_in
 from ..runs.jobs import Job, Resources, read_result, result_file, run_jobs
 from ..training.means import ROUND_COUNTS
 from ..training.summary import BY_AGENT
@@ -36,6 +36,7 @@ OWN_COLUMNS = (
     "unit",
     "bus",
     "status",
+    "bid_at_edge",
 )
 
 
@@ -77,7 +78,9 @@ class StudyRun:
     def _write_results(self, folder: Path) -> StudyResult:
         from .report import study_report  # noqa: PLC0415
 
-        result = StudyResult(folder, self._tables(folder.resolve()))
+        tables = self._tables(folder.resolve())
+        result = StudyResult(folder, tables, self.task.verdict(self.study, tables, self.pieces))
+        write_file(folder / "summary.json", to_json({"verdict": result.verdict, "format": RUN_FORMAT}))
         if self.study.file.anova:
             result.tables["anova"] = TidyTable(self._anova(result.results.rows))
         else:

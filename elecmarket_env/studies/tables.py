@@ -7,13 +7,17 @@ import numpy as np
 
 from .._core.arrays import Floats
 from .._core.tidy import TidyTable
+from ..reports.glossary import terms_of
 from ..reports.tables import MARKET_FIGURES, Table, number
-from ..training.summary import half_width
+from ..training.intervals import half_width
 from .study_file import Study
 
 FIGURES = MARKET_FIGURES | {
     "welfare": ("welfare, $/h", ",.1f"),
     "nash_conv": ("NashConv, $/h", ",.2f"),
+    "nash_conv_share": ("NashConv share", ",.1%"),
+    "at_cost_nash_conv": ("NashConv at cost, $/h", ",.2f"),
+    "still_changing": ("seeds still changing", ".0%"),
     "markup": ("markup", ".2%"),
     "offer_price": ("offer $/MWh", ",.2f"),
     "payments": ("payments $/h", ",.1f"),
@@ -45,8 +49,17 @@ def grouped(rows: Iterable[dict[str, Any]], by: Sequence[str]) -> dict[tuple[Any
 
 
 def values_of(rows: list[dict[str, Any]], column: str) -> Floats:
-    """Without the missing ones."""
-    return np.array([row[column] for row in rows if row[column] is not None], float)
+    """Without the missing ones. The mean of the shares is the mean NashConv over the mean at cost."""
+    if column == "nash_conv_share":
+        known = [row for row in rows if None not in (row["nash_conv"], row.get("at_cost_nash_conv"))]
+        at_cost = values_of(known, "at_cost_nash_conv")
+        return values_of(known, "nash_conv") / at_cost.mean() if at_cost.any() else np.zeros(0)
+    return np.array([row[column] for row in rows if row.get(column) is not None], float)
+
+
+def name_of(labels: dict[str, Any]) -> str:
+    """A cell and agent, for a sentence."""
+    return ", ".join(str(level) if key == "agent" else f"{key} = {level}" for key, level in labels.items())
 
 
 def table_of_means(title: str, table: TidyTable, by: list[str], metrics: list[str], note: str = "") -> Table:
@@ -58,7 +71,9 @@ def table_of_means(title: str, table: TidyTable, by: list[str], metrics: list[st
         [*map(str, levels), *(cell(values_of(group, name), FIGURES[name][1]) for name in metrics)]
         for levels, group in grouped(table, by).items()
     ]
-    return Table(title, [*by, *(FIGURES[name][0] for name in metrics)], rows, note, text_columns=len(by))
+    return Table(
+        title, [*by, *(FIGURES[name][0] for name in metrics)], rows, note, len(by), terms_of(metrics)
+    )
 
 
 def study_tables(study: Study, task: Any, tables: dict[str, TidyTable]) -> list[Table]:
@@ -73,6 +88,10 @@ def study_tables(study: Study, task: Any, tables: dict[str, TidyTable]) -> list[
     metrics = shown_metrics(study, task, results)
     if "nash_conv" in shown_metrics(study, task, results) and None in results["nash_conv"]:
         note += " NashConv is left out where storage or ramp limits carry over from round to round."
+    if "nash_conv_share" in metrics:
+        at_cost = [row["at_cost_nash_conv"] for row in results if row["nash_conv"] is not None]
+        note += " There is no share where offers at cost are themselves an equilibrium." * (0 in at_cost)
+        note += " The share leaves out jobs that an earlier release finished." * (None in at_cost)
     shown = [table_of_means("Results", results, by, metrics, f"{note} {remark}".strip()), *more]
     for (metric, error), rows in grouped(tables.get("anova", ()), ("metric", "error_from")).items():
         shown.append(_anova_table(metric, error, rows))

@@ -20,6 +20,7 @@ from .evaluation import evaluate
 from .means import ROUND_COUNTS, RoundMeans, by_run
 from .request import describe_request
 from .result import Training
+from .snapshots import Snapshots
 
 MAX_ROUNDS, MAX_EVALUATION_ROUNDS = 10**12, 10**9
 MAX_RUNS = 100_000  #: seeds times agents
@@ -69,6 +70,7 @@ class Trainer:
         )
         self.lineup.form_teams(self.env, len(self.seeds), self.rounds // markets)
         self._stretches: list[dict[str, Any]] = []
+        self._snapshots = Snapshots(self.lineup)
 
     def run(
         self,
@@ -85,10 +87,12 @@ class Trainer:
         ends = np.unique(np.append(ends[ends <= self.rounds - step], [0, self.rounds]))
         for index, length in enumerate(np.diff(ends).tolist()):
             if index == len(self._stretches):
-                means = self._learn_for(length // self._markets).means()
+                kept = self._snapshots.rounds_wanted(index + 1)
+                means = self._learn_for(length // self._markets, kept).means()
                 self._stretches.append(
                     by_run({k: means[k] for k in (*CURVES, *ROUND_COUNTS) if k in means}, self._markets)
                 )
+                self._snapshots.end_stretch(index + 1, self.lineup)
                 checkpoint.save_if_due(vars(self))
             if progress:
                 progress(length)
@@ -120,15 +124,19 @@ class Trainer:
             round_counts=counts,
             request=request,
             lineup=self.lineup,
+            snapshots=self._snapshots,
         )
 
-    def _learn_for(self, rounds: int) -> RoundMeans:
+    def _learn_for(self, rounds: int, kept: int) -> RoundMeans:
         env, lineup, observations = self.env, self.lineup, self._observations
         running = RoundMeans(self.game, env.episodes.round)
-        for _ in range(rounds):
+        for left in range(rounds, 0, -1):
+            seen = np.array(observations) if left <= kept else None
             observations, rewards, _, _, info = env.step(lineup.act(observations, explore=True))
             lineup.learn(rewards, info.get("final_obs", observations), "final_obs" in info)
             running.add()
+            if seen is not None:
+                self._snapshots.add_round(seen, env)
         self._observations = observations
         return running
 

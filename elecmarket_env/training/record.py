@@ -1,11 +1,12 @@
 """The data that a training leaves."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from .._core.arrays import Floats, Ints
 from ..agents.lineup import Lineup
 from ..game import Game
+from .snapshots import Snapshots
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -27,6 +28,7 @@ class TrainingRecord:
         round_counts: `unsolved_rounds` and `dc_fallback_rounds` by seed.
         request: all that the results depend on, as run.json holds it.
         lineup: the agents as they are seated, to play further rounds.
+        snapshots: what the summary's curve of NashConv is measured on.
     """
 
     game: Game
@@ -41,6 +43,7 @@ class TrainingRecord:
     round_counts: dict[str, Any]
     request: dict[str, Any]
     lineup: Lineup
+    snapshots: Snapshots = field(default_factory=Snapshots)
 
     @property
     def wrappers(self) -> list[Any]:

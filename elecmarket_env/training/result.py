@@ -8,10 +8,9 @@ from typing import Any
 from .._core.files import to_json, write_file
 from .._core.tidy import TidyTable
 from ..agents import BatchAgent
-from ..analysis.responses import NashConv
 from ..reports.training import training_report
 from ..runs.folder import claim_folder
-from .policies import quick_nash_conv
+from .distance import Distance, distance_of
 from .record import TrainingRecord
 from .summary import summarise, training_rows
 
@@ -24,11 +23,11 @@ class Training(TrainingRecord):
 
     def summary(self) -> dict[str, Any]:
         """The content of summary.json, in plain numbers and lists."""
-        return summarise(self, self._nash_conv)
+        return summarise(self, self._distance)
 
     def tables(self) -> dict[str, TidyTable]:
         """The tidy tables "results", "participants" and "curves", as a study writes them."""
-        return {name: TidyTable(rows) for name, rows in training_rows(self, self._nash_conv).items()}
+        return {name: TidyTable(rows) for name, rows in training_rows(self, self._distance).items()}
 
     def save(self, folder: str | os.PathLike[str]) -> Path:
         """Write the summary, tables, report and built-in agents. A different run's folder is refused."""
@@ -41,10 +40,10 @@ class Training(TrainingRecord):
         write_file(folder / "summary.json", to_json(summary))
         for name, table in self.tables().items():
             table.to_csv(folder / f"{name}.csv")
-        means = self.curve_rounds, self.curves, self.evaluation, self.at_cost
+        means = self.curve_rounds, self.curves, self.evaluation, self.at_cost, self._distance.curve
         write_file(folder / "report.html", training_report(summary, self.game.scenario, *means))
         return folder
 
     @cached_property
-    def _nash_conv(self) -> NashConv:
-        return quick_nash_conv(self)
+    def _distance(self) -> Distance:
+        return distance_of(self)

@@ -8,12 +8,15 @@ from .._core.arrays import Floats
 from .._core.files import plain
 from .._core.version import __version__
 from ..analysis.indices import IDLE
-from ..analysis.responses import NashConv
+from ..analysis.nash_share import share_of
 from ..analysis.welfare import WELFARE
 from ..markets.day_ahead.settlement import SHOWN as BY_DAY
 from ..runs.folder import RUN_FORMAT
+from .distance import Distance
+from .intervals import half_width
 from .record import TrainingRecord
 from .request import describe_wrapper
+from .verdict import Rows, Verdict
 
 INDICES = ("hhi", "hhi_star", "mean_lerner", "qmpi", "rmpi", "swali")
 BY_AGENT = {
@@ -28,7 +31,8 @@ BY_AGENT = {
 BY_MARKET = ("mean_lmp", "mean_price", "shed", *WELFARE, "welfare_loss", "emissions", *INDICES)
 
 
-def summarise(training: TrainingRecord, deviations: NashConv) -> dict[str, Any]:
+def summarise(training: TrainingRecord, distance: Distance) -> dict[str, Any]:
+    deviations, rows = distance.deviations, _rows_by_seed(training, distance)
     scenario, learned, at_cost = training.game.scenario, training.evaluation, training.at_cost
     case, congestion = scenario.case, learned["congestion"].mean(axis=0)
     by_agent = {key: source for key, source in BY_AGENT.items() if source in learned}
@@ -46,6 +50,7 @@ def summarise(training: TrainingRecord, deviations: NashConv) -> dict[str, Any]:
         for i, name in enumerate(scenario.agents)
     }
     summary = {
+        "verdict": str(Verdict(rows["results"], rows["participants"], training.request)),
         "format": RUN_FORMAT,
         "version": __version__,
         "scenario": scenario.name,
@@ -55,6 +60,14 @@ def summarise(training: TrainingRecord, deviations: NashConv) -> dict[str, Any]:
         **_figures({key: learned[key] for key in by_market}),
         **{f"at_cost_{key}": at_cost[key].mean() for key in by_market},
         **_figures({"nash_conv": deviations.total}),
+        **_figures({"nash_conv_share": share_of(deviations.total, distance.at_cost.mean())}),
+        "at_cost_nash_conv": distance.at_cost.mean(),
+        "nash_conv_curve": {
+            "round": distance.curve_rounds,
+            "nash_conv": distance.curve.mean(axis=0),
+            "with_exploration": training.snapshots.as_played,
+        },
+        **{f"equilibrium_{key}": price for key, price in distance.equilibrium_price.items()},
         "nash_conv_exhaustive": deviations.exhaustive.all(),
         "nash_conv_unsolved": deviations.unsolved,
         "bus": case.buses.number,
@@ -72,7 +85,8 @@ def summarise(training: TrainingRecord, deviations: NashConv) -> dict[str, Any]:
         "unsolved_rounds": training.unsolved_rounds,
         "dc_fallback_rounds": training.dc_fallback_rounds,
         "by_seed": {key: learned[source] for key, source in by_agent.items()}
-        | {"nash_conv": deviations.total, "nash_conv_by_agent": deviations.gain}
+        | {key: values for key, values in distance.by_seed().items() if not key.startswith("equilibrium")}
+        | {"nash_conv_by_agent": deviations.gain}
         | {key: learned[key] for key in by_market},
         "request": training.request,
     }
@@ -81,7 +95,19 @@ def summarise(training: TrainingRecord, deviations: NashConv) -> dict[str, Any]:
     return cast(dict[str, Any], plain(summary))
 
 
-def training_rows(training: TrainingRecord, deviations: NashConv | None) -> dict[str, list[dict[str, Any]]]:
+def training_rows(training: TrainingRecord, distance: Distance | None) -> dict[str, Rows]:
+    along = dict(zip(distance.curve_rounds, distance.curve.T)) if distance else {}
+    curves = [
+        {"seed": seed, "round": end}
+        | {key: training.curves[key][i, k] for key in ("mean_lmp", "mean_price")}
+        | ({"nash_conv": along[end][i] if end in along else None} if along else {})
+        for i, seed in enumerate(training.seeds)
+        for k, end in enumerate(training.curve_rounds)
+    ]
+    return _rows_by_seed(training, distance) | {"curves": curves}
+
+
+def _rows_by_seed(training: TrainingRecord, distance: Distance | None) -> dict[str, Rows]:
     means, seeds = training.evaluation, list(enumerate(training.seeds))
     market = {key: means[key] for key in (*BY_MARKET, *BY_DAY) if key in means}
     agents = {key: means[source] for key, source in BY_AGENT.items() if source in means}
@@ -89,21 +115,15 @@ def training_rows(training: TrainingRecord, deviations: NashConv | None) -> dict
         abs(means["dispatch"]) > IDLE, means["dispatch"], np.nan
     )
     agents |= {"foresight_profit": means["foresight_profit"]} if "foresight_profit" in means else {}
-    if deviations is not None:
-        market["nash_conv"], agents["nash_conv"] = deviations.total, deviations.gain
-    market |= training.round_counts
+    if distance is not None:
+        market["nash_conv"], agents["nash_conv"] = distance.deviations.total, distance.deviations.gain
+    market |= training.round_counts | (distance.by_seed() if distance else {})
     return {
         "results": [{"seed": seed} | {key: values[i] for key, values in market.items()} for i, seed in seeds],
         "participants": [
             {"seed": seed, "participant": name} | {key: values[i, j] for key, values in agents.items()}
             for i, seed in seeds
             for j, name in enumerate(training.game.agents)
-        ],
-        "curves": [
-            {"seed": seed, "round": end}
-            | {key: training.curves[key][i, k] for key in ("mean_lmp", "mean_price")}
-            for i, seed in seeds
-            for k, end in enumerate(training.curve_rounds)
         ],
     }
 
@@ -123,13 +143,3 @@ def _figures(by_seed: dict[str, Floats]) -> dict[str, Any]:
         for key, values in by_seed.items()
         for ending, statistic in (("", np.mean), ("_ci", half_width))
     }
-
-
-def half_width(values: Floats) -> Any:
-    """t(0.975, n - 1) s / sqrt(n) along the first axis. NaN for one value."""
-    from scipy.special import stdtrit  # noqa: PLC0415
-
-    count = len(values)
-    if count < 2:
-        return np.full(values.shape[1:], np.nan)
-    return stdtrit(count - 1, 0.975) * values.std(axis=0, ddof=1) / np.sqrt(count)

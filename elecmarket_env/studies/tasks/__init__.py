@@ -3,6 +3,7 @@
 METRICS     the figures that its `results` rows hold and a report can show
 SHOWN       those that a report shows by default
 plan(study) a list of `Piece`, after checking all that can be checked before any work
+verdict(study, tables, pieces)    the sentences that open its summary and report
 combine(study, tables)    optional: the study's tables, from the rows of all its pieces
 summary(study, tables)    optional: a note on the results and more tables, for the terminal and the report
 sections(study, result)   optional: tables and plots for the report, in place of the plots of the sweep

@@ -6,16 +6,17 @@ from ..._core.arrays import Floats
 from ..._core.documents import Settings, validate
 from ...analysis.payoffs import as_profile
 from ...game import Game, Scenario
-from ...reports.price_analysis import analysis_summary
+from ...reports.price_analysis import analysis_figures, distance_of_bids
 from ...reports.request import describe_scenario
 from ...runs.checkpoints import Checkpoint
 from ...training.means import markup_and_withheld
 from ...training.summary import BY_MARKET
 from ..study_file import Study
+from ..verdicts import analysis_verdict as verdict  # noqa: F401
 from . import Piece, Rows
 
-METRICS = BY_MARKET
-SHOWN = ("mean_lmp", "congestion_rent", "hhi", "hhi_star")
+METRICS = (*BY_MARKET, "nash_conv")
+SHOWN = ("mean_lmp", "congestion_rent", "hhi", "hhi_star", "nash_conv")
 BY_UNIT = ("state", "dispatch", "capacity_share", "generation_share", "lmp_share", "coalition_profitability")
 
 
@@ -29,11 +30,15 @@ def plan(study: Study) -> list[Piece]:
 
 
 def _analyze(scenario: Scenario, checkpoint: Checkpoint) -> dict[str, Rows]:
-    return rows_at(Game(scenario), None)
+    game = Game(scenario)
+    rows = rows_at(game, None)
+    found = distance_of_bids(game, None)
+    rows["results"][0]["nash_conv"] = found[0].total if found else None
+    return rows
 
 
 def rows_at(game: Game, bids: Floats | None) -> dict[str, Rows]:
-    summary, outcome = analysis_summary(game, bids), game.play(bids)
+    summary, outcome = analysis_figures(game, bids), game.play(bids)
     shares = dict(zip(summary["companies"], summary["company_lmp_share"]))
     agents = {
         key: values[0] for key, values in markup_and_withheld(game, as_profile(game, bids)[None]).items()

@@ -20,12 +20,12 @@ from ...reports.request import describe_scenario
 from ...runs.checkpoints import Checkpoint
 from ...scenarios.day_settings import Amount, Program, Share
 from ..rate_search import SOUND, Search, load_cut, search_rates
-from ..regulation_report import RATES, points_of, sections, summary
+from ..regulation_report import RATES, points_of, sections, summary, verdict
 from ..study_file import Cell, Study
 from ..tables import grouped
 from . import Piece, Rows
 
-__all__ = ["METRICS", "SHOWN", "combine", "plan", "sections", "summary"]
+__all__ = ["METRICS", "SHOWN", "combine", "plan", "sections", "summary", "verdict"]
 
 METRICS = ("operation_cost", "swali", "customer_benefit", "uplift", "mean_lmp")
 SHOWN = ("operation_cost", "swali", "mean_lmp", "customer_benefit")

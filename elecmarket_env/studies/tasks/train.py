@@ -14,14 +14,15 @@ from ...runs.checkpoints import Checkpoint
 from ...runs.generators import seed_generators
 from ...runs.worker import ask_worker
 from ...training.defaults import SEEDS, as_seeds, default_seeds, with_default_settings
+from ...training.distance import distance_of
 from ...training.loop import Trainer, as_rounds
-from ...training.policies import quick_nash_conv
 from ...training.summary import BY_MARKET, training_rows
 from ..study_file import Study
+from ..verdicts import training_verdict as verdict  # noqa: F401
 from . import Piece, Rows
 
-METRICS = (*BY_MARKET, *BY_DAY, "nash_conv")
-SHOWN = ("mean_lmp", "welfare_loss", "mean_lerner", "nash_conv")
+METRICS = (*BY_MARKET, *BY_DAY, "nash_conv", "nash_conv_share", "at_cost_nash_conv", "still_changing")
+SHOWN = ("mean_lmp", "welfare_loss", "mean_lerner", "nash_conv", "nash_conv_share")
 
 
 class Options(Settings):
@@ -87,7 +88,7 @@ class _Task:
                 "The agent's files are not as they were when the run began. Put them back to resume it."
             )
         training = trainer.run(checkpoint=checkpoint)
-        return training_rows(training, quick_nash_conv(training) if self.with_nash_conv else None)
+        return training_rows(training, distance_of(training) if self.with_nash_conv else None)
 
     def _trainer(self, scenario: Scenario, seeds: tuple[int, ...]) -> Trainer:
         game = Game(with_default_settings(scenario, self.agent))

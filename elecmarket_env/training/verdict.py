@@ -1,0 +1,146 @@
+"""A training in plain words: how far play is from equilibrium, whether it still changed, and what to try."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._core.arrays import Floats
+from ..analysis.nash_share import NO_GAIN
+from ..reports.tables import amount, listed, percent
+from .intervals import half_width
+
+Rows = list[dict[str, Any]]
+
+NEAR, FAR = 0.1, 0.5  #: shares of NashConv at cost
+FIXED = ("at_cost", "fixed_markup", "random")
+TUNABLE = ("q_learning", "r_learning")
+TUNED_ROUNDS = 200_000
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """Of one agent in one market, from the rows of its tidy tables and its request."""
+
+    results: Rows
+    participants: Rows
+    request: dict[str, Any]
+
+    def __str__(self) -> str:
+        return " ".join(filter(None, (self.distance(), self.change(), self.advice())))
+
+    @property
+    def gain(self) -> float:
+        return _mean(self._column("nash_conv"))
+
+    @property
+    def share(self) -> float:
+        """NaN if it is not known, or if offers at cost are a Nash point."""
+        at_cost = self._column("at_cost_nash_conv")
+        known = ~np.isnan(at_cost + (total := self._column("nash_conv")))
+        return total[known].sum() / at_cost[known].sum() if at_cost[known].any() else np.nan
+
+    @property
+    def is_near(self) -> bool:
+        return self.share <= NEAR or self.gain <= NO_GAIN
+
+    @property
+    def has_learners(self) -> bool:
+        return bool(self._learners())
+
+    def distance(self) -> str:
+        gain, share = self.gain, self.share
+        if np.isnan(gain):
+            cause = ", because rounds did not clear" * bool(np.nansum(self._column("unsolved_rounds")))
+            return f"The distance from equilibrium was not measured{cause}."
+        if gain <= NO_GAIN:
+            return "Play is at equilibrium: no agent was found to gain by changing its bid alone."
+        gains = f"agents could gain {amount(gain)} $/h in all by each changing its bid alone"
+        if _mean(self._column("at_cost_nash_conv")) == 0:
+            return f"Play is not at equilibrium, although offers at cost would be: {gains}."
+        if np.isnan(share):
+            return f"Play is not at equilibrium: {gains}."
+        how = "near" if share <= NEAR else "some way from" if share < FAR else "far from"
+        return (
+            f"Play is {how} equilibrium: {gains}, {percent(share)} of what they could if all offered at cost."
+        )
+
+    def change(self) -> str:
+        if not self._learners():
+            return "No agent was learning."
+        changing = self._column("still_changing")
+        known, count = int(np.count_nonzero(~np.isnan(changing))), int(np.nansum(changing))
+        if not known:
+            return "Whether it was still changing is not known."
+        if not count:
+            return "It had stopped changing."
+        where = f" in {count} of {known} seeds" * (known > 1)
+        return f"It was still changing{where}{', and coming closer' * self._is_falling()}."
+
+    def advice(self) -> str:
+        """The first that applies."""
+        settings, learners = self.request["settings"], self._learners()
+        if edges := [row["bid_at_edge"] for row in self.results if row.get("bid_at_edge")]:
+            where = f"In {len(edges)} of {len(self.results)} seeds, a" if len(self.results) > 1 else "A"
+            setting = max(edges, key=edges.count)
+            edge = (
+                f"{where} bid that sets a price is at the edge of its range and would gain by going further, "
+                f"so {'lower' if setting.startswith('min') else 'raise'} {setting}."
+            )
+            if self.is_near or 2 * len(edges) > len(self.results):
+                return edge
+        if np.isnan(self.gain):
+            return "Compare prices and profits with those at cost."
+        if self.is_near:
+            if len(self.results) == 1 and learners:
+                return "Train more seeds, to see whether they agree."
+            return "To see the market power in these bids, compare their prices with those at cost."
+        if not learners:
+            return (
+                "To see where learning leads, train q_learning with preset=tuned."
+                * (settings["actions"] == "discrete")
+                or "To see where learning leads, train ppo."
+            )
+        if fixed := self._fixed_with_most_gain():
+            return (
+                f"Most of that gain belongs to agents who do not learn ({listed(fixed)}): to judge the "
+                "learners alone, name only them in the setting strategic."
+            )
+        return self._advice_to_learners(learners)
+
+    def _advice_to_learners(self, learners: list[dict[str, Any]]) -> str:
+        rounds = self.request.get("stopped_at", self.request["rounds"])
+        presets = {each["options"].get("preset") for each in learners}
+        if "calvano" in presets:
+            return "To tell collusion from a failure to learn, run a study with task = collusion."
+        if all(each["agent"] in TUNABLE for each in learners) and presets != {"tuned"}:
+            return f"Try the option preset=tuned, with {max(rounds, TUNED_ROUNDS):,} rounds."
+        if self._is_falling() or (presets == {"tuned"} and rounds < TUNED_ROUNDS):
+            return f"Try {max(4 * rounds, TUNED_ROUNDS * (presets == {'tuned'})):,} rounds."
+        return "To see an equilibrium of this market, run elecmarket equilibrium."
+
+    def _column(self, name: str) -> Floats:
+        return np.array([row.get(name) for row in self.results], float)
+
+    def _learners(self) -> list[dict[str, Any]]:
+        agents = self.request["agents"].values() if self.request["rounds"] else ()
+        return [each for each in agents if each["agent"] not in FIXED]
+
+    def _fixed_with_most_gain(self) -> list[str]:
+        fixed = [name for name, each in self.request["agents"].items() if each["agent"] in FIXED]
+        gains = [(row["participant"] in fixed, row.get("nash_conv") or 0) for row in self.participants]
+        theirs = np.nansum([gain for is_fixed, gain in gains if is_fixed])
+        return fixed if 2 * theirs > np.nansum([gain for _, gain in gains]) else []
+
+    def _is_falling(self) -> bool:
+        """Whether NashConv fell late in training: by a tenth and beyond chance, or in one seed by half."""
+        fall = self._column("nash_conv_fall")
+        fall = fall[~np.isnan(fall)]
+        least = max(half_width(fall), self.gain / 10) if len(fall) > 1 else self.gain
+        return bool(len(fall) and fall.mean() > max(least, NO_GAIN))
+
+
+def _mean(values: Floats) -> float:
+    """Of those that are known."""
+    known = values[~np.isnan(values)]
+    return float(known.mean()) if len(known) else np.nan
