@@ -6,11 +6,23 @@ import numpy as np
 
 from .._core.arrays import Bools, Floats, as_floats, first_true
 from .._core.errors import InputError
+from .._core.jit import direct, entry
 from ..grid import Case
 from .job import check_batch_size
 from .offers import Offers
 
 MAX_MAGNITUDE = 1e9  #: of a price, slope or load
+_FLOAT = np.dtype(np.float64)
+
+
+@direct
+@entry
+def are_within(values: Floats, low: float, high: float) -> bool:
+    """A NaN is not. On a few numbers, this is far quicker than NumPy's `min` and `max`."""
+    within = True
+    for i in range(len(values)):
+        within &= (values[i] >= low) & (values[i] <= high)
+    return within
 
 
 class Arguments:
@@ -31,6 +43,10 @@ class Arguments:
 
     def offers(self, at_cost: Offers, **given: object) -> Offers:
         """`at_cost` with the arguments that were given put in its place."""
+        return Offers(**self.curves(at_cost, given))
+
+    def curves(self, at_cost: Offers, given: dict[str, object]) -> dict[str, Floats]:
+        """The arrays of those offers."""
         values = {name: self._per_unit(name, value) for name, value in given.items() if value is not None}
         pmin, pmax = values.get("pmin", at_cost.pmin), values.get("pmax", at_cost.pmax)
         if "pmin" in values or "pmax" in values:
@@ -50,11 +66,12 @@ class Arguments:
             )
         slope = at_cost.slope
         if "slope" in values:
-            self._refuse(values["slope"] < 0, "slope", "must not be negative", values["slope"])
+            if not are_within(values["slope"].ravel(), 0.0, np.inf):
+                self._refuse(values["slope"] < 0, "slope", "must not be negative", values["slope"])
             slope = values["slope"][..., None]
         if slope.shape[2] != price.shape[2]:
             slope = np.repeat(slope[..., :1], price.shape[2], axis=2)
-        return Offers(price=price, slope=slope, knot=knot, pmin=pmin, pmax=pmax)
+        return {"price": price, "slope": slope, "knot": knot, "pmin": pmin, "pmax": pmax}
 
     def _blocks(self, values: dict[str, Floats], pmin: Floats, pmax: Floats) -> tuple[Floats, Floats, Floats]:
         """Blocks stack up from 0 MW, or from pmin where that is negative."""
@@ -79,9 +96,9 @@ class Arguments:
     def _read(self, name: str, value: object, row: str, used: Bools, label: Callable[[int], str]) -> Floats:
         """The argument with a batch axis in front, and zeros in the rows that are out of service."""
         axes = 2 if name.startswith("block_") else 1
-        if isinstance(value, np.ndarray) and value.ndim == axes + 1:
+        if isinstance(value, np.ndarray) and value.ndim == axes + 1 and len(value) > 1:
             check_batch_size(self.case, len(value))  # before any copy is made
-        array = as_floats(value, name)
+        array = value if type(value) is np.ndarray and value.dtype is _FLOAT else as_floats(value, name)
         if array.ndim == 0 and axes == 1 and row == "unit":
             array = np.full(len(used), array)
         if array.ndim not in (axes, axes + 1) or array.shape[-axes] != len(used) or array.shape[-1] == 0:
@@ -94,11 +111,11 @@ class Arguments:
             array = array[None]
         else:
             self.note_size(name, len(array))
-        if np.count_nonzero(used) < len(used):
+        if 0 in used.tobytes():  # several times as fast as `all`
             array = np.where(used.reshape(-1, *[1] * (axes - 1)), array, 0.0)
         if name in ("pmin", "pmax", "block_size"):
             self._refuse(np.isnan(array), name, "must be a number", array)
-        elif array.size and not -MAX_MAGNITUDE <= array.min() <= array.max() <= MAX_MAGNITUDE:
+        elif not are_within(array.ravel(), -MAX_MAGNITUDE, MAX_MAGNITUDE):
             self._refuse(
                 ~(abs(array) <= MAX_MAGNITUDE), name, "must be a number from -1e9 to 1e9", array, label
             )

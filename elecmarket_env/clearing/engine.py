@@ -19,10 +19,11 @@ from .job import Job, ac_output_widths, new_job, output_widths
 from .offers import Offers, offers_at_cost
 from .result import Clearing, Status
 from .sensitivity import Sensitivity
+from .single import SingleJob
 
 
 class Engine:
-    """Clears and differentiates jobs in place, on several threads. Only `solve` checks its input."""
+    """Clears and differentiates jobs in place, on several threads. `clear` and `solve` check their input."""
 
     def __init__(
         self, case: Case, flow: str, threads: int, value_of_lost_load: float, price_floor: float
@@ -31,18 +32,48 @@ class Engine:
         self.value_of_lost_load = value_of_lost_load
         self.at_cost = offers_at_cost(case)
         self.solver = _solver_class(flow)(case, value_of_lost_load, price_floor)
+        self._own_load = Arguments(case).load(None)
+        self._idle: list[SingleJob] = []
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_idle": []}
+
+    def clear(self, load: ArrayLike | None, reactive_load: object, offered: dict[str, object]) -> Clearing:
+        """What `Market.clear` returns."""
+        curves, loads, reactive, size = self._read(load, reactive_load, offered)
+        if self.flow == "ac" or size not in (None, 1):
+            job = self.solve_offers(Offers(**curves), loads, 1 if size is None else size, reactive)
+            return self.result(job, size is not None)
+        try:
+            single = self._idle.pop()
+        except IndexError:
+            single = SingleJob(self.case, self.at_cost, loads, self.solver.reference_of_bus)
+        single.set_inputs(curves, loads)
+        self.solver.run(single.job, 0, 1)
+        result = single.result(size is not None)
+        self._idle.append(single)
+        return result
 
     def solve(
         self, load: ArrayLike | None, reactive_load: object = None, **offered: object
     ) -> tuple[Job, bool]:
         """The cleared job, and whether any argument had a batch axis."""
+        curves, loads, reactive, size = self._read(load, reactive_load, offered)
+        return self.solve_offers(
+            Offers(**curves), loads, 1 if size is None else size, reactive
+        ), size is not None
+
+    def _read(
+        self, load: ArrayLike | None, reactive_load: object, offered: dict[str, object]
+    ) -> tuple[dict[str, Floats], Floats, Floats | None, int | None]:
+        """The checked offers, load and reactive load, and the size of the batch if there is one."""
         arguments = Arguments(self.case)
-        offers, loads = arguments.offers(self.at_cost, **offered), arguments.load(load)
+        curves = arguments.curves(self.at_cost, offered)
+        loads = self._own_load if load is None else arguments.load(load)
         if reactive_load is not None and self.flow != "ac":
             raise InputError('reactive_load has no effect on a DC market. Leave it out, or use flow="ac".')
         reactive = None if reactive_load is None else arguments.reactive_load(reactive_load)
-        size = arguments.size
-        return self.solve_offers(offers, loads, 1 if size is None else size, reactive), size is not None
+        return curves, loads, reactive, arguments.size
 
     def solve_offers(self, offers: Offers, load: Floats, size: int, reactive: Floats | None = None) -> Job:
         job = new_job(self.case, offers, load, size)

@@ -88,17 +88,15 @@ class Market:
         Raises:
             InputError: for a wrong shape, a NaN, or a curve that falls.
         """
-        job, batched = self.engine.solve(
-            load,
-            reactive_load,
-            intercept=intercept,
-            slope=slope,
-            pmin=pmin,
-            pmax=pmax,
-            block_price=block_price,
-            block_size=block_size,
-        )
-        return self.engine.result(job, batched)
+        offered: dict[str, object] = {
+            "intercept": intercept,
+            "slope": slope,
+            "pmin": pmin,
+            "pmax": pmax,
+            "block_price": block_price,
+            "block_size": block_size,
+        }
+        return self.engine.clear(load, reactive_load, offered)
 
 
 def _price(name: str, value: object) -> float:

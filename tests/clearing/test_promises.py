@@ -163,18 +163,19 @@ def test_a_bad_member_spoils_no_other(threads):
 
 def fail_from_the_usual_start(monkeypatch, market, members, second_try_too=False):
     """Make the kernel give up on some members, as it would if they did not pass its check."""
-    clear_members = solver.clear_members
+    search_members, usual = solver.search_members, market.engine.solver.start
+    market.engine.solver.has_quick_route = False
 
     def failing(w, start, job, first, stop):
         for member in range(first, stop):
-            clear_members(w, start, job, member, member + 1)
-            if member in members and (second_try_too or start is market.engine.solver._start):
+            search_members(w, start, job, member, member + 1)
+            if member in members and (second_try_too or start is usual):
                 job.status[member], job.lmp[member] = em.Status.FAILED, -1
             if job.status[member]:
                 return member
         return stop
 
-    monkeypatch.setattr(solver, "clear_members", failing)
+    monkeypatch.setattr(solver, "search_members", failing)
 
 
 @pytest.mark.parametrize("seed", range(20))

@@ -10,7 +10,7 @@ import numpy as np
 from ..._core.jit import inlined, kernel, short_loops
 from ..._core.vectors import add_scaled, clip
 from .direction import BALANCED, RAY, choose_direction
-from .lanes import lanes_add_scaled, lanes_set_scaled
+from .padded import lanes_add_scaled, lanes_set_scaled
 from .tableau import OPEN, Tableau, pin, release_worst, set_output, settle_pinned, strongest_open_row
 
 SOLVED, NO_SOLUTION, STALLED = 0, 1, 2

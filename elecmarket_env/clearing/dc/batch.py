@@ -12,11 +12,11 @@ from .ascent import NO_SOLUTION, SOLVED, STALLED, optimise
 from .canonical import has_ties, pose_fair_shares, pose_highest_prices, prices_are_unique
 from .check import are_ordinary, find_prices, is_optimal
 from .columns import UNLIMITED, load_offers, load_scarcity
-from .merit_order import clear_by_merit_order, may_be_uncongested
 from .rows import begin, find_flows, save_multipliers, watch_worst
 from .workspace import NONE, Start, Workspace
 
 OPTIMAL, UNBOUNDED, FAILED = int(Status.OPTIMAL), int(Status.UNBOUNDED), int(Status.FAILED)
+WAITING = -1  #: the status of a member that the search has yet to clear
 ATTEMPTS = 3  #: each starts, on a fresh tableau, from the multipliers that the last one reached
 
 
@@ -65,16 +65,6 @@ def solve(w: Workspace, start: Start, lmp: Floats, flow: Floats, tolerance: floa
 
 
 @inlined
-def solve_uncongested(w: Workspace, lmp: Floats, flow: Floats, tolerance: float) -> bool:
-    """Whether the merit order is the answer."""
-    w.tableau.tolerance = tolerance
-    if not clear_by_merit_order(w) or find_flows(w, flow) > 0:
-        return False
-    find_prices(w, lmp)
-    return is_optimal(w, lmp, flow, tolerance) and are_ordinary(w, lmp)
-
-
-@inlined
 @short_loops
 def drop_idle_lines(w: Workspace) -> None:
     current = w.current
@@ -120,14 +110,12 @@ def write_results(w: Workspace, job: Job, member: int) -> int:
 
 
 @inlined
-def clear_member(w: Workspace, start: Start, job: Job, member: int) -> int:
+def search_member(w: Workspace, start: Start, job: Job, member: int) -> int:
     """Shedding and spill add two columns per bus, so they join only when the prices call for them."""
     lmp, flow = job.lmp[member], job.flow[member]
     load_offers(w, job, member)
     size = np.sqrt(len(lmp) * dot(w.fixed_injection, w.fixed_injection, len(lmp)))  # bounds the total load
     tolerance = 1e-12 * max(size, 1000.0)
-    if may_be_uncongested(w, start) and solve_uncongested(w, lmp, flow, tolerance):
-        return write_results(w, job, member)
     for scarce in (False, True):
         if scarce:
             load_scarcity(w, job, member)
@@ -144,11 +132,15 @@ def clear_member(w: Workspace, start: Start, job: Job, member: int) -> int:
 
 @direct
 @entry
-def clear_members(w: Workspace, start: Start, job: Job, first: int, stop: int) -> int:
-    """Returns `stop`, or else the first member that is not OPTIMAL, with its columns left in `w`."""
+def search_members(w: Workspace, start: Start, job: Job, first: int, stop: int) -> int:
+    """Clear those that are WAITING.
+
+    Returns `stop`, or else the first that does not end OPTIMAL, with its columns left in `w`.
+    """
     for member in range(first, stop):
-        job.status[member] = clear_member(w, start, job, member)
-        job.safe_route[member] = 0
-        if job.status[member] != OPTIMAL:
-            return member
+        if job.status[member] == WAITING:
+            job.status[member] = search_member(w, start, job, member)
+            job.safe_route[member] = 0
+            if job.status[member] != OPTIMAL:
+                return member
     return stop

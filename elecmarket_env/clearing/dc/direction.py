@@ -9,7 +9,7 @@ another column is drawn in.
 import numpy as np
 
 from ..._core.jit import inlined, kernel, short_loops
-from .lanes import lanes_add_scaled, lanes_dot, lanes_multiply, whole_lanes
+from .padded import lanes_add_scaled, lanes_dot, lanes_multiply, whole_lanes
 from .tableau import OPEN, Tableau
 
 BALANCED, NEWTON, RAY = 0, 1, 2

@@ -1,134 +1,148 @@
-"""Vector loops without a remainder, for arrays that are padded to whole lanes.
+"""Lanes of four, and how they move to and from memory. An index that differs by lane is a Lanes too."""
 
-On a dozen entries, a loop that LLVM vectorises spends more on its overlap checks and its remainder
-than on arithmetic. These read and write `whole_lanes(n)` entries.
-"""
-
+from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.extending import intrinsic
 
-from ..._core.arrays import Floats
-from ..._core.jit import inlined, short_loops
+from ..._core.arrays import Floats, Matrix
+from ..._core.jit import inlined
+from ..._core.lanes import LaneArray, Lanes, VectorType, first_element, spreader
 
-LANES = 4
-_VECTOR = ir.VectorType(ir.DoubleType(), LANES)
-_LANES = types.UniTuple(types.float64, LANES)
-
-
-def _address(context: Any, builder: Any, kind: Any, array: Any, index: Any) -> Any:
-    data = context.make_array(kind)(context, builder, array).data
-    return builder.bitcast(builder.gep(data, [index]), _VECTOR.as_pointer())
+WIDTH = 4
+_LANES, _WORD, _SHORT = VectorType(WIDTH), ir.IntType(64), ir.IntType(32)
 
 
-def _to_vector(builder: Any, values: Any) -> Any:
-    vector = _VECTOR(None)
-    for lane in range(LANES):
-        vector = builder.insert_element(vector, builder.extract_value(values, lane), ir.IntType(32)(lane))
+class Quads(LaneArray):
+    width = WIDTH
+    data: Matrix
+
+
+def _intrinsic(result: Any) -> Callable[[Any], Any]:
+    """Makes a kernel function of `emit(context, builder, types of the arguments, three arguments)`."""
+
+    def define(emit: Any) -> Any:
+        def lower(context: Any, builder: Any, call: Any, values: Any) -> Any:
+            value = emit(context, builder, call.args, *values)
+            return context.get_dummy_value() if result == types.void else value
+
+        def typed(typing: Any, a: Any, b: Any, c: Any) -> Any:
+            return result(*(types.intp if isinstance(x, types.Integer) else x for x in (a, b, c))), lower
+
+        return intrinsic(typed)
+
+    return define
+
+
+def _whole_numbers(builder: Any, index: Any) -> list[Any]:
+    numbers = builder.fptosi(index, ir.VectorType(_SHORT, WIDTH))
+    return [builder.zext(builder.extract_element(numbers, _SHORT(lane)), _WORD) for lane in range(WIDTH)]
+
+
+def _joined(builder: Any, addresses: list[Any]) -> Any:
+    vector = _LANES.llvm(ir.Undefined)
+    for lane, address in enumerate(addresses):
+        vector = builder.insert_element(vector, builder.load(address), _SHORT(lane))
     return vector
 
 
-def _to_tuple(context: Any, builder: Any, vector: Any) -> Any:
-    values = [builder.extract_element(vector, ir.IntType(32)(lane)) for lane in range(LANES)]
-    return context.make_tuple(builder, _LANES, values)
+def _in_rows(context: Any, builder: Any, kind: Any, array: Any, rows: Any, entry: Any) -> list[Any]:
+    """Per lane, the address of an entry in its row. An array with one row serves all."""
+    array = context.make_array(kind)(context, builder, array)
+    length, *others = (builder.extract_value(array.shape, axis) for axis in range(kind.ndim))
+    stride = builder.zext(builder.icmp_signed(">", length, _WORD(1)), _WORD)
+    for other in others:
+        stride = builder.mul(stride, other)
+    starts = [builder.gep(array.data, [builder.mul(row, stride)]) for row in _whole_numbers(builder, rows)]
+    return [builder.gep(start, [entry]) for start in starts]
+
+
+def _as_lanes(builder: Any, address: Any) -> Any:
+    return builder.bitcast(address, _LANES.llvm.as_pointer())
+
+
+def _shuffled(builder: Any, x: Any, y: Any, *order: int) -> Any:
+    return builder.shuffle_vector(x, y, ir.VectorType(_SHORT, WIDTH)(order))
+
+
+@_intrinsic(_LANES)
+def gather(context: Any, builder: Any, kinds: Any, array: Any, rows: Any, entry: Any) -> Any:
+    """gather(array, rows, entry) is array[rows[lane]].flat[entry]."""
+    addresses = _in_rows(context, builder, kinds[0], array, rows, entry)
+    length = builder.extract_value(context.make_array(kinds[0])(context, builder, array).shape, 0)
+    result = cgutils.alloca_once(builder, _LANES.llvm)
+    with builder.if_else(builder.icmp_signed(">", length, _WORD(1))) as (apart, shared):
+        with apart:
+            builder.store(_joined(builder, addresses), result)
+        with shared:
+            builder.store(_joined(builder, addresses[:1] * WIDTH), result)
+    return builder.load(result)
+
+
+@_intrinsic(_LANES)
+def pick(context: Any, builder: Any, kinds: Any, quads: Any, index: Any, offset: Any) -> Any:
+    """pick(quads, index, offset) is quads[index[lane] + offset, lane]."""
+    data = builder.gep(first_element(builder, quads, kinds[0]), [offset])
+    floats = ir.DoubleType().as_pointer()
+    elements = [builder.bitcast(builder.gep(data, [at]), floats) for at in _whole_numbers(builder, index)]
+    return _joined(builder, [builder.gep(element, [_WORD(lane)]) for lane, element in enumerate(elements)])
+
+
+@_intrinsic(types.void)
+def put(context: Any, builder: Any, kinds: Any, quads: Any, index: Any, values: Any) -> None:
+    """put(quads, index, values) sets quads[index[lane], lane].
+
+    It stores whole elements, because a later load would have to wait for the store of a single lane.
+    """
+    data = first_element(builder, quads, kinds[0])
+    for lane, at in enumerate(_whole_numbers(builder, index)):
+        address, order = builder.gep(data, [at]), (k + WIDTH * (k == lane) for k in range(WIDTH))
+        builder.store(_shuffled(builder, builder.load(address, align=8), values, *order), address, align=8)
+
+
+@_intrinsic(types.void)
+def _store_transposed(context: Any, builder: Any, kinds: Any, place: Any, rows: Any, quads: Any) -> None:
+    """With place = (matrix, at): matrix[rows[lane], at + k] = quads[at + k, lane], for four k."""
+    matrix, at = builder.extract_value(place, 0), builder.extract_value(place, 1)
+    data = builder.gep(first_element(builder, quads, kinds[2]), [at])
+    a, b, c, d = (builder.load(builder.gep(data, [_WORD(k)]), align=8) for k in range(WIDTH))
+    for lane, address in enumerate(_in_rows(context, builder, kinds[0][0], matrix, rows, at)):
+        odd, half = lane % 2, lane // 2 * 2
+        pairs = (_shuffled(builder, x, y, odd, odd + 4, odd + 2, odd + 6) for x, y in ((a, b), (c, d)))
+        row = _shuffled(builder, *pairs, half, half + 1, half + 4, half + 5)  # type: ignore[arg-type]
+        builder.store(row, _as_lanes(builder, address), align=8)
+
+
+@inlined
+def write_rows(matrix: Matrix, rows: Lanes, quads: Quads) -> None:
+    """matrix[rows[lane], k] = quads[k, lane]"""
+    count = matrix.shape[1]
+    if count >= WIDTH:
+        for block in range((count + WIDTH - 1) >> 2):  # the last may overlap the one before
+            _store_transposed((matrix, min(WIDTH * block, count - WIDTH)), rows, quads)
+    else:
+        for k in range(WIDTH * count):
+            matrix[int(rows[k & 3]), k >> 2] = quads[k >> 2, k & 3]
 
 
 @intrinsic
-def _load(_: Any, array: Any, index: Any) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return _to_tuple(context, builder, builder.load(_address(context, builder, array, *args), align=8))
+def _load(typing: Any, array: Any, index: Any) -> Any:
+    def emit(context: Any, builder: Any, call: Any, values: Any) -> Any:
+        data = context.make_array(array)(context, builder, values[0]).data
+        return builder.load(_as_lanes(builder, builder.gep(data, [values[1]])), align=8)
 
     return _LANES(array, types.intp), emit
 
 
-@intrinsic
-def _store(_: Any, array: Any, index: Any, values: Any) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        builder.store(_to_vector(builder, args[2]), _address(context, builder, array, *args[:2]), align=8)
-
-    return types.void(array, types.intp, _LANES), emit
-
-
-@intrinsic
-def _multiply_add(_: Any, a: Any, b: Any, c: Any) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        a, b, c = (_to_vector(builder, values) for values in args)
-        product = builder.fmul(a, b, flags=["contract"])
-        return _to_tuple(context, builder, builder.fadd(product, c, flags=["contract"]))
-
-    return _LANES(_LANES, _LANES, _LANES), emit
+@_intrinsic(types.void)
+def store(context: Any, builder: Any, kinds: Any, array: Any, index: Any, values: Any) -> None:
+    """store(array, index, values) sets array[index + lane]."""
+    data = context.make_array(kinds[0])(context, builder, array).data
+    builder.store(values, _as_lanes(builder, builder.gep(data, [index])), align=8)
 
 
-@intrinsic
-def _clip(_: Any, value: Any, low: Any, high: Any) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        value, low, high = (_to_vector(builder, values) for values in args)
-        value = builder.select(builder.fcmp_ordered(">", value, low), value, low)
-        value = builder.select(builder.fcmp_ordered("<", value, high), value, high)
-        return _to_tuple(context, builder, value)
-
-    return _LANES(_LANES, _LANES, _LANES), emit
-
-
-@inlined
-def _all(value: float) -> tuple[float, float, float, float]:
-    return value, value, value, value
-
-
-@inlined
-def whole_lanes(n: int) -> int:
-    return (n + LANES - 1) & -LANES
-
-
-@inlined
-@short_loops
-def lanes_add_scaled(x: Floats, factor: float, y: Floats, n: int) -> None:
-    """x += factor y"""
-    for j in range((n + LANES - 1) >> 2):
-        at = LANES * j
-        _store(x, at, _multiply_add(_all(factor), _load(y, at), _load(x, at)))
-
-
-@inlined
-@short_loops
-def lanes_multiply(x: Floats, y: Floats, z: Floats, n: int) -> None:
-    """x = y z"""
-    for j in range((n + LANES - 1) >> 2):
-        at = LANES * j
-        _store(x, at, _multiply_add(_load(y, at), _load(z, at), _all(-0.0)))
-
-
-@inlined
-@short_loops
-def lanes_dot(x: Floats, y: Floats, n: int) -> float:
-    """x . y, padding included"""
-    total = _all(0.0)
-    for j in range((n + LANES - 1) >> 2):
-        total = _multiply_add(_load(x, LANES * j), _load(y, LANES * j), total)
-    return (total[0] + total[2]) + (total[1] + total[3])
-
-
-@inlined
-@short_loops
-def lanes_set_scaled(x: Floats, factor: float, y: Floats, n: int) -> None:
-    """x = factor y"""
-    for j in range((n + LANES - 1) >> 2):
-        at = LANES * j
-        _store(x, at, _multiply_add(_all(factor), _load(y, at), _all(-0.0)))
-
-
-@inlined
-@short_loops
-def lanes_sum_ramps(
-    x: Floats, y: Floats, n: int, foot: Floats, rate: Floats, top: Floats, ramps: int
-) -> None:
-    """x = sum over ramps of clip(rate (y - foot), 0, top)"""
-    for k in range((n + LANES - 1) >> 2):
-        points, total = _load(y, LANES * k), _all(0.0)
-        for j in range(ramps):
-            past = _multiply_add(points, _all(1.0), _all(-foot[j]))
-            height = _clip(_multiply_add(past, _all(rate[j]), _all(-0.0)), _all(0.0), _all(top[j]))
-            total = _multiply_add(height, _all(1.0), total)
-        _store(x, LANES * k, total)
+load: Callable[[Floats, int], Lanes] = _load  #: load(array, index) is array[index + lane]
+spread = spreader(WIDTH)

@@ -1,6 +1,5 @@
 """The safe route: one member as a linear program on bus angles, solved by HiGHS."""
 
-import highspy
 import numpy as np
 
 from ..._core import sparse
@@ -19,6 +18,8 @@ def solve_with_highs(case: Case, network: DcNetwork, grid: Grid, w: Workspace) -
     Variables: the pieces of the columns, a flow per branch and an angle per bus.
     Rows: the balance of each bus, then  reactance * flow - angle_from + angle_to = -shift.
     """
+    import highspy  # noqa: PLC0415  # slow to load, and seldom needed
+
     branches, buses = case.branches, len(case.buses)
     column, price, low, high = _pieces(w)
     on, lines = branches.in_service, np.arange(len(branches))

@@ -18,7 +18,7 @@ from ..._core.arrays import Index, IntVector, Matrix, Vector
 from ..._core.jit import inlined, kernel, short_loops
 from ..._core.pack import Pack
 from ..._core.vectors import clip, dot
-from .lanes import lanes_add_scaled, lanes_set_scaled
+from .padded import lanes_add_scaled, lanes_set_scaled
 
 OPEN = -1
 

@@ -9,7 +9,6 @@ from ...grid.dc_network import DcNetwork, FlowSolver
 from .tableau import Tableau, new_tableau
 
 MAX_WATCHED_LINES = 2000
-MERIT_ORDER_COLUMNS = 16  #: at most, for the short cut, whose work grows with their square
 NONE = -1
 
 
@@ -146,7 +145,7 @@ def new_workspace(grid: Grid, island: Ints, blocks: int) -> Workspace:
     per_column = ("column_bus", "column_unit", "intercept", "slope", "low", "high", "output")
     return Workspace(
         grid=grid,
-        tableau=new_tableau(height + 1, max(columns + height + buses, 2 * min(columns, MERIT_ORDER_COLUMNS))),
+        tableau=new_tableau(height + 1, columns + height + buses),
         current=Start(count=0, line=np.zeros(height), multiplier=np.zeros(height)),
         n_offers=0,
         n_columns=0,

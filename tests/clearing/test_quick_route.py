@@ -1,0 +1,103 @@
+"""The quick route gives what the search gives, and takes the members that it is meant for."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+import elecmarket_env as em
+from elecmarket_env._core.jit import entry
+from elecmarket_env.clearing.dc import solver
+from elecmarket_env.clearing.dc.member import clear_member
+from tests.support.grids import make_case, random_tables, round_bids
+
+NUMBERS = ("lmp", "dispatch", "flow", "line_multiplier", "shed", "spill", "cost")
+
+
+def assert_both_routes_agree(case, **bids):
+    searched = em.Market(case)
+    searched.engine.solver.has_quick_route = False
+    out, expected = em.Market(case).clear(**bids), searched.clear(**bids)
+    assert_array_equal(out.status, expected.status)
+    for name in NUMBERS:
+        assert_allclose(getattr(out, name), getattr(expected, name), rtol=1e-9, atol=1e-7, err_msg=name)
+
+
+def varied_bids(case, seed, count):
+    """Members that differ in everything, even in which of their blocks are flat or empty."""
+    rng, units = np.random.default_rng(seed), len(case.units)
+
+    def some(low, high, *shape):
+        return rng.uniform(low, high, (count, *shape)) * (rng.random((count, *shape)) < 0.7)
+
+    return {
+        "block_price": np.sort(rng.uniform(5, 60, (count, units, 3))),
+        "block_size": some(10, 80, units, 3) + np.array([0, 1, 0]) * 30,
+        "slope": some(0.01, 0.2, units),
+        "pmin": some(-30, 10, units),
+        "pmax": 10 + some(0, 200, units),
+        "load": some(0, 30, len(case.buses)),
+    }
+
+
+@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("draw", [round_bids, varied_bids])
+def test_generated_grids(seed, draw):
+    case = em.load_case(random_tables(seed, round_numbers=seed % 2))
+    assert_both_routes_agree(case, **draw(case, seed, 100))
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_a_member_is_the_same_to_the_bit_beside_any_neighbours(seed):
+    case = em.load_case(random_tables(seed, round_numbers=False))
+    market, bids = em.Market(case), varied_bids(case, seed, 203)
+    first, order = market.clear(**bids), np.random.default_rng(seed).permutation(203)
+    for members in (order, *order[:10]):
+        again = market.clear(**{name: value[members] for name, value in bids.items()})
+        for name in NUMBERS:
+            assert_array_equal(getattr(again, name), getattr(first, name)[members], err_msg=name)
+
+
+@pytest.mark.parametrize("gap", [0, 1e-13, 1e-10, 1e-6, 1e-3])
+@pytest.mark.parametrize("slope", [0, 0.1])
+@pytest.mark.parametrize("limit", [1000, 40])
+def test_every_edge_of_a_supply_curve(gap, slope, limit):
+    units = [(1, 100, 10, slope), (2, 50, 20), (2, 150, 20 + gap), (1, 60, 15, slope, 20), (1, 0, 30, 0, -40)]
+    case = make_case({1: 0, 2: 50}, [(1, 2, 0.1, limit)], units)
+    load = np.outer(np.arange(-30, 400, 5.0), [0, 1])
+    assert_both_routes_agree(case, load=load, intercept=case.units.intercept + 1)
+
+
+@pytest.mark.parametrize("name", ["pjm5", "pjm5-congested", "ieee30", "rts24", "ieee118"])
+def test_plain_members_need_no_search(name, monkeypatch):
+    market = em.Market(name)
+    markups = np.random.default_rng(0).uniform(1, 2, (500, len(market.case.units)))
+    monkeypatch.delattr(solver, "search_members")
+    assert not market.clear(intercept=market.case.units.intercept * markups).status.any()
+
+
+@entry
+def clear_each(routes, job):
+    for member in range(len(job.status)):
+        clear_member(routes, job, member)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_compiled_code_clears_one_member_to_the_same_bits(seed):
+    case = em.load_case(random_tables(seed, round_numbers=True))
+    engine, bids = em.Market(case).engine, round_bids(case, seed, 50)
+    (job, _), (expected, _) = engine.solve(**bids), engine.solve(**bids)
+    job.reused = True
+    for name in NUMBERS:
+        getattr(job, name)[:] = -1.0
+    clear_each(engine.solver.new_routes(job.offers.price.shape[2]), job)
+    assert_array_equal(job.status == 0, expected.status == 0)
+    for name in NUMBERS:
+        assert_array_equal(getattr(job, name)[job.status == 0], getattr(expected, name)[job.status == 0])
+
+
+def test_a_result_outlives_the_next_clearing():
+    market = em.Market(make_case({1: 0, 2: 50}, [(1, 2, 0.1, 60)], [(1, 200, 10), (2, 200, 25)]))
+    short, in_a_batch = market.clear(load=[0, 500]), market.clear(load=[[0, 70]])
+    assert not market.clear().shed.any()
+    assert_allclose([short.shed, short.dispatch, in_a_batch.lmp[0]], [[0, 240], [60, 200], [10, 25]])
+    assert_allclose(in_a_batch.cost, [850])
