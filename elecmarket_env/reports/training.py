@@ -3,6 +3,7 @@
 from typing import Any
 
 from .._core.arrays import Floats, Ints
+from ..analysis.edges import EdgeBid
 from ..game import Scenario
 from .glossary import terms_of
 from .pages import Plot, render_page
@@ -49,6 +50,10 @@ def _agent_table(summary: dict[str, Any]) -> Table:
     ]
     note = "Means over seeds ± 95% interval. " if len(summary["seeds"]) > 1 else ""
     note += "Evaluated without exploration." + rules_note(summary["request"])
+    if edges := summary["edge_bids"]:
+        largest = max(edges, key=lambda edge: edge["gain"])
+        edge = EdgeBid(**{key: value for key, value in largest.items() if key != "seed"})
+        note += f" In seed {largest['seed']}, {edge}"
     if any(name.startswith("buyer") for name in summary["agents"]):
         note += buyer_note(settings)
     columns = ["agent", "bus", *(label for label, _ in shown.values()), "profit at cost"]

@@ -10,13 +10,14 @@ from numpy.typing import ArrayLike
 from .._core.arrays import Array, Floats, Ints
 from ..agents.lineup import Lineup
 from ..analysis.deviation import Situation
+from ..analysis.edges import EdgeBid
 from ..analysis.equilibria import find_equilibrium
 from ..analysis.nash_share import NO_GAIN, share_of, without_rounding
 from ..analysis.payoffs import Payoffs, as_budget, sample_of
 from ..analysis.responses import DRAWS, NashConv, measure
 from ..envs import BatchedEnv
 from ..game import Game
-from .policies import SEED_SHARE, SUMMARY_BUDGET, nash_conv, quick_nash_conv
+from .policies import SEED_SHARE, SUMMARY_BUDGET, nash_conv, policy_edges, quick_nash_conv
 from .record import TrainingRecord
 from .snapshots import learns, lineup_at, play_in
 
@@ -36,6 +37,7 @@ class Distance:
         curve, curve_rounds: NashConv by [seed, point] on a smaller budget, and the round of each point.
         changing: 1 if play was still changing at the end, and 0 if it was not.
         equilibrium_price: $/MWh at the pure Nash point that best responses reach from cost.
+        edges: by seed, the price-setting bids that only the end of their range holds back.
     """
 
     deviations: NashConv
@@ -44,8 +46,9 @@ class Distance:
     curve_rounds: Ints
     changing: Floats
     equilibrium_price: dict[str, float]
+    edges: list[tuple[EdgeBid, ...]]
 
-    def by_seed(self) -> dict[str, Floats]:
+    def by_seed(self) -> dict[str, Any]:
         total = self.deviations.total
         return {
             "nash_conv": total,
@@ -53,6 +56,7 @@ class Distance:
             "nash_conv_share": share_of(total, self.at_cost),
             "nash_conv_fall": self._fall(),
             "still_changing": self.changing,
+            "bid_at_edge": [edges[0].setting if edges else None for edges in self.edges],
             **{
                 f"equilibrium_{key}": np.full(len(total), each)
                 for key, each in self.equilibrium_price.items()
@@ -77,6 +81,7 @@ def distance_of(training: TrainingRecord) -> Distance:
         curve_rounds=rounds,
         changing=_changing(training, rounds, along),
         equilibrium_price=equilibrium_price(training.game),
+        edges=policy_edges(training),
     )
 
 

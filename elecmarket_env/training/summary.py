@@ -68,6 +68,11 @@ def summarise(training: TrainingRecord, distance: Distance) -> dict[str, Any]:
             "with_exploration": training.snapshots.as_played,
         },
         **{f"equilibrium_{key}": price for key, price in distance.equilibrium_price.items()},
+        "edge_bids": [
+            {"seed": seed} | vars(edge)
+            for seed, edges in zip(training.seeds, distance.edges)
+            for edge in edges
+        ],
         "nash_conv_exhaustive": deviations.exhaustive.all(),
         "nash_conv_unsolved": deviations.unsolved,
         "bus": case.buses.number,

@@ -27,7 +27,7 @@ class Verdict:
     request: dict[str, Any]
 
     def __str__(self) -> str:
-        return " ".join(filter(None, (self.distance(), self.change(), self.advice())))
+        return " ".join(filter(None, (self.distance(), self.change(), self.edge(), self.advice())))
 
     @property
     def gain(self) -> float:
@@ -77,18 +77,22 @@ class Verdict:
         where = f" in {count} of {known} seeds" * (known > 1)
         return f"It was still changing{where}{', and coming closer' * self._is_falling()}."
 
+    def edge(self) -> str:
+        edges = [row["bid_at_edge"] for row in self.results if row.get("bid_at_edge")]
+        if not edges:
+            return ""
+        where = f"In {len(edges)} of {len(self.results)} seeds, a" if len(self.results) > 1 else "A"
+        setting = max(edges, key=edges.count)
+        return (
+            f"{where} bid that sets a price is on the edge of its range and would gain by going further, so "
+            f"the range holds that price back: {'lower' if setting.startswith('min') else 'raise'} {setting}."
+        )
+
     def advice(self) -> str:
         """The first that applies."""
         settings, learners = self.request["settings"], self._learners()
-        if edges := [row["bid_at_edge"] for row in self.results if row.get("bid_at_edge")]:
-            where = f"In {len(edges)} of {len(self.results)} seeds, a" if len(self.results) > 1 else "A"
-            setting = max(edges, key=edges.count)
-            edge = (
-                f"{where} bid that sets a price is at the edge of its range and would gain by going further, "
-                f"so {'lower' if setting.startswith('min') else 'raise'} {setting}."
-            )
-            if self.is_near or 2 * len(edges) > len(self.results):
-                return edge
+        if self.edge() and (self.is_near or np.isnan(self.gain)):
+            return ""
         if np.isnan(self.gain):
             return "Compare prices and profits with those at cost."
         if self.is_near:
@@ -96,11 +100,8 @@ class Verdict:
                 return "Train more seeds, to see whether they agree."
             return "To see the market power in these bids, compare their prices with those at cost."
         if not learners:
-            return (
-                "To see where learning leads, train q_learning with preset=tuned."
-                * (settings["actions"] == "discrete")
-                or "To see where learning leads, train ppo."
-            )
+            learner = "q_learning with preset=tuned" if settings["actions"] == "discrete" else "ippo"
+            return f"To see where learning leads, train {learner}."
         if fixed := self._fixed_with_most_gain():
             return (
                 f"Most of that gain belongs to agents who do not learn ({listed(fixed)}): to judge the "
