@@ -116,6 +116,14 @@ class Units(_Table):
     must_run: Bools
     reserve_price: Floats  #: $/MWh: its cost of holding spinning reserve
     max_reserve: Floats  #: MW; inf for all its spare capacity
+    # The next seven too. A start costs `startup_cost`, until the unit has been off for `warm_hours` or more.
+    warm_hours: Floats = optional(np.inf)
+    warm_startup_cost: Floats = optional(0.0)  #: $ per start from then on
+    cold_hours: Floats = optional(np.inf)
+    cold_startup_cost: Floats = optional(0.0)
+    startup_ramp: Floats = optional(np.inf)  #: MW of output and reserve in the first hour of a run, at most
+    shutdown_ramp: Floats = optional(np.inf)  #: the same in its last hour
+    ramp_limits_reserve: Bools = optional(False)  #: whether its reserve must fit within `ramp_up`
     # The capability curve: at p MW, the reactive output is at least qmin_intercept + qmin_slope * p,
     # and at most qmax_intercept + qmax_slope * p. qmin and qmax hold as well.
     qmin_intercept: Floats = optional(-np.inf, ac_only=True)  #: MVAr

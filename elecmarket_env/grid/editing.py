@@ -10,6 +10,9 @@ from .._core.arrays import Bools, Floats, Ints
 from .._core.errors import InputError
 from .case import Case
 
+#: The commitment data of a unit that is on, and can move at will
+_FLEXIBLE = dict.fromkeys(("ramp_up", "ramp_down", "initial_hours"), np.inf) | {"initial_output": np.nan}
+
 
 def bus_rows(case: Case, numbers: Sequence[int | str], key: str) -> Ints:
     """The rows of buses that the setting `key` calls by number."""
@@ -53,9 +56,8 @@ def with_units(case: Case, **added: Any) -> Case:
             return np.pad(values, ((0, 0), (0, blocks - 1 - values.shape[1])), constant_values=np.inf)
         return values
 
-    absent = {
-        each.name: np.full(count, 0 if each.default is MISSING else each.default) for each in fields(units)
-    }
+    usual = {each.name: 0 if each.default is MISSING else each.default for each in fields(units)} | _FLEXIBLE
+    absent = {name: np.full(count, value) for name, value in usual.items()}
     parts = {name: (getattr(units, name), values) for name, values in (absent | added).items()}
     columns = {name: np.concatenate([widened(name, part) for part in pair]) for name, pair in parts.items()}
     return replace(case, units=replace(units, **columns))

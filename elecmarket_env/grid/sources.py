@@ -1,16 +1,18 @@
-"""Where cases come from: a bundled name, a file, a dict or a pandapower network."""
+"""Where cases and profiles come from: a bundled name, a file, a dict or a pandapower network."""
 
 import os
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from .._core.documents import locate_key, read_toml
+from .._core.documents import locate_key, read_toml, validate
 from .._core.errors import InputError, brief, nearest_name, suggest
+from . import rts_gmlc
 from .case import Case
 from .inline import case_from_toml, is_case_table
 from .matpower import read_mat, read_matpower
 from .pandapower_net import case_from_pandapower, is_pandapower, read_pandapower
+from .profiles import Profile, ProfileOptions, ProfileSource, read_profile
 from .tables import case_from_tables
 
 BUNDLED = Path(__file__).parent.parent / "scenarios"
@@ -24,7 +26,7 @@ def load_case(source: CaseSource) -> Case:
     Args:
         source: a MATPOWER `.m` or `.mat` file, a scenario `.toml` file, a bundled name such as "pjm5",
             a dict with the keys of a [case] table, a PYPOWER dict, or a pandapower network
-            or its `.json` file.
+            or its `.json` file. Or a folder in the layout of RTS-GMLC.
 
     Raises:
         InputError: naming the file, the line and the cause.
@@ -40,20 +42,48 @@ def load_case(source: CaseSource) -> Case:
     return _read_file(find_file(source), ())
 
 
+def load_profile(source: ProfileSource, **options: Any) -> Profile:
+    """Read load and available capacity through time.
+
+    Args:
+        source: a CSV or TSV file, a DataFrame or a dict, with columns such as `time`, `load`, `bus 2` and
+            `unit 1`; an array of total load (periods,) or of load by bus row (periods, buses); or a Profile.
+            Or "rts-gmlc" or a folder in its layout, followed by "/REAL_TIME" for the real-time series.
+        **options: `period_hours`, `columns`, `date_order`, `decimal`, `encoding`, `timezone`, `stamps`,
+            `gaps`, `duplicates` and `rows`.
+
+    Raises:
+        InputError: naming the file, the line, the cause and the option that settles it, if one does.
+    """
+    series = rts_gmlc.find_series(source)
+    if series is None:
+        return read_profile(source, **options)
+    for name in validate(ProfileOptions, options, lambda key: "load_profile").model_dump(
+        exclude_defaults=True
+    ):
+        raise InputError(f"{name} is an option for a single file, not for RTS-GMLC's layout.")
+    return rts_gmlc.read_series(series)
+
+
 def bundled_names() -> list[str]:
     return sorted(path.stem for path in BUNDLED.glob("*.toml"))
 
 
 def find_file(source: object, folder: Path = Path()) -> Path:
-    """The file behind a bundled name, or behind a path that starts from `folder`."""
+    """The file behind a bundled name or a path from `folder`. For RTS-GMLC's layout, its folder of tables."""
     name = os.fspath(source) if isinstance(source, os.PathLike) else source
     if not isinstance(name, str) or not name or "\0" in name:
         raise InputError(f"Expected a bundled name or a file's path, got {brief(source)}.")
     if isinstance(source, str) and source in bundled_names():
         return BUNDLED / f"{source}.toml"
+    if tables := rts_gmlc.find_tables(source, folder):
+        return tables
     path = folder / os.path.expanduser(name)
     if os.path.isdir(path):
-        raise InputError(f"{path} is a folder. Name a .m or .toml file, or a bundled scenario.")
+        raise InputError(
+            f"{path} is a folder. Name a .m or .toml file, a bundled scenario, or a folder that holds "
+            "RTS-GMLC's SourceData."
+        )
     if os.path.exists(path):
         return path
     neighbours = [
@@ -75,7 +105,7 @@ def case_of_scenario(value: object, path: Path, visited: tuple[Path, ...] = ()) 
     try:
         target = find_file(value, path.parent)
     except InputError as error:
-        raise InputError(f"{path}: case: {error}") from None
+        raise InputError(str(error) if path.parent == BUNDLED else f"{path}: case: {error}") from None
     return _read_file(target, (*visited, path.resolve()))
 
 
@@ -102,6 +132,8 @@ def _check_nothing_strays(document: dict[str, Any], path: Path) -> None:
 
 def _read_file(path: Path, visited: tuple[Path, ...]) -> Case:
     suffix = path.suffix.lower()
+    if os.path.isdir(path):
+        return rts_gmlc.read_case(path)
     if suffix == ".m":
         return read_matpower(path)
     if suffix == ".mat":

@@ -19,7 +19,17 @@ def describe_scenario(scenario: Scenario) -> dict[str, Any]:
     if (profile := scenario.profile) is not None:
         columns = (
             getattr(profile, name)
-            for name in ("day", "hour", "load", "buses", "bus_load", "units", "capacity")
+            for name in (
+                "day",
+                "hour",
+                "load",
+                "buses",
+                "bus_load",
+                "units",
+                "capacity",
+                "minimum",
+                "reserve",
+            )
         )
         grid["profile_digest"] = digest_of(
             [np.array(profile.period_hours), *(each for each in columns if each is not None)]

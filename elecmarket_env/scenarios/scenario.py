@@ -9,8 +9,8 @@ from typing import Any, Union
 from .._core.documents import locate_key, read_toml, validate
 from .._core.errors import InputError
 from ..grid import Case
-from ..grid.profiles import Profile, load_profile
-from ..grid.sources import BUNDLED, case_of_scenario, find_file, load_case
+from ..grid.profiles import Profile
+from ..grid.sources import BUNDLED, case_of_scenario, find_file, load_case, load_profile
 from .layout import Layout, lay_out
 from .rule_sources import load_rules
 from .settings import ScenarioSettings

@@ -2,6 +2,6 @@
 
 from .options import ProfileOptions
 from .profile import Profile
-from .read import ProfileSource, load_profile
+from .read import ProfileSource, read_profile
 
-__all__ = ["Profile", "ProfileOptions", "ProfileSource", "load_profile"]
+__all__ = ["Profile", "ProfileOptions", "ProfileSource", "read_profile"]

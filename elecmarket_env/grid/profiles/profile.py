@@ -11,9 +11,12 @@ MAX_PERIODS = 2_000_000
 MAX_COLUMNS = 50_000
 MAX_VALUES = 20_000_000
 
+#: The fields that hold MW by period
+SERIES = ("load", "bus_load", "capacity", "minimum", "reserve")
+
 _DTYPES: dict[str, Any] = {
     **dict.fromkeys(("day", "buses", "units"), np.int64),
-    **dict.fromkeys(("hour", "load", "bus_load", "capacity"), np.float64),
+    **dict.fromkeys(("hour", *SERIES), np.float64),
     "time": "datetime64[s]",
 }
 
@@ -34,6 +37,8 @@ class Profile:
     time: Array | None = None  #: (periods,), local start as datetime64; None where the source has no dates
     timezone: str | None = None  #: whose clocks `hour` and `time` follow; None where nothing says
     source_unit: str = "MW"  #: what the source's numbers were read as, before they were converted to MW
+    minimum: Floats | None = None  #: (periods, m), MW: the least output of `units`, in place of their pmin
+    reserve: Floats | None = None  #: (periods,), MW of spinning reserve. Only a day-ahead market holds any
 
     def __post_init__(self) -> None:
         for name, dtype in _DTYPES.items():
@@ -61,6 +66,8 @@ class Profile:
         for name, columns in (("bus load", self.bus_load), ("capacity", self.capacity)):
             if columns.shape[1]:
                 means.append(f"{name} {_megawatts(columns.sum(axis=1))}")
+        if self.reserve is not None:
+            means.append(f"reserve {_megawatts(self.reserve)}")
         return (
             f"Profile {self.name!r}: {len(self):,} periods of {self.period_hours:g} h, "
             f"starting {self.label(0)} to {self.label(-1)} ({self.timezone or 'no time zone'}), "

@@ -30,18 +30,8 @@ from .zones import DAY, HOUR
 ProfileSource = str | os.PathLike[str] | Mapping[Any, Any] | ArrayLike | Profile
 
 
-def load_profile(source: ProfileSource, **options: Any) -> Profile:
-    """Read load and available capacity through time.
-
-    Args:
-        source: a CSV or TSV file, a DataFrame or a dict, with columns such as `time`, `load`, `bus 2` and
-            `unit 1`; an array of total load (periods,) or of load by bus row (periods, buses); or a Profile.
-        **options: `period_hours`, `columns`, `date_order`, `decimal`, `encoding`, `timezone`, `stamps`,
-            `gaps`, `duplicates` and `rows`.
-
-    Raises:
-        InputError: naming the file, the line, the cause and the option that settles it, if one does.
-    """
+def read_profile(source: ProfileSource, **options: Any) -> Profile:
+    """A file or a table, as `load_profile` describes them."""
     settings = validate(ProfileOptions, options, lambda key: "load_profile")
     naming, name, by_row = Naming(settings.columns), "profile", False
     if isinstance(source, Profile):

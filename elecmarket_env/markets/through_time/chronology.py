@@ -17,6 +17,7 @@ class Series(Pack):
     total: Vector  #: empty if the profile has no total load
     bus_load: Matrix
     capacity: Matrix
+    minimum: Matrix  #: empty if the units keep their own pmin
     scale: float
     base: Vector  #: these four as in `Placement`
     weight: Vector
@@ -50,11 +51,11 @@ def new_series(profile: Profile | None, placement: Placement | None, scale: floa
     none, nothing = np.zeros(0), np.zeros((0, 0))
     if profile is None or placement is None:
         vectors = dict.fromkeys(("day", "hour", "total", "base", "weight", "buses", "units"), none)
-        return Series(**vectors, bus_load=nothing, capacity=nothing, scale=scale)
+        return Series(**vectors, bus_load=nothing, capacity=nothing, minimum=nothing, scale=scale)
     shared = {name: getattr(profile, name) for name in ("day", "hour", "bus_load", "capacity")}
-    return Series(
-        **shared, **vars(placement), total=none if profile.load is None else profile.load, scale=scale
-    )
+    total = none if profile.load is None else profile.load
+    minimum = nothing if profile.minimum is None else profile.minimum
+    return Series(**shared, **vars(placement), total=total, minimum=minimum, scale=scale)
 
 
 def new_chronology(scenario: Scenario, mean: Vector) -> Chronology | None:

@@ -73,7 +73,7 @@ def follow_profile(s: Series, period: int, demand: Floats, pmin: Floats, pmax: F
     for column in range(len(s.units)):
         unit = s.units[column]
         pmax[unit] = min(pmax[unit], s.capacity[period, column])
-        pmin[unit] = min(pmin[unit], pmax[unit])
+        pmin[unit] = min(s.minimum[period, column] if len(s.minimum) else pmin[unit], pmax[unit])
 
 
 @inlined
