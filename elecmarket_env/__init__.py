@@ -8,7 +8,7 @@ TYPE_CHECKING = False  # as in `typing`, which takes longer to import than the r
 if TYPE_CHECKING:  # each of these is imported on first use
     from . import agents, analysis
     from ._core.errors import InputError, ResetNeeded
-    from ._factories import sb3_env
+    from ._factories import sb3_env, torchrl_env
     from .agents import load_agent
     from .clearing import Clearing, DayAheadMarket, Market, Schedule, Status, iterate_prices, self_schedule
     from .envs import batched_env, env, parallel_env, wrappers
@@ -61,6 +61,7 @@ __all__ = [
     "run_study",
     "sb3_env",
     "self_schedule",
+    "torchrl_env",
     "train",
     "wrappers",
 ]

@@ -1,4 +1,4 @@
-"""Where environments meet agents: the factories for learners against rivals."""
+"""Where environments meet agents: the factories for RL libraries."""
 
 from collections.abc import Sequence
 from functools import partial
@@ -10,13 +10,15 @@ from ._core.arrays import as_count
 from ._core.extras import import_extra
 from .agents.lineup import AgentSource
 from .agents.rivals import Rivals
+from .envs.batched import BatchedEnv
 from .envs.gym import METADATA, MarketEnv, VectorMarketEnv
 from .envs.learners import Learners
-from .envs.wrapper import WrapperSource
+from .envs.wrapper import WrapperSource, wrap
 from .game.game import GameSource, as_game
 
 if TYPE_CHECKING:
     from .envs.sb3 import MarketVecEnv
+    from .envs.torchrl import TorchRLMarketEnv
 
 
 def gym_env(scenario: GameSource = "pjm5", **keywords: Any) -> MarketEnv:
@@ -71,6 +73,30 @@ def sb3_env(
         names = game.agents if agent == "all" else [game.agents[0] if agent is None else agent]
     learners = Learners(game, num_envs, names, partial(Rivals, rivals), wrapper, render_mode)
     return MarketVecEnv(learners, agent_id)
+
+
+def torchrl_env(
+    scenario: GameSource = "pjm5",
+    num_envs: int = 1,
+    *,
+    seed: int | None = None,
+    wrapper: WrapperSource = None,
+    device: Any = "cpu",
+    threads: int = 1,
+    **settings: Any,
+) -> "TorchRLMarketEnv":
+    """A TorchRL `EnvBase` of `num_envs` markets, in which every agent bids. Keywords override the settings.
+
+    Args:
+        seed: for the first reset, as with `set_seed`.
+        wrapper: applied to the batched environment underneath.
+        device: where its tensors are put. The markets are cleared on the CPU.
+    """
+    import_extra("torchrl", "torchrl", "torchrl_env")
+    from .envs.torchrl import TorchRLMarketEnv  # noqa: PLC0415
+
+    batch = BatchedEnv(as_game(scenario, threads, **settings), num_envs, "disabled")
+    return TorchRLMarketEnv(wrap(batch, wrapper), seed, device)
 
 
 def _one_learner(

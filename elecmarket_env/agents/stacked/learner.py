@@ -28,7 +28,7 @@ MAX_BYTES = 8 * 2**30
 class StackedOptions(Settings):
     num_envs: int = Field(1, ge=1, le=4096)
     learning_rate: float = Field(1e-3, gt=0, le=1)
-    anneal_learning_rate: bool = True
+    anneal: bool = True
     gamma: float = Field(0.5, ge=0, lt=1)
     batch_size: int = Field(128, ge=2, le=10**6)
     net_arch: list[Annotated[int, Field(ge=1, le=4096)]] = Field([64, 64], max_length=10)

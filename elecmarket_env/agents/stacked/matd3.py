@@ -104,7 +104,7 @@ class TD3Team(StackedTeam):
 
     def _update(self, runs: slice) -> None:
         options, stack = self.options, self.stack_of(runs)
-        decay = self.learning_rate(self.steps - options.train_freq) / options.learning_rate
+        decay = self.annealing(self.steps - options.train_freq)
         done = (self.steps // options.train_freq - 1) * options.gradient_steps
         with on_device(stack, options.device) as tensors:
             actor = Adam(tensors, "actor", self.first.actor, options.share_weights)

@@ -30,6 +30,7 @@ class PPOLearner(StackedLearner):
         clip_range: float = Field(0.2, gt=0)
         normalize_advantage: bool = True
         ent_coef: float = Field(0.0, ge=0)
+        exploration_fraction: float = Field(0.6, gt=0, le=1)
         vf_coef: float = Field(0.5, ge=0)
         max_grad_norm: float = Field(0.5, gt=0)
         log_std_init: float = Field(-0.7, ge=-20, le=2)
@@ -130,13 +131,15 @@ class PPOTeam(StackedTeam):
         options, stack = self.options, self.stack_of(runs)
         samples = self.samples(runs, np.arange(self.capacity))
         self.add_rewards(stack, samples)
-        rate = self.learning_rate(self.steps - self.capacity)
+        before = self.steps - self.capacity
+        rate = options.learning_rate * self.annealing(before)
+        ent_coef = options.ent_coef * self.annealing(before, options.exploration_fraction)
         with on_device(stack, options.device) as tensors:
             actor = Adam(tensors, "actor", self.first.actor, options.share_weights)
             critic = Adam(tensors, "critic", self.critic, options.share_weights)
             rollout = self._rollout(actor, critic, self.tensors(stack, samples), samples["actions"])
             for batch in self._batches(rollout, stack["streams"]):
-                gradients = self._gradients(actor, critic, *batch)
+                gradients = self._gradients(actor, critic, batch, ent_coef)
                 clip_norm(gradients, options.max_grad_norm)
                 actor.step(gradients[0], rate)
                 critic.step(gradients[1], rate)
@@ -179,20 +182,12 @@ class PPOTeam(StackedTeam):
             for chosen in order.to(rollout[0].device).tensor_split(-(-count // size), dim=2):
                 yield [each.gather(2, chosen.expand(-1, each.shape[1], -1)) for each in rollout]
 
-    def _gradients(
-        self,
-        actor: Adam,
-        critic: Adam,
-        inputs: Tensor,
-        actions: Tensor,
-        old_log_prob: Tensor,
-        advantages: Tensor,
-        returns: Tensor,
-    ) -> list[Tensor]:
+    def _gradients(self, actor: Adam, critic: Adam, batch: Sequence[Tensor], ent_coef: float) -> list[Tensor]:
         """Of the mean of -min(r A, clip(r) A) - ent_coef entropy + vf_coef (V - return)².
 
         r is the ratio of an action's probability to what it was in the rollout.
         """
+        inputs, actions, old_log_prob, advantages, returns = batch
         options, count, free = self.options, inputs.shape[2], actor.shape.free
         if options.normalize_advantage and count > 1:
             spread, mean = torch.std_mean(advantages, dim=2, keepdim=True)
@@ -201,7 +196,7 @@ class PPOTeam(StackedTeam):
         log_prob, backward = self.first.policy.score(signals[-1], actor.weights[:, free], actions)
         ratio = (log_prob - old_log_prob).clamp_(max=20).exp_()
         is_unclipped = (ratio - 1) * advantages.sign() <= options.clip_range
-        slope, free_slope = backward(ratio * advantages * is_unclipped / -count, -options.ent_coef / count)
+        slope, free_slope = backward(ratio * advantages * is_unclipped / -count, -ent_coef / count)
         of_actor = actor.gradient(signals, slope)
         of_actor[:, free] = free_slope
         signals = critic.forward(inputs)

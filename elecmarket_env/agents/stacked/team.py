@@ -110,8 +110,9 @@ class StackedTeam(Team):
         ordered = np.ascontiguousarray(samples.swapaxes(2, 3), np.float32)
         return torch.from_numpy(ordered).flatten(0, 1).to(self.options.device)
 
-    def learning_rate(self, steps: int) -> float:
-        return self.options.learning_rate * (1 - self.progress(steps) * self.options.anneal_learning_rate)
+    def annealing(self, steps: int, share: float = 1.0) -> float:
+        """A factor that falls evenly from 1 to 0 over a share of the training, if the option `anneal` is set."""
+        return max(1 - self.progress(steps) / share, 0.0) if self.options.anneal else 1.0
 
     def uniform(self, streams: Array, count: int) -> Floats:
         """`count` numbers from each stream, on a new last axis."""
