@@ -111,7 +111,7 @@ class StackedTeam(Team):
         return torch.from_numpy(ordered).flatten(0, 1).to(self.options.device)
 
     def annealing(self, steps: int, share: float = 1.0) -> float:
-        """A factor that falls evenly from 1 to 0 over a share of the training, if the option `anneal` is set."""
+        """With the option `anneal`, a factor that falls evenly from 1 to 0 over a share of the training."""
         return max(1 - self.progress(steps) / share, 0.0) if self.options.anneal else 1.0
 
     def uniform(self, streams: Array, count: int) -> Floats:
