@@ -10,7 +10,17 @@ if TYPE_CHECKING:  # each of these is imported on first use
     from ._core.errors import InputError, ResetNeeded
     from ._factories import sb3_env, torchrl_env
     from .agents import load_agent
-    from .clearing import Clearing, DayAheadMarket, Market, Schedule, Status, iterate_prices, self_schedule
+    from .clearing import (
+        Clearing,
+        DayAheadMarket,
+        InitialState,
+        Market,
+        Schedule,
+        Status,
+        Store,
+        iterate_prices,
+        self_schedule,
+    )
     from .envs import batched_env, env, parallel_env, wrappers
     from .game import Day, Game, Outcome, Scenario, Seat, check_rule, clear_day, load_scenario
     from .grid import Case, Profile, load_case, load_profile
@@ -30,6 +40,7 @@ __all__ = [
     "Day",
     "DayAheadMarket",
     "Game",
+    "InitialState",
     "InputError",
     "Market",
     "OfferCurves",
@@ -42,6 +53,7 @@ __all__ = [
     "Schedule",
     "Seat",
     "Status",
+    "Store",
     "Training",
     "__version__",
     "agents",

@@ -97,6 +97,13 @@ class _Commitment(Settings):
     must_run: bool = False
     reserve_price: float = Field(0.0, ge=0)
     max_reserve: float = Field(np.inf, ge=0, allow_inf_nan=True)
+    warm_hours: float = Field(np.inf, ge=0, allow_inf_nan=True)
+    warm_startup_cost: float = Field(0.0, ge=0)
+    cold_hours: float = Field(np.inf, ge=0, allow_inf_nan=True)
+    cold_startup_cost: float = Field(0.0, ge=0)
+    startup_ramp: float = Field(np.inf, ge=0, allow_inf_nan=True)
+    shutdown_ramp: float = Field(np.inf, ge=0, allow_inf_nan=True)
+    ramp_limits_reserve: bool = False
 
 
 class _Unit(_Commitment, _Buyer):

@@ -117,7 +117,7 @@ class Screen:
         """[4, hour]: load, whether output is spilled, cost without starts, and the weighted Lerner index."""
         operator, schedule = self._operator, day.schedule
         fleet = operator.market.system.fleet
-        running = fleet.energy_cost(schedule.dispatch) + fleet.fixed_cost * schedule.on
+        running = fleet.cost.area(schedule.dispatch) + fleet.fixed_cost * schedule.on
         cost = (running + fleet.reserve_price * schedule.reserve).sum(axis=1)
         cost += operator.settings.value_of_lost_load * schedule.shed.sum(axis=1)
         cost += operator.value_of_lost_reserve * schedule.reserve_shortfall

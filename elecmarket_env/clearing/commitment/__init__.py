@@ -3,7 +3,11 @@
 program       sparse rows, programs, and their passage to HiGHS
 quadratic     the exact solution of a convex program, and its check
 working_set   the same for a large one, from the part of it that matters
+curves        each hour's offers, cut into blocks
+state         what one day hands on to the next
+stores        units whose output comes from stored energy
 fleet         the units' commitment data, checked
+ramps         how far each unit can move in each hour
 model         the units' variables and constraints over some hours
 search        the best commitment by branch and bound, and its gap
 security      the limits on flows, before and after an outage
@@ -20,5 +24,7 @@ price_taking  self-scheduling, and the iteration of expected prices
 from .market import DayAheadMarket
 from .price_taking import iterate_prices, self_schedule
 from .schedule import Schedule
+from .state import InitialState
+from .stores import Store
 
-__all__ = ["DayAheadMarket", "Schedule", "iterate_prices", "self_schedule"]
+__all__ = ["DayAheadMarket", "InitialState", "Schedule", "Store", "iterate_prices", "self_schedule"]

@@ -30,15 +30,22 @@ class AcCheck:
             self._markets[on.tobytes()] = market
         return market
 
-    def shed(self, load: Floats, on: Bools) -> Floats:
-        """MW that each hour cannot serve; inf where no AC solution is found."""
-        shed = np.zeros(len(on))
-        for pattern in np.unique(on, axis=0):
-            hours = (on == pattern).all(axis=1)
-            shed[hours] = self._market(pattern).clear(load=load[hours]).shed.sum(axis=1)
+    def shed(self, day: Day, on: Bools, dispatch: Floats, wanted: Bools | bool = True) -> Floats:
+        """MW that each wanted hour cannot serve; inf where no AC solution is found.
+
+        Units keep within the hour's limits, and stores keep to their dispatch.
+        """
+        system, shed = day.system, np.zeros(len(on))
+        wanted, stores = np.broadcast_to(wanted, len(on)), system.fleet.stores.unit
+        pmin, pmax = system.pmin * on, system.pmax * on
+        pmin[:, stores] = pmax[:, stores] = dispatch[:, stores]
+        for pattern in np.unique(on[wanted], axis=0):
+            hours = wanted & (on == pattern).all(axis=1)
+            cleared = self._market(pattern).clear(load=day.load[hours], pmin=pmin[hours], pmax=pmax[hours])
+            shed[hours] = cleared.shed.sum(axis=1)
         return np.where(np.isnan(shed), np.inf, np.where(shed > TOLERANCE, shed, 0.0))
 
-    def additions(self, day: Day, on: Bools, excess: Floats, shed: Floats) -> Bools:
+    def additions(self, day: Day, on: Bools, dispatch: Floats, excess: Floats, shed: Floats) -> Bools:
         """[hour, unit]: for each hour that sheds an excess, one more unit, if any helps.
 
         It is the cheapest to keep on of those that remove the excess, or else the one that removes most.
@@ -48,9 +55,9 @@ class AcCheck:
         left = np.full(on.shape, np.inf)
         for unit in np.flatnonzero(candidates.any(axis=0)):
             hours = candidates[:, unit]
-            left[hours, unit] = self.shed(day.load[hours], on[hours] | (np.arange(fleet.size) == unit))
+            left[hours, unit] = self.shed(day, on | (np.arange(fleet.size) == unit), dispatch, hours)[hours]
         helps = candidates & ((left < shed[:, None] - TOLERANCE) | np.isinf(shed)[:, None])
-        price = day.program.cost[system.on] + fleet.startup_cost / fleet.min_up
+        price = day.program.cost[system.on] + fleet.start_costs[0] / fleet.min_up
         best = np.where(helps, left, np.inf).min(axis=1, keepdims=True)
         choice = np.where(helps & (left <= best + TOLERANCE), price, np.inf).argmin(axis=1)
         return helps & (np.arange(fleet.size) == choice[:, None])

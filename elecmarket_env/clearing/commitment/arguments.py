@@ -8,10 +8,15 @@ from ..._core.arrays import Bools, Floats, as_floats, first_true
 from ..._core.errors import InputError, brief
 from ...grid import Case
 from ..arguments import MAX_MAGNITUDE
-from .fleet import Fleet
+from ..offers import Offers
+from .curves import Curves
+from .fleet import MAX_MW, Fleet
+from .model import Model
+from .state import InitialState
 
 MAX_HOURS = 8784
 MAX_MULTIPLIER = 1e6
+DENT = 1e-7  #: the share by which an offer may fall at a knot, from rounding
 
 
 def number(name: str, value: object, least: float = 0.0, most: float = MAX_MAGNITUDE) -> float:
@@ -52,21 +57,108 @@ def per_hour(name: str, value: object, hours: int | None = None, least: float = 
     return array.copy() if hours is None else np.full(hours, array)
 
 
-def read_multiplier(case: Case, value: object, hours: int) -> Floats:
-    array, units = as_floats(1.0 if value is None else value, "multiplier"), len(case.units)
+def _per_unit(case: Case, name: str, value: object, hours: int, absent: float) -> Floats:
+    """[hour, unit], with `absent` for the units that are out of service."""
+    array, units = as_floats(value, name), len(case.units)
     if array.shape not in ((), (units,), (hours, units)):
         raise InputError(
-            f"multiplier has shape {array.shape}, but {case.name} needs ({units},) or ({hours}, {units}): "
+            f"{name} has shape {array.shape}, but {case.name} needs ({units},) or ({hours}, {units}): "
             "a column per unit."
         )
-    array = np.where(case.units.in_service, np.broadcast_to(array, (hours, units)), 1.0)
+    return np.where(case.units.in_service, np.broadcast_to(array, (hours, units)), absent)
+
+
+def read_multiplier(case: Case, value: object, hours: int) -> Floats:
+    array = _per_unit(case, "multiplier", 1.0 if value is None else value, hours, 1.0)
     valid = (array >= 0) & (array <= MAX_MULTIPLIER)
     _refuse(~valid, "multiplier", array, case.unit_label, "a number from 0 to 1e6")
     return array
 
 
-def read_commitment(case: Case, fleet: Fleet, value: object, hours: int) -> Bools:
+def read_curves(case: Case, fleet: Fleet, offers: object, pmin: object, pmax: object, hours: int) -> Curves:
+    """Convex offers within finite limits. A pmax that is given alone takes pmin down with it."""
+    if offers is None:
+        offers = fleet.cost.offers
+    if not isinstance(offers, Offers):
+        raise InputError(f"offers must be an Offers, got {brief(offers)}.")
+    parts, blocks = {}, offers.price.shape[-1]
+    for name, more in {
+        "price": [blocks],
+        "slope": [blocks],
+        "knot": [blocks - 1],
+        "pmin": [],
+        "pmax": [],
+    }.items():
+        array, shape = getattr(offers, name), (fleet.size, *more)
+        if array.shape not in ((1, *shape), (hours, *shape)):
+            raise InputError(
+                f"offers.{name} has shape {array.shape}, but this day needs {(hours, *shape)}, "
+                "or one row for all hours."
+            )
+        parts[name] = np.where(fleet.in_service[:, None] if more else fleet.in_service, array, 0.0)
+    if pmax is not None:
+        parts["pmax"] = _per_unit(case, "pmax", pmax, hours, 0.0)
+        parts["pmin"] = np.fmin(parts["pmin"], parts["pmax"])
+    if pmin is not None:
+        parts["pmin"] = _per_unit(case, "pmin", pmin, hours, 0.0)
+    _check_offers(case, fleet, parts)
+    curves = Curves(Offers(**parts))
+    used = curves.width > 0
+    reached = np.maximum.accumulate(np.where(used, curves.price + curves.slope * curves.width, -np.inf), -1)
+    price = np.broadcast_to(curves.price, reached.shape)[..., 1:]
+    fall = np.where(used[..., 1:], reached[..., :-1] - price, 0.0)
+    dented = (fall > DENT * (1 + abs(price))).any(axis=-1)
+    _refuse(
+        dented, "the fall in the offer", fall.max(axis=-1, initial=0), case.unit_label, "0: offers must rise"
+    )
+    return curves
+
+
+def _check_offers(case: Case, fleet: Fleet, parts: dict[str, Floats]) -> None:
+    label, (pmin, pmax) = case.unit_label, np.broadcast_arrays(parts["pmin"], parts["pmax"])
+    is_store = np.isin(np.arange(fleet.size), fleet.stores.unit)
+    for name, limit, sign in (("pmax", pmax, 1), ("pmin", pmin, -1)):
+        _refuse(~(abs(limit) <= MAX_MW), name, limit, label, "a number from -1e7 to 1e7")
+        _refuse(is_store & (sign * limit < 0), name, limit, label, "such that the store can stand idle")
+    _refuse(pmin > pmax, "pmin", pmin, label, "at most pmax")
+    price, slope, knot = parts["price"], parts["slope"], parts["knot"]
+    for name, values, good, rule in (
+        ("offers.price", price, abs(price) < 1e15, "a finite number"),
+        ("offers.slope", slope, (slope >= 0) & (slope < 1e15), "a finite number from 0"),
+        ("offers.knot", knot, knot >= np.maximum.accumulate(knot, -1), "at least the knot before it"),
+    ):
+        if not good.all():
+            _refuse(~good.all(axis=-1), name, np.where(good, -np.inf, values).max(axis=-1), label, rule)
+
+
+def read_state(case: Case, fleet: Fleet, state: object) -> InitialState:
+    if not isinstance(state, InitialState):
+        raise InputError(f"initial must be an InitialState, as from state_after(), got {brief(state)}.")
+    hours, output, charge = (
+        _per_unit(case, f"initial.{name}", getattr(state, name), 1, absent)[0]
+        for name, absent in (("hours", -np.inf), ("output", 0.0), ("charge", 0.0))
+    )
+    energy = np.zeros(fleet.size)
+    energy[fleet.stores.unit] = fleet.stores.energy
+    waits = fleet.always_on & (hours < 0) & (-hours < fleet.min_down)
+    for name, values, bad, rule in (
+        ("hours", hours, (hours == 0) | (hours != np.round(hours)), "whole hours on, or minus those off"),
+        ("hours", hours, waits, "positive or past its min_down, as the unit must run"),
+        ("output", output, abs(output) > MAX_MW, "a number from -1e7 to 1e7, or NaN for any"),
+        ("output", output, (hours < 0) & (abs(output) > 0), "0, as the unit is off"),
+        ("charge", charge, ~((charge >= 0) & (charge <= energy)), "from 0 to what the unit can store"),
+    ):
+        if bad.any():
+            unit = int(bad.argmax())
+            raise InputError(
+                f"initial.{name} of {case.unit_label(unit)} is {values[unit]:g}: it must be {rule}."
+            )
+    return InitialState(hours, output, charge)
+
+
+def read_commitment(case: Case, model: Model, value: object) -> Bools:
     """An on/off schedule that keeps the units' minimum times and initial states."""
+    fleet, hours = model.fleet, model.hours
     try:
         value = np.asarray(value) * 1
     except (ValueError, TypeError):
@@ -79,13 +171,13 @@ def read_commitment(case: Case, fleet: Fleet, value: object, hours: int) -> Bool
         )
     _refuse((array != 0) & (array != 1), "commitment", array, case.unit_label, "1 or 0")
     on = (array == 1) & fleet.in_service
-    must, may = fleet.on_bounds(hours)
+    must, may = model.ramps.must, model.ramps.may
     hour = np.arange(hours)[:, None]
     since_start, since_stop = (
         hour - np.maximum.accumulate(np.where(switch, hour, -np.inf)) for switch in fleet.switches(on)
     )
     for broken, rule in (
-        (~on & fleet.always_on, "1, as the unit must run or is a buyer"),
+        (~on & model.ramps.always_on, "1, as the unit must run or is a buyer"),
         (~on & must, "1, as the unit cannot stop so soon from its initial state"),
         (on & ~may, "0, as the unit cannot start so soon from its initial state"),
         (~on & (since_start < fleet.min_up), "1, to keep the unit's min_up"),

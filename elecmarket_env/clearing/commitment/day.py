@@ -8,6 +8,7 @@ from ..._core import sparse
 from ..._core.arrays import Floats, Ints
 from ..._core.errors import InputError
 from ...grid import Case
+from .curves import Curves
 from .fleet import MAX_MW, Fleet
 from .model import Model
 from .program import Rows, stack
@@ -34,9 +35,11 @@ class Prices(NamedTuple):
 class System(Model):
     """The units' model with the grid's own variables: shedding, spill, DC lines and missing reserve."""
 
-    def __init__(self, case: Case, fleet: Fleet, security: Security, hours: int) -> None:
+    def __init__(
+        self, case: Case, fleet: Fleet, security: Security, hours: int, curves: Curves | None = None
+    ) -> None:
         buses, links = len(case.buses), case.dc_lines
-        super().__init__(fleet, hours, others=2 * buses + len(links) + 1)
+        super().__init__(fleet, hours, 2 * buses + len(links) + 1, curves)
         self.case, self.security = case, security
         self.shed, self.spill, self.link, self.shortfall = np.split(
             self.other, [buses, 2 * buses, -1], axis=1
@@ -63,8 +66,8 @@ class System(Model):
         """[hour and bus, column]: MW injected per unit of each variable."""
         links, buses, at = self.case.dc_lines, np.arange(len(self.case.buses)), self.case.units.bus
         terms: list[tuple[Ints, Ints, Floats | float]] = [
-            (at, self.on, self.fleet.pmin),
-            (at, self.above, 1.0),
+            (at, self.on, self.pmin),
+            *((at, self.fill[..., k], 1.0 * (self.size[..., k] > 0)) for k in range(self.size.shape[-1])),
             (buses, self.shed, 1.0),
             (buses, self.spill, -1.0),
             (links.from_bus, self.link, -1.0),
@@ -73,7 +76,8 @@ class System(Model):
         first = len(buses) * np.arange(self.hours)[:, None]
         entries = [np.broadcast_arrays(first + bus, columns, value) for bus, columns, value in terms]
         row, column, value = (np.hstack(part).ravel() for part in zip(*entries))
-        return sparse.csr_array((value, (row, column)), shape=(self.hours * len(buses), self.width))
+        used, shape = value != 0, (self.hours * len(buses), self.width)
+        return sparse.csr_array((value[used], (row[used], column[used])), shape=shape)
 
     def hourly(self, weights: Floats) -> "sparse.csr_array":
         """A row for each hour and each row of `weights`, which weighs the buses' injections."""
@@ -81,7 +85,10 @@ class System(Model):
         return blocks @ self.injection
 
     def at_buses(self, per_unit: Floats) -> Floats:
-        return np.bincount(self.case.units.bus, per_unit, len(self.case.buses)).astype(float)
+        """[hour, bus]: the sums of [hour, unit]."""
+        buses = len(self.case.buses)
+        at = self.case.units.bus + buses * np.arange(self.hours)[:, None]
+        return np.bincount(at.ravel(), per_unit.ravel(), self.hours * buses).reshape(self.hours, buses)
 
 
 class Day(Problem):
@@ -94,11 +101,11 @@ class Day(Problem):
         self.demand, self.scarcity = load + system.fixed_demand, scarcity
         self.least_capacity = np.zeros(system.hours)  #: MW online
         self.limits: list[list[Limit]] = []  #: in the batches in which they were added
-        fleet, program = system.fleet, system.program(multiplier, reserve > 0)
+        program = system.program(multiplier, reserve > 0)
         program.cost[system.shed], program.cost[system.spill] = scarcity.lost_load, -scarcity.floor
         program.cost[system.shortfall], program.cost[system.link] = scarcity.lost_reserve, system.link_price
-        program.high[system.shed] = np.maximum(self.demand, 0) + system.at_buses(np.maximum(-fleet.pmax, 0))
-        program.high[system.spill] = np.maximum(-self.demand, 0) + system.at_buses(np.maximum(fleet.pmax, 0))
+        program.high[system.shed] = np.maximum(self.demand, 0) + system.at_buses(np.maximum(-system.pmax, 0))
+        program.high[system.spill] = np.maximum(-self.demand, 0) + system.at_buses(np.maximum(system.pmax, 0))
         program.high[system.shortfall] = reserve[:, None]
         program.low[system.link], program.high[system.link] = system.link_range
         needed = (self.demand @ system.in_island.T).ravel()
@@ -107,9 +114,10 @@ class Day(Problem):
 
     def commit_extra(self, extra: float) -> None:
         """Capacity online >= load + reserve + extra, or all that can be online."""
-        system, capacity = self.system, np.maximum(self.system.fleet.pmax, 0)
+        system, capacity = self.system, np.maximum(self.system.pmax, 0)
         wanted = np.minimum(
-            self.demand.sum(axis=1) + self.reserve + extra, self.program.high[system.on] @ capacity
+            self.demand.sum(axis=1) + self.reserve + extra,
+            (self.program.high[system.on] * capacity).sum(axis=1),
         )
         self.least_capacity = wanted
         self.commitment_rows.append(system.rows(np.ones(system.hours), (system.on, capacity), low=wanted))

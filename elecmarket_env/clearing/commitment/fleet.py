@@ -1,58 +1,84 @@
 """The units' commitment data, checked and put in the terms of the model."""
 
+from collections.abc import Callable
+from copy import copy
+
 import numpy as np
 
-from ..._core.arrays import Array, Bools, Floats
+from ..._core.arrays import Array, Bools, Floats, Ints
 from ..._core.errors import InputError
 from ...grid import Case
+from ..offers import offers_at_cost
+from .curves import Curves
+from .state import InitialState, hours_in_state
+from .stores import Stores
 
 MAX_MW = 1e7
 
 
 class Fleet:
-    """A case's units. Those out of service are off for good, and their figures are zero.
+    """A case's units before a day. Those out of service are off for good, and their figures are zero.
 
-    A unit that is on makes `pmin + above`, with `above` from 0 to `span`.
+    Attributes:
+        cost: their true marginal costs.
+        start_costs: [3, unit], $ for a hot start, a warm one and a cold one.
+        start_hours: [2, unit], the hours off from which a start is warm, and cold.
     """
 
-    def __init__(self, case: Case) -> None:
+    def __init__(self, case: Case, stores: Stores | None = None) -> None:
         _check(case)
         units = case.units
         self.size, self.in_service = len(units), units.in_service
+        self.stores = Stores(case) if stores is None else stores
 
-        def column(values: Array) -> Floats:
-            return np.where(units.in_service, values.T, 0.0).T
+        def column(values: Array, absent: float = 0.0) -> Floats:
+            return np.where(units.in_service, values, absent)
 
         self.pmin, self.pmax = column(units.pmin), column(units.pmax)
-        self.span = self.pmax - self.pmin
         self.is_seller = units.in_service & ~units.is_buyer
-        self.block_price, self.slope = column(units.block_price), column(units.slope)
-        self.knot, self.fixed_cost = column(units.knot), column(units.fixed_cost)
-        self.startup_cost, self.shutdown_cost = column(units.startup_cost), column(units.shutdown_cost)
-        self.min_up, self.min_down = (np.maximum(column(time), 1) for time in (units.min_up, units.min_down))
-        self.ramp_up, self.ramp_down = (
-            np.minimum(column(r), self.span) for r in (units.ramp_up, units.ramp_down)
+        self.cost, self.fixed_cost = Curves(offers_at_cost(case)), column(units.fixed_cost)
+        warm = np.where(units.warm_hours < np.inf, units.warm_startup_cost, units.startup_cost)
+        cold = np.where(units.cold_hours < np.inf, units.cold_startup_cost, warm)
+        self.start_costs = column(np.array([units.startup_cost, warm, cold]))
+        self.start_hours = column(
+            np.array([np.minimum(units.warm_hours, units.cold_hours), units.cold_hours])
         )
+        self.start_hours[1] = np.where(cold > warm, self.start_hours[1], self.start_hours[0])
+        self.shutdown_cost = column(units.shutdown_cost)
+        self.min_up, self.min_down = (np.maximum(column(time), 1) for time in (units.min_up, units.min_down))
+        self.ramp_up, self.ramp_down = column(units.ramp_up), column(units.ramp_down)
+        self.startup_ramp = column(units.startup_ramp, np.inf)
+        self.shutdown_ramp = column(units.shutdown_ramp, np.inf)
+        self.ramp_limits_reserve = units.in_service & units.ramp_limits_reserve
         self.reserve_price = column(units.reserve_price)
-        self.max_reserve = np.where(self.is_seller, np.minimum(units.max_reserve, self.span), 0.0)
-        self.was_on = units.in_service & (units.initial_hours > 0)
-        self.was_above = np.where(self.was_on, units.initial_output - self.pmin, 0.0)  #: NaN for any
+        self.reserve_limit = np.where(self.is_seller, units.max_reserve, 0.0)
+        self.reserve_limit[self.stores.unit] = 0.0
+        self.max_reserve = np.minimum(self.reserve_limit, self.pmax - self.pmin)
         self.always_on = units.in_service & (units.must_run | (self.pmin < 0))
-        waited = np.where(self.was_on, self.min_up, self.min_down) - abs(units.initial_hours)
-        with np.errstate(divide="ignore", invalid="ignore"):
-            descent = np.where(self.was_above > 0, np.ceil(self.was_above / self.ramp_down - 1e-9) - 1, 0)
-        #: hours for which it must keep its initial state: for its minimum time, or to ramp down
-        self.locked = np.where(units.in_service, np.maximum(waited, descent), np.inf)
+        charge = np.zeros(self.size)
+        charge[self.stores.unit] = self.stores.initial
+        self.initial = InitialState(
+            column(units.initial_hours, -np.inf), column(units.initial_output), charge
+        )
 
-    def on_bounds(self, hours: int) -> tuple[Bools, Bools]:
-        """(hour, unit): where a unit must be on, and where it may be."""
-        locked = np.arange(hours)[:, None] < self.locked
-        return (locked & self.was_on) | self.always_on, ~locked | self.was_on
+    def starting_from(self, state: InitialState) -> "Fleet":
+        fleet = copy(self)
+        fleet.initial = state
+        return fleet
 
     @property
-    def loses_nothing_on(self) -> Bools:
-        """Units for which being on costs nothing and forces nothing."""
-        return (self.pmin == 0) & (self.fixed_cost <= 0) & (self.was_on | (self.startup_cost == 0))
+    def was_on(self) -> Bools:
+        return self.initial.hours > 0
+
+    @property
+    def is_simple(self) -> bool:
+        """Whether nothing but minimum times, plain ramps and one cost for each start ties the hours."""
+        return not (
+            len(self.stores)
+            or self.ramp_limits_reserve.any()
+            or np.isfinite([self.startup_ramp, self.shutdown_ramp]).any()
+            or np.ptp(self.start_costs, axis=0).any()
+        )
 
     def switches(self, on: Bools) -> tuple[Bools, Bools]:
         """(hour, unit): the starts and the stops."""
@@ -70,30 +96,14 @@ class Fleet:
                 on[hour, unit] = True
         return on
 
+    def kind_of_start(self, on: Bools) -> Ints:
+        """(hour, unit): 0, 1 or 2 where a start would be hot, warm or cold."""
+        return (-hours_in_state(self.initial.hours, on)[:-1, None] >= self.start_hours).sum(axis=1)
+
     def switching_cost(self, on: Bools) -> Floats:
         """(hour, unit), $."""
         starts, stops = self.switches(on)
-        return self.startup_cost * starts + self.shutdown_cost * stops
-
-    def supply(self, price: Floats, multiplier: Floats) -> Floats:
-        """MW at which a unit that is on earns most over its offer."""
-        edges = np.column_stack(
-            [self.pmin, self.knot.clip(self.pmin[:, None], self.pmax[:, None]), self.pmax]
-        )
-        margin = price[..., None] - multiplier[..., None] * self.block_price
-        wanted = margin / np.maximum(multiplier * self.slope, 1e-100)[..., None]
-        return self.pmin + (wanted.clip(edges[:, :-1], edges[:, 1:]) - edges[:, :-1]).sum(axis=-1)
-
-    def energy_cost(self, output: Floats) -> Floats:
-        """$/h: the area under each unit's marginal cost from 0 to `output`."""
-        past = np.maximum(output[..., None] - self.knot, 0) - np.maximum(-self.knot, 0)
-        kinks = (np.diff(self.block_price) * past).sum(axis=-1)
-        return (self.block_price[:, 0] + self.slope * output / 2) * output + kinks
-
-    def marginal_cost(self, output: Floats) -> Floats:
-        """$/MWh of the next MW."""
-        kinks = (np.diff(self.block_price) * (output[..., None] >= self.knot)).sum(axis=-1)
-        return self.block_price[:, 0] + self.slope * output + kinks
+        return np.choose(self.kind_of_start(on), self.start_costs) * starts + self.shutdown_cost * stops
 
 
 def _check(case: Case) -> None:
@@ -121,6 +131,7 @@ def _check(case: Case) -> None:
     for name in ("min_up", "min_down", "initial_hours"):
         value = getattr(units, name)
         refuse(value != np.round(value), f"{name} is {{:g}}. Give a whole number of hours.", value)
+    _check_starts(case, refuse)
     hours, output = units.initial_hours, units.initial_output
     refuse(hours == 0, "initial_hours is 0. Give the hours it has been on, or minus those it has been off.")
     refuse(
@@ -142,4 +153,34 @@ def _check(case: Case) -> None:
         "it must run, but has been off for only {:g} of its min_down of {:g} hours. Change one of them.",
         -hours,
         units.min_down,
+    )
+
+
+def _check_starts(case: Case, refuse: Callable[..., None]) -> None:
+    units, sooner = case.units, case.units.startup_cost
+    for name in ("startup_ramp", "shutdown_ramp"):
+        value = getattr(units, name)
+        cause = f"{name} is {{:g}}, and it cannot run below pmin {{:g}}. Give at least that."
+        refuse(~(value >= units.pmin), cause, value, units.pmin)
+    for kind in ("warm", "cold"):
+        hours, cost = getattr(units, f"{kind}_hours"), getattr(units, f"{kind}_startup_cost")
+        refuse(
+            ~(hours >= 0) | (hours != np.round(hours)), f"{kind}_hours is {{:g}}. Give whole hours.", hours
+        )
+        refuse(
+            np.isinf(hours) & (cost != 0),
+            f"it has a {kind}_startup_cost. Give {kind}_hours too: the hours off from which that applies.",
+        )
+        refuse(
+            np.isfinite(hours) & ~((cost >= sooner) & (cost < 1e15)),
+            f"{kind}_startup_cost is {{:g}}. Give a finite cost of at least the {{:g}} of an earlier start.",
+            cost,
+            sooner,
+        )
+        sooner = np.where(np.isfinite(hours), cost, sooner)
+    refuse(
+        np.isfinite(units.warm_hours) & (units.warm_hours > units.cold_hours),
+        "warm_hours {:g} is above cold_hours {:g}. A unit is warm before it is cold.",
+        units.warm_hours,
+        units.cold_hours,
     )

@@ -1,6 +1,7 @@
 """A day-ahead market on a grid: built once, cleared many times."""
 
 import time
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import replace
 
@@ -13,9 +14,19 @@ from ...grid import Case
 from ...grid.sources import CaseSource, load_case
 from ..arguments import MAX_MAGNITUDE
 from ..market import PRICE_FLOOR, VALUE_OF_LOST_LOAD
+from ..offers import Offers
 from ..result import Status
 from .ac_check import AcCheck
-from .arguments import flag, number, per_bus, per_hour, read_commitment, read_multiplier
+from .arguments import (
+    flag,
+    number,
+    per_bus,
+    per_hour,
+    read_commitment,
+    read_curves,
+    read_multiplier,
+    read_state,
+)
 from .day import Day, Scarcity, System
 from .fleet import Fleet
 from .patterns import search_patterns
@@ -23,6 +34,8 @@ from .program import Unsolved
 from .schedule import Schedule, settle, unsolved
 from .search import Search, branch_and_bound
 from .security import Security
+from .state import InitialState
+from .stores import Store, Stores
 
 
 class DayAheadMarket:
@@ -38,6 +51,7 @@ class DayAheadMarket:
         value_of_lost_load: $/MWh at which load is shed.
         value_of_lost_reserve: $/MWh at which reserve is given up. By default half of `value_of_lost_load`.
         price_floor: $/MWh at which output is spilled.
+        storage: a `Store` for each unit whose output comes from stored energy.
 
     Raises:
         InputError: for contradictory unit data, naming the unit.
@@ -54,6 +68,7 @@ class DayAheadMarket:
         value_of_lost_load: float = VALUE_OF_LOST_LOAD,
         value_of_lost_reserve: float | None = None,
         price_floor: float = PRICE_FLOOR,
+        storage: Iterable[Store] = (),
     ) -> None:
         self._case = load_case(case)
         self._reserve, self._gap = per_hour("reserve", reserve), number("gap", gap, most=1.0)
@@ -65,7 +80,7 @@ class DayAheadMarket:
         lost_reserve = ceiling / 2 if value_of_lost_reserve is None else value_of_lost_reserve
         self.scarcity = Scarcity(ceiling, number("value_of_lost_reserve", lost_reserve), floor)
         security = Security(self._case, flag("contingencies", contingencies))
-        self.system = System(self._case, Fleet(self._case), security, hours=24)
+        self.system = System(self._case, Fleet(self._case, Stores(self._case, storage)), security, hours=24)
         self._ac: AcCheck | None = None
 
     @property
@@ -80,6 +95,11 @@ class DayAheadMarket:
         commitment: ArrayLike | None = None,
         extra_commitment: float = 0.0,
         ac_check: bool = False,
+        offers: Offers | None = None,
+        pmin: ArrayLike | None = None,
+        pmax: ArrayLike | None = None,
+        reserve: ArrayLike | None = None,
+        initial: InitialState | None = None,
     ) -> Schedule:
         """Find the cheapest schedule and its prices. Earlier calls have no effect on it.
 
@@ -91,28 +111,34 @@ class DayAheadMarket:
             extra_commitment: MW of capacity to keep online beyond load and reserve, as far as there is any.
             ac_check: whether to try each hour on the AC grid, and commit more units where it fails.
                 A given commitment is only tried.
+            offers: rising curves and limits in place of the units' own, with a row per hour or one for all.
+                `multiplier` scales them too.
+            pmin, pmax: (units,) or (hours, units), MW while a unit is on. `pmax` alone lowers pmin to fit.
+            reserve: MW for this day, in place of the market's: one number, or one per hour.
+            initial: the units' state before the first hour, in place of the case's.
 
         Raises:
             InputError: for a wrong shape, a NaN, or a commitment that a unit cannot follow.
         """
         deadline = time.monotonic() + self._time_limit
         loads = per_bus(self._case, "load", load)
-        hours, system = len(loads), self._system_for(len(loads))
-        multipliers = read_multiplier(self._case, multiplier, hours)
-        day = Day(system, loads, multipliers, per_hour("reserve", self._reserve, hours), self.scarcity)
+        hours = len(loads)
+        system = self._system_for(hours, offers, pmin, pmax, initial)
+        required = per_hour("reserve", self._reserve if reserve is None else reserve, hours)
+        day = Day(system, loads, read_multiplier(self._case, multiplier, hours), required, self.scarcity)
         if extra := number("extra_commitment", extra_commitment):
             if commitment is not None:
                 raise InputError("extra_commitment has no effect on a given commitment. Leave one out.")
             day.commit_extra(extra)
-        kept = None if commitment is None else read_commitment(self._case, system.fleet, commitment, hours)
+        kept = None if commitment is None else read_commitment(self._case, system, commitment)
         if flag("ac_check", ac_check) and self._ac is None:
             self._ac = AcCheck(self._case)
         try:
             schedule = self._schedule(day, kept, deadline)
             while ac_check and self._ac is not None:
-                shed = self._ac.shed(loads, schedule.on)
+                shed = self._ac.shed(day, schedule.on, schedule.dispatch)
                 excess = (shed - schedule.shed.sum(axis=1)) if kept is None else np.zeros(hours)
-                more = self._ac.additions(day, schedule.on, excess, shed)
+                more = self._ac.additions(day, schedule.on, schedule.dispatch, excess, shed)
                 if not more.any():
                     return replace(schedule, ac_shed=shed)
                 day.program.low[system.on] = schedule.on | more
@@ -133,9 +159,12 @@ class DayAheadMarket:
         status = Status.OPTIMAL if search.in_time else Status.TIME_LIMIT
         return settle(day, search.x, day.prices(search.x), search.gap, status)
 
-    def _system_for(self, hours: int) -> System:
-        """The model is built anew only when the number of hours changes."""
-        system = self.system
-        if system.hours != hours:
-            system = self.system = System(self._case, system.fleet, system.security, hours)
-        return system
+    def _system_for(self, hours: int, offers: object, pmin: object, pmax: object, initial: object) -> System:
+        """The model of the case's own curves and state is kept until the number of hours changes."""
+        case, fleet, security = self._case, self.system.fleet, self.system.security
+        if all(each is None for each in (offers, pmin, pmax, initial)):
+            if self.system.hours != hours:
+                self.system = System(case, fleet, security, hours)
+            return self.system
+        fleet = fleet if initial is None else fleet.starting_from(read_state(case, fleet, initial))
+        return System(case, fleet, security, hours, read_curves(case, fleet, offers, pmin, pmax, hours))

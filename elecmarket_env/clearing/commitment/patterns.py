@@ -35,12 +35,12 @@ class _Table:
         self.on = np.tile(self.stays_on, (len(number), 1))  #: [pattern, unit]
         self.on[:, free] = number[:, None] & bit
         barred = (~number & (must[:, free] @ bit)[:, None]) | (number & (~may[:, free] @ bit)[:, None])
-        short = self.on @ np.maximum(fleet.pmax, 0) < day.least_capacity[:, None] - 1e-7
-        switch_cost = np.array([fleet.shutdown_cost, fleet.startup_cost])
+        short = np.maximum(system.pmax, 0) @ self.on.T < day.least_capacity[:, None] - 1e-7
+        switch_cost = np.array([fleet.shutdown_cost, fleet.start_costs[0]])
         min_time = np.array([fleet.min_down, fleet.min_up], np.int64)
         table = np.where((barred > 0) | short, np.inf, -np.inf)
         self.paths = new_paths(table, int(fleet.was_on[free] @ bit), switch_cost[:, free], min_time[:, free])
-        self.fixed_starts = fleet.startup_cost @ (self.stays_on & ~fleet.was_on)
+        self.fixed_starts = fleet.start_costs[0] @ (self.stays_on & ~fleet.was_on)
 
     def raise_by(self, prices: Prices) -> None:
         """Each row of the prices bounds every hour."""
@@ -65,22 +65,25 @@ class _Table:
 
     def _best_profit(self, prices: Prices) -> Floats:
         """[hour, row of prices, unit]: the most that a unit which is on can earn over its offer."""
-        system, fleet = self.day.system, self.day.system.fleet
+        system, fleet, curves = self.day.system, self.day.system.fleet, self.day.system.curves
         multiplier = self.day.multiplier
-        multiplier = (multiplier[:1] if (multiplier == multiplier[0]).all() else multiplier)[:, None]
-        price = prices.lmp[:, system.case.units.bus]
-        premium = np.maximum(prices.reserve_price[:, None] - fleet.reserve_price, 0)
-        least, most = fleet.supply(price - premium, multiplier), fleet.supply(price, multiplier)
-        output = np.clip(fleet.pmax - fleet.max_reserve, least, most)
-        income = price * output + premium * np.minimum(fleet.max_reserve, fleet.pmax - output)
-        profit = income - multiplier * fleet.energy_cost(output) - fleet.fixed_cost
-        return np.broadcast_to(profit, (system.hours, *price.shape))
+        multiplier = multiplier[:1] if (multiplier == multiplier[0]).all() else multiplier
+        price = prices.lmp[:, None, system.case.units.bus]
+        premium = np.maximum(prices.reserve_price[:, None, None] - fleet.reserve_price, 0)
+        least, most = curves.supply(price - premium, multiplier), curves.supply(price, multiplier)
+        max_reserve = np.minimum(fleet.reserve_limit, curves.span)
+        output = np.clip(curves.pmax - max_reserve, least, most)
+        income = price * output + premium * np.minimum(max_reserve, curves.pmax - output)
+        profit = income - multiplier * curves.area(output) - fleet.fixed_cost
+        return np.broadcast_to(profit.swapaxes(0, 1), (system.hours, len(price), fleet.size))
 
 
 def _first_prices(day: Day) -> Prices:
     """Prices without congestion: across the range of the offers, and those of each kind of scarcity."""
     fleet, scarcity = day.system.fleet, day.scarcity
-    offers = day.multiplier.mean(axis=0) * fleet.marginal_cost(np.linspace(fleet.pmin, fleet.pmax, 5))
+    curves = day.system.curves
+    marginal = curves.marginal(np.linspace(curves.pmin, curves.pmax, 5))
+    offers = (day.multiplier * marginal).mean(axis=1)
     levels = np.quantile(offers, np.linspace(0, 1, 16))
     pairs = [(level, float(np.median(fleet.reserve_price))) for level in levels]
     pairs += [(level + scarcity.lost_reserve, scarcity.lost_reserve) for level in levels[::3]]
@@ -95,6 +98,8 @@ def search_patterns(day: Day, search: Search) -> None:
     system = day.system
     free = day.program.high[system.on].max(axis=0) > day.program.low[system.on].min(axis=0)
     count = int(np.count_nonzero(free))
+    if not system.fleet.is_simple:
+        return
     if count > MAX_UNITS or system.hours > MAX_HOURS or system.hours**2 << count > MAX_ENTRIES:
         return
     table, relaxation = _Table(day, free), Relaxation(day, presolve="off")

@@ -82,8 +82,8 @@ def self_schedule(case: CaseSource, lmp: ArrayLike, reserve_price: ArrayLike = 0
 
 def _plan(model: Model, price: Floats, reserve_price: Floats) -> SelfSchedule:
     fleet, program = model.fleet, model.program(np.ones(price.shape), reserve_price > 0)
-    program.cost[model.on] -= price * fleet.pmin
-    program.cost[model.above] -= price
+    program.cost[model.on] -= price * model.pmin
+    program.cost[model.fill] -= price[..., None]
     program.cost[model.reserve] -= reserve_price[:, None]
     search = Search(Problem(model, program), GAP)
     try:
@@ -95,7 +95,7 @@ def _plan(model: Model, price: Floats, reserve_price: Floats) -> SelfSchedule:
         return SelfSchedule(np.zeros(price.shape, bool), blank, blank, blank[0], failure.status)
     dispatch, reserve = model.output(x), x[model.reserve]
     income = price * dispatch + (reserve_price[:, None] - fleet.reserve_price) * reserve
-    costs = fleet.energy_cost(dispatch) + fleet.fixed_cost * on + fleet.switching_cost(on)
+    costs = fleet.cost.area(dispatch) + fleet.fixed_cost * on + fleet.switching_cost(on)
     return SelfSchedule(on, dispatch, reserve, (income - costs).sum(axis=0), Status.OPTIMAL)
 
 
@@ -150,6 +150,6 @@ def iterate_prices(
 
 def _offers(fleet: Fleet, plan: SelfSchedule, price: Floats) -> Floats:
     """multiplier = max(1, expected price / marginal cost at the planned output), for sellers that are on."""
-    marginal = fleet.marginal_cost(plan.dispatch)
+    marginal = fleet.cost.marginal(plan.dispatch)
     marks_up = plan.on & fleet.is_seller & (fleet.pmax > 0) & (marginal > 0)
     return np.divide(price, marginal, out=np.ones(price.shape), where=marks_up).clip(1, MAX_MULTIPLIER)

@@ -1,12 +1,14 @@
 """What a day-ahead clearing returns."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 
 import numpy as np
 
-from ..._core.arrays import Bools, Floats
+from ..._core.arrays import Bools, Floats, as_count
+from ..._core.errors import InputError
 from ..result import Status
 from .day import Day, Prices
+from .state import InitialState, hours_in_state
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +38,7 @@ class Schedule:
         status: a `Status`.
         ac_shed: [hour], MW that the units on cannot serve on the AC grid, or inf where no AC solution was
             found. None without `ac_check`.
+        charge: [hour, unit], MWh in each store after the hour, and 0 for the other units.
     """
 
     on: Bools
@@ -58,6 +61,16 @@ class Schedule:
     gap: float
     status: Status
     ac_shed: Floats | None = None
+    charge: Floats = field(default_factory=lambda: np.zeros((0, 0)))
+    _hours_before: Floats = field(default_factory=lambda: np.zeros(0))
+
+    def state_after(self, hours: int | None = None) -> InitialState:
+        """The `initial` of a day that follows this many of the hours, or all of them."""
+        if np.isnan(self.cost):
+            raise InputError(f"This day did not clear ({self.status.name}), so it leaves no state.")
+        hours = len(self.on) if hours is None else as_count(hours, "hours", most=len(self.on))
+        held = hours_in_state(self._hours_before, self.on)[hours]
+        return InitialState(held, self.dispatch[hours - 1].copy(), self.charge[hours - 1].copy())
 
     def __repr__(self) -> str:
         hours, units = self.on.shape
@@ -68,12 +81,17 @@ class Schedule:
 def settle(day: Day, x: Floats, prices: Prices, gap: float, status: Status) -> Schedule:
     system, fleet, links = day.system, day.system.fleet, day.system.case.dc_lines
     on, dispatch, reserve = x[system.on] > 0.5, system.output(x), x[system.reserve]
-    energy_cost = fleet.energy_cost(dispatch)
+    energy_cost = fleet.cost.area(dispatch)
     fuel_cost = (energy_cost + fleet.fixed_cost * on).sum(axis=0)
     startup_cost = fleet.switching_cost(on).sum(axis=0)
     reserve_cost = fleet.reserve_price * reserve.sum(axis=0)
     revenue = (prices.lmp[:, system.case.units.bus] * dispatch).sum(axis=0) + prices.reserve_price @ reserve
-    offered = fuel_cost + startup_cost + reserve_cost + ((day.multiplier - 1) * energy_cost).sum(axis=0)
+    markup = day.multiplier * system.curves.area(dispatch) - energy_cost
+    offered = fuel_cost + startup_cost + reserve_cost + markup.sum(axis=0)
+    charge, stores = np.zeros(on.shape), fleet.stores.unit
+    if len(stores):
+        of_stores = (each[..., stores] for each in (fleet.initial.charge, dispatch, system.pmin, system.pmax))
+        charge[:, stores] = fleet.stores.charges(*of_stores)
     return Schedule(
         on=on,
         dispatch=dispatch,
@@ -94,12 +112,15 @@ def settle(day: Day, x: Floats, prices: Prices, gap: float, status: Status) -> S
         cost=day.program.objective(x) + float(links.cost(0 * x[system.link]).sum()),
         gap=gap,
         status=status,
+        charge=charge,
+        _hours_before=fleet.initial.hours,
     )
 
 
 def unsolved(day: Day, status: Status) -> Schedule:
     x = np.zeros(day.system.width)
     shaped = settle(day, x, Prices(day.demand, day.reserve, day.flows(x), day.reserve), 0.0, status)
-    blank = {field.name: getattr(shaped, field.name) * np.nan for field in fields(Schedule)[:-1]}
+    names = {each.name for each in fields(Schedule)} - {"ac_shed"}
+    blank = {name: getattr(shaped, name) * np.nan for name in names}
     blank.update(on=shaped.on, status=status)
     return Schedule(**blank)

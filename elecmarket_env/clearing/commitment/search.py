@@ -169,7 +169,7 @@ def branch_and_bound(search: Search) -> None:
         if on.tobytes() in tried and not new_limits:  # only rounding error is left
             return
         tried.add(on.tobytes())
-        add_rows(relaxation.highs, model.tangents(x[model.above]))
+        add_rows(relaxation.highs, model.tangents(x[model.fill]))
 
 
 def _find_limits(search: Search, relaxation: Relaxation) -> Floats | None:
