@@ -50,7 +50,7 @@ def load_profile(source: ProfileSource, **options: Any) -> Profile:
             `unit 1`; an array of total load (periods,) or of load by bus row (periods, buses); or a Profile.
             Or "rts-gmlc" or a folder in its layout, followed by "/REAL_TIME" for the real-time series.
         **options: `period_hours`, `columns`, `date_order`, `decimal`, `encoding`, `timezone`, `stamps`,
-            `gaps`, `duplicates` and `rows`.
+            `gaps`, `duplicates`, `irregular` and `rows`.
 
     Raises:
         InputError: naming the file, the line, the cause and the option that settles it, if one does.

@@ -372,7 +372,7 @@ QUARTERS = [f"2023-01-16 00:{minute:02},1" for minute in (0, 15, 30, 45)]
         (["hour,load", "0,", "1,1"], {}, "at the edge"),
         (["from,to,load", "2023-01-01,2023-02-01,1"], {}, "at most 24 h"),
         ([*ZONES, ZONES[-1]], {"duplicates": "sum"}, "Remove one.$"),
-        (["created,load", *(f"2023-01-16 10:00,{k}" for k in range(3))], {}, "All rows have this time"),
+        (["Stand,load", *(f"2023-01-16 10:00,{k}" for k in range(3))], {}, "All rows have this time"),
         (["hour,load", "0,1", "1,-", "2,-"], {}, "line 3: .*remove the rows"),
         (["time,load", "0,1", "15,1", "30,1"], {}, 'name their column "hour", "minute"'),
         (["time,load", *QUARTERS, *(f"2023-01-16 0{h}:00,4" for h in range(1, 6))], {}, "equal length"),

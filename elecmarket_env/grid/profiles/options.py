@@ -25,14 +25,16 @@ class ProfileOptions(Settings):
     stamps: Literal["start", "end"] | None = None  #: which edge of its period a time marks
     gaps: Literal["refuse", "interpolate", "hold", "skip"] = "refuse"
     duplicates: Literal["refuse", "first", "last", "mean", "sum"] = "refuse"
+    irregular: Literal["refuse", "drop"] = "refuse"  #: for extra readings between the regular times
     rows: dict[str, RowChoice] = Field(
         default_factory=dict
     )  #: the header of a column of labels -> the choice
 
     @model_serializer(mode="wrap")
-    def _without_empty_rows(self, serialize: SerializerFunctionWrapHandler) -> Any:
-        """A run is recognised by its settings, and those stored in format 1 need not have `rows`."""
-        return {key: value for key, value in serialize(self).items() if key != "rows" or value}
+    def _without_newer_defaults(self, serialize: SerializerFunctionWrapHandler) -> Any:
+        """A run is recognised by its settings, and those stored in format 1 lack the newer options."""
+        unused = (("rows", {}), ("irregular", "refuse"))
+        return dict(item for item in serialize(self).items() if item not in unused)
 
     @field_validator("rows")
     @classmethod

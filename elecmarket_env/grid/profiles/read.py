@@ -74,7 +74,7 @@ def _profile(name: str, sheet: Sheet, naming: Naming, options: ProfileOptions, b
         raise unknown_column(sheet, roles, unknown)
     series = split_rows(sheet, labels, options)
     try:
-        timelines = [_timeline(sheet, each, roles, values, options) for each in series]
+        timelines = [_timeline(sheet, each, roles | valued, values, options) for each in series]
     except InputError:
         if options.duplicates == "refuse" and (found := label_columns(sheet, roles, labels)):
             raise several_rows(sheet, found, roles, values) from None
@@ -103,7 +103,7 @@ def _profile(name: str, sheet: Sheet, naming: Naming, options: ProfileOptions, b
 def _timeline(
     sheet: Sheet, series: Series, roles: dict[int, Role], values: Floats, options: ProfileOptions
 ) -> Timeline:
-    valued = [k for k, role in roles.items() if role.kind in VALUE_KINDS]
+    valued = {k: role for k, role in roles.items() if role.kind in VALUE_KINDS}
     if series.target and len(valued) > 1:
         raise sheet.error(
             None,

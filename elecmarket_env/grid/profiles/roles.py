@@ -35,6 +35,8 @@ _LOAD_WORDS = re.compile(r"load|demand|consum|consomm|verbrauch|netzlast|total|^
 _NOT_LOAD_WORDS = re.compile(
     r"forecast|pr.vision|prognose|price|lmp|residual|[$€£]|\bgen|interchange|type|\bid$|ptid"
 )
+_ZONE_HEADER = re.compile(r"(local)?(timezone|tz)(name|id|code|offset)?|zeitzone|(utc|gmt)offset(hours)?")
+_ZONE_LABEL = re.compile(r"[ECMP][SD]T|CES?T|EES?T|UTC|GMT|BST|IST")
 _NUMBER = re.compile(r"[-+(]?[\d.,][\d.,' eE+)-]*")
 
 
@@ -92,11 +94,9 @@ def _describes_times(sheet: Sheet, k: int) -> str | None:
     if is_about_change and {cell.lower() for cell in set(sheet.texts(k))} <= {*YES, *NO}:
         return "flag"
     is_about_time = re.search("time|zeit|tz|offset|utc|gmt", header)
-    if all(
-        read_zone(cell) and (is_about_time or re.fullmatch("[ECMP][SD]T|CES?T|UTC", cell)) for cell in samples
-    ):
-        return "zone" if all(map(read_zone, set(sheet.texts(k)))) else None
-    return None
+    if all(_ZONE_LABEL.fullmatch(cell) or (is_about_time and read_zone(cell)) for cell in samples):
+        return "zone" if is_about_time or all(map(_ZONE_LABEL.fullmatch, set(sheet.texts(k)))) else None
+    return "zone" if _ZONE_HEADER.fullmatch(header) and not all(map(is_missing, samples)) else None
 
 
 def _part_of_time(sheet: Sheet, k: int) -> str | None:
@@ -136,11 +136,30 @@ def _drop_outranked_values(roles: dict[int, Role]) -> None:
 
 
 def _drop_bookkeeping(sheet: Sheet, roles: dict[int, Role]) -> None:
-    """When rows were published or changed says nothing of their periods, if other columns give those."""
+    """When rows were published or changed says nothing of their periods, if other columns date those.
+
+    If none do, such a column may hold the periods' dates after all, and only the user can tell.
+    """
     timed = {k for k, role in roles.items() if role.kind in TIME_KINDS}
     spare = {k for k in timed if roles[k].rank == Rank.INFERRED and is_bookkeeping(sheet.headers[k])}
-    for k in spare if timed - spare else ():
+    if spare and not gives_days(sheet, {k: roles[k] for k in timed - spare}):
+        raise sheet.error(
+            None,
+            f"the column {brief(sheet.headers[min(spare)])} seems to say when the rows were written, and no "
+            'other column dates them. In the option columns, name it "time" if it does give the periods, '
+            'and "ignore" to take the rows in their order.',
+        )
+    for k in spare:
         del roles[k]
+
+
+def gives_days(sheet: Sheet, timed: dict[int, Role]) -> bool:
+    """Whether one of these columns says on which day a row lies."""
+
+    def is_dated(cell: str) -> bool:
+        return (looks_like_time(cell) and not re.match(r"\d\d?:", cell)) or bool(re.match(r"\d{5}", cell))
+
+    return any(role.kind == "day" or is_dated(sheet.samples(k)[0]) for k, role in timed.items())
 
 
 def _check_values(sheet: Sheet, roles: dict[int, Role], naming: Naming) -> None:

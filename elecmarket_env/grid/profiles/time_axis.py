@@ -4,7 +4,8 @@ import numpy as np
 
 from ..._core.arrays import Bools, Ints
 from ..._core.errors import InputError, brief
-from .headers import TIME_KINDS, Role
+from .headers import TIME_KINDS, Rank, Role
+from .numbers import is_missing
 from .options import ProfileOptions
 from .sheet import Sheet, codes
 from .stamps import Stamps, commonest, with_zones
@@ -12,7 +13,7 @@ from .time_columns import WITHIN_DAY, TimeColumn, read_counts, read_time_columns
 from .time_words import AEMO_TIME, words_of, zone_in_title
 from .times import Parts, Times, common_length, set_zone, stated_step, times_of_stamps
 from .units import plain
-from .zones import DAY, HOUR, read_zone
+from .zones import DAY, HOUR, Zone, clock_names, read_zone
 
 YES, NO = ("y", "yes", "true", "t", "1", "x", "*", "dst"), ("n", "no", "false", "f", "0", "", "nan", "none")
 
@@ -39,6 +40,7 @@ def read_times(sheet: Sheet, roles: dict[int, Role], options: ProfileOptions) ->
 class _Axis:
     def __init__(self, sheet: Sheet, columns: list[TimeColumn], options: ProfileOptions) -> None:
         self.sheet, self.options = sheet, options
+        self._zone_column: int | None = None
         whole = [column for column in columns if column.part == "stamp"]
         self._others = {
             each.place: times_of_stamps(sheet, each, each.stamps and each.stamps.days) for each in whole
@@ -58,14 +60,42 @@ class _Axis:
 
     def add_zones(self, k: int) -> None:
         """A column such as Time Zone, with EDT or EST in each row."""
-        if self.times.is_dated and self.times.offset is None and self.times.step is None:
-            zone_of, labels = codes(self.sheet.texts(k))
-            found = with_zones(Stamps(None), self.sheet, k, list(map(read_zone, labels)), zone_of)
-            self.times.offset, self.times.zone, self.times.is_repeat = (
-                found.offset,
-                found.zone,
-                found.is_repeat,
-            )
+        times = self.times
+        if not times.is_dated or times.offset is not None:
+            return
+        zone_of, labels = codes(self.sheet.texts(k))
+        zones = list(map(read_zone, labels))
+        if any(zone is None and not is_missing(label) for zone, label in zip(zones, labels)):
+            set_zone(times, Zone("/".join(label for label in labels[:3] if not is_missing(label))))
+            self._zone_column = k
+        elif times.step is None:
+            found = with_zones(Stamps(None), self.sheet, k, zones, zone_of)
+            times.offset, times.zone, times.is_repeat = found.offset, found.zone, found.is_repeat
+        elif len(zones) == 1:
+            set_zone(times, zones[0])
+        else:  # periods are counted from midnight, so it is the region that matters and not each row's offset
+            found = with_zones(Stamps(None), self.sheet, k, [*zones, None], zone_of)
+            set_zone(times, found.zone or Zone("/".join(labels[:3])))
+            self._zone_column = k
+
+    def _check_zone(self) -> None:
+        """Times in a zone that we cannot place cannot be converted, so `timezone` must be that zone."""
+        named, chosen, k = self.times.zone, self.options.timezone, self._zone_column
+        if not (chosen and named and named.is_unknown):
+            return
+        names = clock_names(chosen, self.times.local)
+        has_no_names = not any(name.isalpha() for name in names)  # as Brazil, whose "BRT" is listed as -03
+        if set(named.name.upper().split("/")) <= names or (has_no_names and k is None):
+            return
+        remedy = (
+            "" if k is None else f' If they are in {chosen}, name the column "ignore" in the option columns.'
+        )
+        raise self.sheet.error(
+            None,
+            f"the column {brief(self.sheet.headers[self.main.place if k is None else k])} gives the time "
+            f"zone {brief(named.name)}, whose offset from UTC is not known, so times cannot be converted. "
+            f"Leave the option timezone out to keep them as written.{remedy}",
+        )
 
     def add_flags(self, k: int) -> None:
         """A column such as DSTFlag."""
@@ -143,6 +173,10 @@ class _Axis:
             times.edge = "start" if usual > 0 else "end"
             return
         self._refuse((abs(lead) > DAY + (step or 0)) | ~np.isin(lead - usual, (0, HOUR, -HOUR)), column)
+        is_rival = column.rank == self.main.rank or (other.edge == "start" and self.main.rank < Rank.NAMED)
+        if is_rival and is_same_zone and times.edge is None and times.step is None and column.part == "stamp":
+            is_other_edge = usual == (-(step or 0) if other.edge == "start" else step)
+            self._refuse((lead != 0) & bool(usual and not is_other_edge), column)
         if times.step is not None or step is None or step >= DAY:
             return
         if is_same_zone and usual == 0:
@@ -178,6 +212,7 @@ class _Axis:
     def finish(self) -> Times:
         times, stated = self.times, self.options.stamps
         set_zone(times, zone_in_title(self.sheet.title))
+        self._check_zone()
         if times.marked is not None and times.is_repeat is None:
             times.is_repeat = _repeats(times.local, times.marked)
         if times.step is not None:

@@ -31,14 +31,20 @@ _KNOWN = {word for text in (*_PARTS.values(), *_EDGES.values(), _FILLERS) for wo
 _KNOWN |= {name for name in ZONES if len(name) > 2 and name.isalpha()}
 _WORD = re.compile("|".join(sorted(_KNOWN, key=lambda word: (-len(word), word))))
 _BOOKKEEPING = re.compile(
-    r"creat|updat|publi|generated|evaluated|chang|modif|issue|version|posted|retriev|download"
+    r"creat|updat|(?<!re)publi|generated|evaluated|(?<!ex)(?<!inter)chang|modif|issue|(?<!con)version|posted"
+    r"|retriev|download|insert|ingest|fetched|scraped|revis|(?<![a-z])(as ?of|run ?(date|time))"
 )
 _OFFSET = re.compile(r"(?:(?:utc|gmt) ?|(?<=[(/]))[-+]\d\d?(?::?\d\d)?")
+_UNKNOWN_ZONE = re.compile(r"(?<=[(\[])(?!DST|LST)[A-Z]{2,3}T(?=[)\]])|(?<![A-Z])IST$")
 _SPELLED_ZONE = re.compile(
     r"(?<!australian )(eastern|central|mountain|pacific) (?:(s)tandard |(d)aylight |prevailing )?time"
 )
-#: Time columns that hold ends in UTC without saying so, and headers that tell the publisher: EIA and SPP.
-_UTC_ENDS = {"period": ("respondent", "subba"), "markethour": ("csws", "okge")}
+#: Time columns in UTC that do not say so: what they hold, and other headers that tell their publisher.
+_CONVENTIONS = {
+    "period": ("end (UTC)", ("respondent", "subba")),  # EIA
+    "markethour": ("end (UTC)", ("csws", "okge")),  # SPP
+    "datetime": ("start (UTC)", ("areatypecode",)),  # ENTSO-E's bulk files
+}
 
 
 @lru_cache(maxsize=256)
@@ -90,7 +96,10 @@ def zone_named(header: str) -> Zone | None:
         return read_zone(offsets[0]) if len(offsets) == 1 else None
     if spelled := _SPELLED_ZONE.search(text):
         return ZONES[f"{spelled[1][0]}{spelled[2] or spelled[3] or 'p'}t"]
-    return ZONES[names[0]] if names else ZONES["utc"] if "utc" in words_of(header) else None
+    if names or "utc" in words_of(header):
+        return ZONES[names[0] if names else "utc"]
+    unknown = _UNKNOWN_ZONE.search(header)
+    return Zone(unknown[0]) if unknown else None
 
 
 def zone_in_title(title: str) -> Zone | None:
@@ -99,15 +108,15 @@ def zone_in_title(title: str) -> Zone | None:
         is_about_times = re.search(r"(?i:time|hour|zeit)|UTC|GMT", line)
         is_unclear = re.search(r"(?<![-+\d])\d\d?:\d\d|\b(not|local|est\.|wet) ", line)
         zone = zone_named(line) if is_about_times and not is_unclear else None
-        if zone and len(zone.name) > 2:  # CT may be Connecticut
+        if zone and not zone.is_unknown and len(zone.name) > 2:  # CT may be Connecticut
             return zone
     return None
 
 
 def convention_of(header: str, headers: list[str]) -> str:
     """What a publisher means by a time column that says neither its edge nor its zone, or ""."""
-    companions = _UTC_ENDS.get(plain(header), ())
-    return "end (UTC)" if companions and any(plain(other) in companions for other in headers) else ""
+    meaning, companions = _CONVENTIONS.get(plain(header), ("", ()))
+    return meaning if companions and any(plain(other) in companions for other in headers) else ""
 
 
 def is_bookkeeping(header: str) -> bool:

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..._core.arrays import Array, Bools, Floats, Ints
 from ..._core.errors import InputError, brief
+from .headers import Role
 from .options import ProfileOptions
 from .sheet import Sheet, check_size
 from .stamps import commonest
@@ -38,12 +39,13 @@ class Timeline:
         sheet: Sheet,
         times: Times,
         values: Floats,
-        columns: list[int],
+        columns: dict[int, Role],
         options: ProfileOptions,
         is_one_of_several: bool,
     ) -> None:
         self._sheet, self._times, self._options = sheet, times, options
         self._is_one_of_several = is_one_of_several
+        self._holds_power = not any(role.unit and role.unit.is_energy for role in columns.values())
         if options.timezone and not times.is_dated:
             raise sheet.error(
                 None, "the option timezone needs dates, and there are none. Leave timezone out."
@@ -61,6 +63,7 @@ class Timeline:
         self._place_starts()
         if times.is_dated:
             self._keep(np.argsort(self.instants, kind="stable"))
+        self._drop_irregular()
         self._merge_duplicates()
         self._open_gaps()
         for place, column in enumerate(columns):
@@ -75,7 +78,7 @@ class Timeline:
         if self._zone:
             return named.name if named and named.offset is None else self._zone.key
         if self._offset is None:
-            return None
+            return brief(named.name)[1:-1] if named and named.is_unknown else None
         low, high = int(self._offset.min()), int(self._offset.max())
         return offset_name(low) + f" to {offset_name(high)}" * (high > low)
 
@@ -206,6 +209,25 @@ class Timeline:
     def _clock_hint(self) -> str:
         could_be = self._times.is_dated and not self._written_in and self._offset is None
         return " If the clocks change here, set the option timezone instead." * could_be
+
+    def _drop_irregular(self) -> None:
+        """A few readings at odd moments between the regular ones, as in NYISO's five-minute load.
+
+        Rows on a finer grid of five minutes are shorter periods instead, which `_open_gaps` refuses.
+        """
+        shift = (self.instants - commonest(self.instants % self.step)) % self.step
+        is_extra = shift != 0
+        if self._times.length or not (shift % 300).any() or 3 * is_extra.sum() > len(shift):
+            return
+        if self._options.irregular == "refuse" or not self._holds_power:
+            k = int(is_extra.argmax())
+            remedy = 'To leave out such extra readings, set the option irregular to "drop".'
+            raise self._sheet.error(
+                self._rows[k],
+                f"{self._label(k)} is out of step with the rest, and a period is {self.step / HOUR:g} h. "
+                f"Periods must be of equal length. {remedy if self._holds_power else 'Resample its energy.'}",
+            )
+        self._keep(~is_extra)
 
     def _merge_duplicates(self) -> None:
         steps, rule = (

@@ -68,7 +68,7 @@ def times_of_stamps(sheet: Sheet, column: TimeColumn, days: Ints | None, is_date
 def set_zone(times: Times, zone: Zone | None) -> None:
     """Give dated times the zone that a header or a title names, unless they have one."""
     if zone and times.is_dated and times.offset is None and times.zone is None:
-        if zone.region is None:
+        if zone.region is None and zone.offset is not None:
             times.offset = np.full(len(times.local), zone.offset)
         else:
             times.zone = zone

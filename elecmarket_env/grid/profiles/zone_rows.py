@@ -10,9 +10,9 @@ from ..._core.errors import InputError, brief, suggest
 from .headers import TIME_KINDS, VALUE_KINDS, Role, own_role
 from .numbers import plain_numbers
 from .options import ProfileOptions, RowChoice
-from .roles import quoted
+from .roles import gives_days, quoted
 from .sheet import Sheet, codes
-from .stamps import looks_like_time
+from .time_words import is_bookkeeping
 from .units import plain
 
 MAX_ZONES = 2_000
@@ -97,7 +97,7 @@ def label_columns(sheet: Sheet, roles: dict[int, Role], given: list[int]) -> lis
     if not timed:
         return []
     key_of, _ = codes(list(zip(*map(sheet.texts, timed + given))))
-    has_days = any(roles[k].kind == "day" or _is_dated(sheet.samples(k)[0]) for k in timed)
+    has_days = gives_days(sheet, {k: roles[k] for k in timed})
     if not (has_days or (np.diff(key_of) == 0).any()):  # hours that start again are the next day's
         return []
     found: list[int] = []
@@ -116,10 +116,6 @@ def label_columns(sheet: Sheet, roles: dict[int, Role], given: list[int]) -> lis
     return found
 
 
-def _is_dated(cell: str) -> bool:
-    return (looks_like_time(cell) and not re.match(r"\d\d?:", cell)) or bool(re.match(r"\d{5}", cell))
-
-
 def several_rows(sheet: Sheet, places: list[int], roles: dict[int, Role], values: Floats) -> InputError:
     """The refusal of a table that has a row for each label, with the options that would read it."""
     k, column = places[0], quoted(sheet.headers[places[0]])
@@ -132,6 +128,9 @@ def several_rows(sheet: Sheet, places: list[int], roles: dict[int, Role], values
         remedy = (
             f"So does {others}. Choose with the option rows: {{{example}}}. A list of labels is added up."
         )
+    elif is_bookkeeping(sheet.headers[k]):
+        remedy = 'If it gives the periods, name it "time" in the option columns. If the rows are versions '
+        remedy += 'of one period, duplicates="first" or "last" keeps the upper or the lower one.'
     elif _counts_periods(labels):
         remedy = f'If it counts periods, say so with the option columns, as in {{{column}: "period"}}. '
         remedy += (
@@ -160,7 +159,8 @@ def _counts_periods(labels: list[str]) -> bool:
 
 def can_be_summed(sheet: Sheet, places: list[int], values: Floats) -> bool:
     """False where a sum of all rows would count something twice."""
-    return len(places) == 1 and _total_among(sheet, places[0], values) is None
+    are_versions = is_bookkeeping(sheet.headers[places[0]])
+    return len(places) == 1 and not are_versions and _total_among(sheet, places[0], values) is None
 
 
 def _total_among(sheet: Sheet, k: int, values: Floats) -> str | None:

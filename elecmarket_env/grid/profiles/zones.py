@@ -34,12 +34,19 @@ _IANA_NAME = re.compile(
 
 
 class Zone(NamedTuple):
-    """A zone as a file names it: "UTC" has an offset, "CET/CEST" a region, and "CET" both."""
+    """A zone as a file names it: "UTC" has an offset, "CET/CEST" a region, and "CET" both.
+
+    A name that we cannot place has neither, such as "IST", which is used in India, Ireland and Israel.
+    """
 
     name: str
     offset: int | None = None  #: seconds ahead of UTC
     region: str | None = None  #: the IANA name of a place whose clocks show this time
     is_summer: bool = False
+
+    @property
+    def is_unknown(self) -> bool:
+        return self.offset is None and self.region is None
 
 
 def _named_zones() -> dict[str, Zone]:
@@ -80,6 +87,13 @@ def region_in(text: str) -> Zone | None:
         return Zone(match[0], None, ZoneInfo(match[0]).key) if match else None
     except (LookupError, ValueError, OSError):
         return None
+
+
+def clock_names(timezone: str, local: Ints) -> set[str]:
+    """What a zone calls its time in the winter and the summer of these years, such as GMT and IST."""
+    years = np.unique(local.astype("datetime64[s]").astype("datetime64[Y]")).astype(int) + 1970
+    zone = ZoneInfo(timezone)
+    return {datetime(year, month, 1, tzinfo=zone).tzname() or "" for year in years for month in (1, 7)}
 
 
 def offsets_at(zone: ZoneInfo, instants: Ints) -> Ints:
