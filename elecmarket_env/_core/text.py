@@ -111,7 +111,7 @@ def printable_message(error: Exception) -> str:
     return NEXT_LINE.join(map(printable, str(error).split(NEXT_LINE)))
 
 
-def notify(message: str) -> None:
+def notify(message: str, kind: str = "warning") -> None:
     """Tell the user, on standard error, of something that does not stop the work."""
     with contextlib.suppress(OSError):  # the log may lie on a full disk
-        print(f"warning: {printable(message)}", file=sys.stderr, flush=True)
+        print(f"{kind}: {printable(message)}", file=sys.stderr, flush=True)

@@ -208,7 +208,9 @@ class Lineup:
                 place_actions(padded, taken, name, self.game.action_spaces[name])
         return actions
 
-    def learn(self, rewards: Floats, next_observations: Array, truncated: bool) -> None:
+    def learn(
+        self, rewards: Floats, next_observations: Array, truncated: bool, info: Mapping[str, Any]
+    ) -> None:
         """Learn from the round that followed the last `act`."""
         earned, then = np.ascontiguousarray(rewards.T), np.ascontiguousarray(next_observations.swapaxes(0, 1))
         for i, agent in self._learners:

@@ -1,53 +1,63 @@
-"""Tabular Q-learning, with the parameters of Sadr, Rajabi Mashhadi and Hajiabadi (2016)."""
+"""Tabular Q-learning, by default with the parameters of Sadr, Rajabi Mashhadi and Hajiabadi (2016)."""
 
-from pydantic import Field
+from typing import Any, ClassVar, Literal, Self
 
-from .._core.arrays import Array, Floats, Ints
-from .._core.documents import Settings
-from .._core.jit import entry
-from .table import Table, find_row, set_value
-from .tabular import TableLearner, are_valid
+from pydantic import Field, model_validator
+
+from .._core.arrays import Floats
+from .action_values import TIE_BREAK, TableLearner, ValueOptions
+from .learner import Q_LEARNING, schedule
+
+PRESETS: dict[str, dict[str, Any]] = {
+    "paper": {},
+    "calvano": {
+        "learning_rate": 0.15,
+        "discount": 0.95,
+        "epsilon": 1.0,
+        "epsilon_decay": 4e-6,
+        "initial": "random_rivals",
+    },
+}
 
 
 class QLearning(TableLearner):
-    """Epsilon-greedy Q-learning. Values start at random below one dollar.
+    """Epsilon-greedy Q-learning.
 
     Options:
+        preset ("paper"): "tuned" settles near an equilibrium, and "calvano" has the settings of Calvano,
+            Calzolari, Denicolo and Pastorello (2020). It fills in the options that are not given.
         learning_rate (0.9), discount (0.1), epsilon (0.1): the chance of a random action in training.
+        final_epsilon (0): what epsilon falls to, in a straight line over the share `exploration_fraction`
+            of the rounds, or by a factor of exp(-epsilon_decay) in each round.
+        visit_exponent: the step at an action's nth visit in a state is 1 / n^this, down to `learning_rate`.
+        initial: every action's first value, in units of reward. "random_rivals" takes its discounted reward
+            against rivals that bid at random. By default, values start at random below one dollar.
     """
 
-    kind = "q_learning"
+    kind, _rule = "q_learning", Q_LEARNING
 
-    class Options(Settings):
+    class Options(ValueOptions):
+        presets: ClassVar = PRESETS
+        in_format_1: ClassVar = {"learning_rate", "discount", "epsilon"}
+
+        preset: Literal["paper", "calvano"] = "paper"
         learning_rate: float = Field(0.9, gt=0, le=1)
         discount: float = Field(0.1, ge=0, lt=1)
         epsilon: float = Field(0.1, ge=0, le=1)
 
-    def act_batch(self, observations: Array, explore: bool = False) -> Array:
-        return self._choose(observations, self.options.epsilon if explore else 0.0, others_only=False)
+        @model_validator(mode="after")
+        def _check_fall(self) -> Self:
+            is_own = self.final_epsilon not in (0, PRESETS[self.preset].get("final_epsilon"))
+            if is_own and not (self.exploration_fraction or self.epsilon_decay):
+                raise ValueError("final_epsilon needs exploration_fraction or epsilon_decay, to fall by.")
+            return self
 
-    def _update(self, table: Table, before: Ints, choices: Ints, rewards: Floats, after: Ints) -> int:
-        return update(
-            table, before, choices, rewards, after, self.options.learning_rate, self.options.discount
-        )
+    def _rates(self) -> dict[str, Any]:
+        step_size, discount = schedule(self.options.learning_rate), self.options.discount
+        return {"exploration": self._exploration(), "step_size": step_size, "discount": discount}
 
-    def _initial(self) -> float:
-        return 1.0 / self.seat.reward_scale
+    def _spread(self) -> float:
+        return 1.0 / self.seat.reward_scale if self.options.initial is None else TIE_BREAK
 
-
-@entry
-def update(
-    table: Table, before: Ints, choices: Ints, rewards: Floats, after: Ints, rate: float, discount: float
-) -> int:
-    """Q(s, a) += rate (r + discount max Q(s', .) - Q(s, a))."""
-    if not are_valid(choices, rewards, table.values.shape[1]):
-        return -1
-    for i in range(len(before)):
-        run = i if i < len(table.salt) else i % len(table.salt)
-        now, then = find_row(table, run, before[i]), find_row(table, run, after[i])
-        value, target = (
-            table.values[now, choices[i]],
-            rewards[i] + discount * table.values[then, table.best[then]],
-        )
-        set_value(table, now, choices[i], value + rate * (target - value))
-    return table.count
+    def _value_of_always(self, rewards: Floats) -> Floats:
+        return rewards / (1.0 - self.options.discount)

@@ -1,6 +1,5 @@
 """The file of a saved agent: a NumPy .npz archive with a JSON header, and no pickle."""
 
-import io
 import json
 import zipfile
 import zlib
@@ -10,6 +9,7 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
+from .._core.archives import archive_of, read_arrays
 from .._core.arrays import Array
 from .._core.errors import InputError, brief
 from .._core.files import to_json, write_file
@@ -23,19 +23,13 @@ def write_agent(path: Path, kind: str, seat: Seat, options: dict[str, Any], arra
     stated = {name: value for name, value in vars(seat).items() if name != "at_cost" or value is not None}
     place = stated | {name: _describe(getattr(seat, name)) for name in ("observation_space", "action_space")}
     header = to_json({"format": AGENT_FORMAT, "agent": kind, "options": options, "seat": place})
-    archive = io.BytesIO()
-    contents: dict[str, Any] = {"header": np.frombuffer(header.encode(), np.uint8), **arrays}
-    with zipfile.ZipFile(archive, "w", zipfile.ZIP_DEFLATED) as members:  # savez may pickle before NumPy 2.2
-        for name, array in contents.items():
-            with members.open(f"{name}.npy", "w", force_zip64=True) as member:
-                np.lib.format.write_array(member, np.asanyarray(array), allow_pickle=False)
-    write_file(path, archive.getvalue())
+    write_file(path, archive_of({"header": np.frombuffer(header.encode(), np.uint8), **arrays}))
 
 
 def read_agent(path: Path) -> tuple[str, Seat, dict[str, Any], dict[str, Array]]:
     """The agent's kind, seat, options and arrays."""
     try:
-        arrays = _read_arrays(path)
+        arrays = read_arrays(path, MAX_BYTES)
         header = json.loads(arrays.pop("header").tobytes())
         if header["format"] != AGENT_FORMAT:
             raise InputError(
@@ -55,16 +49,6 @@ def read_agent(path: Path) -> tuple[str, Seat, dict[str, Any], dict[str, Array]]
 
 def damaged(path: Path, cause: Exception) -> InputError:
     return InputError(f"{path}: this is not a saved agent, or it is damaged ({brief(str(cause))}).")
-
-
-def _read_arrays(path: Path) -> dict[str, Array]:
-    with zipfile.ZipFile(path) as archive:
-        if sum(member.file_size for member in archive.infolist()) > MAX_BYTES:
-            raise InputError(f"{path}: it unpacks to over the size limit of {MAX_BYTES // 2**30} GiB.")
-        return {
-            name.removesuffix(".npy"): np.lib.format.read_array(archive.open(name), allow_pickle=False)
-            for name in archive.namelist()
-        }
 
 
 def _seat_of(place: dict[str, Any]) -> Seat:

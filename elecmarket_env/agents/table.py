@@ -16,51 +16,104 @@ class Table(Pack):
     """Rows are found by open addressing on a 64-bit hash of the run's salt and the state."""
 
     salt: Bits  #: per run; it depends on the run's seed alone
-    initial: float  #: a new row's values are uniform on [0, initial), and a function of its key
+    start: Vector  #: per action
+    spread: float  #: a new row's values are uniform up to this above `start`, and a function of its key
     count: int
     slots: IntVector  #: a row or EMPTY; twice as many as rows, and a power of two
     key: Bits
     run: IntVector
     state: IntMatrix
     values: Matrix
+    visits: Matrix  #: as `values`, or without columns if nothing counts them
+    order: IntVector  #: per row: when the compiled loop added it, or else 0
     best: IntVector  #: per row: the first action of highest value
     rival: Vector  #: per row: no other action's value is above this
     latest: IntVector  #: per run: the row last found, which is most often the next one asked for
 
 
-def new_table(salt: Array, initial: float, state_size: int, actions: int, rows: int = 16) -> Table:
+def new_table(
+    salt: Array, spread: float, state_size: int, actions: int, rows: int = 16, counts_visits: bool = False
+) -> Table:
     rows = 1 << (rows - 1).bit_length()
-    if rows * 8 * (state_size + actions + 6) > MAX_TABLE_BYTES:
+    if rows * 8 * (state_size + actions * (1 + counts_visits) + 6) > MAX_TABLE_BYTES:
         raise InputError(
             f"A table of {rows:,} states by {actions:,} actions is over the size limit of "
             f"{MAX_TABLE_BYTES // 2**30} GiB. Use fewer bins, buses, actions or seeds, or a deep learner."
         )
     return Table(
         salt=salt,
-        initial=initial,
+        start=np.zeros(actions),
+        spread=spread,
         count=0,
         slots=np.full(2 * rows, EMPTY),
         key=np.zeros(rows, np.uint64),
         run=np.zeros(rows, np.int64),
         state=np.zeros((rows, state_size), np.int64),
         values=np.zeros((rows, actions)),
+        visits=np.zeros((rows, actions * counts_visits)),
+        order=np.zeros(rows, np.int64),
         best=np.zeros(rows, np.int64),
         rival=np.full(rows, np.inf),
         latest=np.full(len(salt), EMPTY),
     )
 
 
-def filled(like: Table, run: Array, state: Array, values: Array, room: int) -> Table:
-    """A new table with these rows, and room for that many more."""
-    table = new_table(like.salt, like.initial, like.state.shape[1], like.values.shape[1], len(run) + room)
-    if insert_states(table, run, state) != len(run):
+def filled(like: Table, rows: dict[str, Array], room: int = 1) -> Table:
+    """A new table with these rows, named as in `rows_of`, and room for that many more."""
+    count, counts_visits = len(rows["run"]), like.visits.shape[1] > 0
+    table = new_table(
+        like.salt, like.spread, like.state.shape[1], len(like.start), count + room, counts_visits
+    )
+    if insert_states(table, rows["run"], rows["state"]) != count:
         raise ValueError("a state is listed twice")
-    table.values[: len(run)], table.best[: len(run)], table.rival[:] = values, values.argmax(axis=1), np.inf
+    for name in rows.keys() - {"run", "state"}:
+        getattr(table, name)[:count] = rows[name]
+    table.start, table.best[:count], table.rival[:] = like.start, rows["values"].argmax(axis=1), np.inf
     return table
 
 
 def rows_of(table: Table) -> dict[str, Array]:
-    return {name: getattr(table, name)[: table.count] for name in ("run", "state", "values")}
+    return {
+        name: getattr(table, name)[: table.count] for name in ("run", "state", "values", "visits", "order")
+    }
+
+
+def make_room(table: Table, rows: int) -> Table:
+    """The table, or a larger one in which every row keeps its number. Without states, it has all its rows."""
+    if not table.state.shape[1] or table.count + rows <= len(table.key):
+        return table
+    return filled(table, rows_of(table), rows)
+
+
+def part_of(table: Table, runs: range) -> Table:
+    """The rows of some runs, which are then numbered from 0."""
+    rows = _with_order(table)
+    own = (rows["run"] >= runs.start) & (rows["run"] < runs.stop)
+    rows = {name: array[own] for name, array in rows.items()}
+    rows["run"] -= runs.start
+    return filled(table.replace(salt=table.salt[runs.start : runs.stop]), rows)
+
+
+def joined(like: Table, parts: list[Table]) -> Table:
+    """The opposite of `part_of`."""
+    each, firsts = [rows_of(part) for part in parts], np.cumsum([0] + [len(part.salt) for part in parts])
+    rows = {name: np.concatenate([some[name] for some in each]) for name in each[0]}
+    rows["run"] += np.repeat(firsts[:-1], [part.count for part in parts])
+    return filled(like, rows)
+
+
+def in_order(table: Table) -> Table:
+    """With the rows as runs that take turns would have added them, so that all loops save the same file."""
+    if not table.order.any():
+        return table
+    rows = _with_order(table)
+    places = np.lexsort((rows["run"], rows.pop("order")))
+    return filled(table, {name: array[places] for name, array in rows.items()})
+
+
+def _with_order(table: Table) -> dict[str, Array]:
+    rows = rows_of(table)
+    return rows | {"order": np.where(rows["order"], rows["order"], np.arange(-table.count, 0))}
 
 
 @kernel
@@ -97,7 +150,7 @@ def add_row(table: Table, key: np.uint64, run: int, state: Array) -> int:
     for j in range(len(state)):
         table.state[row, j] = state[j]
     for action in range(table.values.shape[1]):
-        table.values[row, action] = table.initial * fraction(key + np.uint64(action))
+        table.values[row, action] = table.start[action] + table.spread * fraction(key + np.uint64(action))
     find_best(table, row)
     return row
 
@@ -127,6 +180,11 @@ def find_row(table: Table, run: int, state: Array) -> int:
     if not same:
         table.latest[run] = hashed_row(table, run, state)
     return table.latest[run]
+
+
+@entry
+def look_up(table: Table, run: int, state: Array) -> int:
+    return find_row(table, run, state)
 
 
 @entry

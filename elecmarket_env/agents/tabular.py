@@ -1,27 +1,34 @@
-"""What learners with a numbered set of actions, and those with a table of states, have in common."""
+"""What all learners with a numbered set of actions have in common."""
 
 import math
 from abc import abstractmethod
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
-from gymnasium import spaces
 from numpy.typing import ArrayLike
 
-from .._core.arrays import Array, Floats, Ints, as_count
+from .._core.arrays import Array, Floats, Ints, as_floats
 from .._core.errors import InputError
-from .._core.jit import entry, inlined
-from .._core.random import new_streams, uniform
+from .._core.random import new_streams
 from ..game import Seat
+from ..game.alternatives import MAX_ACTIONS
 from .base import BatchAgent, levels_of
-from .table import Table, filled, find_row, new_table, rows_of
+from .choices import choose
+from .learner import Learner, new_learner
+from .table import Table, filled, make_room, new_table
+from .updates import learn, learn_all
 
-MAX_ACTIONS = 100_000
+MAX_WEIGHTS = 10**8  #: seeds times actions, of a learner that ignores observations
 _INT64 = np.dtype(np.int64)
 
 
 class DiscreteLearner(BatchAgent):
-    """An action with several numbers counts as one choice among all their combinations."""
+    """An action with several numbers counts as one choice among all their combinations.
+
+    Unless a subclass says otherwise, it ignores observations and keeps one weight per action.
+    """
+
+    _rule: ClassVar[int]  #: the kind of its `Learner`
 
     def __init__(self, seat: Seat, **options: Any) -> None:
         super().__init__(seat, **options)
@@ -33,9 +40,99 @@ class DiscreteLearner(BatchAgent):
                 "Lower num_actions or blocks, or choose a deep learner."
             )
         self._is_one_number = seat.action_space.shape == ()
+        table = self._new_table(new_streams(seat.seeds, f"{seat.name} values"))
+        self._learner = new_learner(self._rule, self._streams, self._levels, table=table)
+        self._applied: Any = None
 
-    def _actions_of(self, choices: Ints) -> Ints:
+    def act_batch(self, observations: Array, explore: bool = False) -> Array:
+        states = self._states(observations)
+        choices = np.empty(len(states), np.int64)
+        choose(self._with_room(len(states)), states, bool(explore), choices)
         return choices if self._is_one_number else np.stack(np.unravel_index(choices, self._levels), axis=1)
+
+    def learn_batch(
+        self,
+        observations: Array,
+        actions: Array,
+        rewards: Floats,
+        next_observations: Array,
+        truncated: bool,
+        action_rewards: ArrayLike | None = None,
+        action_weights: ArrayLike | None = None,
+    ) -> None:
+        """Learn from one round per row.
+
+        Args:
+            action_rewards: [row, action]: what each action would have earned. It then learns from all.
+            action_weights: how far to trust each of those, from 0 to 1. The default is 1.
+        """
+        before, after = self._states(observations), self._states(next_observations)
+        choices, rewards = self._choices_of(actions, rewards, len(before))
+        if len(after) != len(before):
+            raise self._bad_lesson()
+        learner = self._with_room(2 * len(before))
+        if action_rewards is not None:
+            learn_all(
+                learner, before, choices, *self._all(choices, rewards, action_rewards, action_weights), after
+            )
+        elif learn(learner, before, choices, rewards, after) < 0:
+            raise self._bad_lesson()
+
+    def learn(
+        self,
+        observation: ArrayLike,
+        action: ArrayLike,
+        reward: float,
+        next_observation: ArrayLike,
+        truncated: bool = False,
+        action_rewards: ArrayLike | None = None,
+        action_weights: ArrayLike | None = None,
+    ) -> None:
+        if action_rewards is None:
+            return super().learn(observation, action, reward, next_observation, truncated)
+        more: list[Any] = [None if each is None else [each] for each in (action_rewards, action_weights)]
+        before, after = self._one(observation), self._one(next_observation)
+        self.learn_batch(before, np.array([action]), as_floats([reward], "reward"), after, truncated, *more)
+
+    def _for_kernels(self) -> Learner:
+        if self._applied is not self.options:
+            self._applied = self.options
+            for name, value in self._rates().items():
+                setattr(self._learner, name, value)
+        return self._learner
+
+    @abstractmethod
+    def _rates(self) -> dict[str, Any]:
+        """The fields of the `Learner` that follow from the options."""
+
+    def _new_table(self, salt: Array) -> Table:
+        runs = len(salt)
+        if runs * self._choices > MAX_WEIGHTS:
+            raise InputError(
+                f"{self.kind}: {runs:,} seeds by {self._choices:,} actions are over the size "
+                f"limit of {MAX_WEIGHTS:,}. Use fewer of either."
+            )
+        rows = {"run": np.arange(runs), "state": np.zeros((runs, 0), np.int64)}
+        return filled(
+            new_table(salt, 0.0, 0, self._choices), rows | {"values": np.zeros((runs, self._choices))}
+        )
+
+    def _weights(self) -> Floats:
+        """[run, action]"""
+        return self._learner.table.values[: len(self.seat.seeds)]
+
+    def _set_weights(self, weights: ArrayLike) -> None:
+        self._weights()[:] = weights
+        self._learner.table.best[: len(self.seat.seeds)] = self._weights().argmax(axis=1)
+
+    def _states(self, observations: Array) -> Ints:
+        return np.zeros((len(observations), 0), np.int64)
+
+    def _with_room(self, rows: int) -> Learner:
+        learner = self._for_kernels()
+        if (roomy := make_room(learner.table, rows)) is not learner.table:
+            learner.table = roomy
+        return learner
 
     def _choices_of(self, actions: Array, rewards: Floats, rows: int) -> tuple[Ints, Floats]:
         """Contiguous arrays for a kernel, which checks their values with `are_valid`."""
@@ -51,113 +148,39 @@ class DiscreteLearner(BatchAgent):
             pass
         raise self._bad_lesson()
 
+    def _all(self, choices: Ints, rewards: Floats, others: ArrayLike, weights: Any) -> tuple[Floats, Floats]:
+        """Rewards and weights by [row, action], with what the action taken really earned. NaN is unknown."""
+        if not ((choices >= 0) & (choices < self._choices) & np.isfinite(rewards)).all():
+            raise self._bad_lesson()
+        others = as_floats(others, "action_rewards")
+        weights = np.ones(others.shape) if weights is None else as_floats(weights, "action_weights")
+        fits = others.ndim == 2 and len(others) == len(choices) and others.shape[1] >= self._choices
+        if not (fits and weights.shape == others.shape and ((weights >= 0) & (weights <= 1)).all()):
+            raise InputError(
+                f"{self.seat.name} needs action_rewards for each of its {self._choices} actions, and as many "
+                f"action_weights from 0 to 1. Their shapes are {others.shape} and {weights.shape}."
+            )
+        known = np.isfinite(others[:, : self._choices])
+        earned, trust = (np.where(known, each[:, : self._choices], 0.0) for each in (others, weights))
+        taken = np.arange(len(choices)), choices
+        earned[taken], trust[taken] = rewards, 1.0
+        return np.ascontiguousarray(earned), np.ascontiguousarray(trust)
+
     def _bad_lesson(self) -> InputError:
         return InputError(
             f"{self.seat.name} learns from one action in {self.seat.action_space} and one finite reward "
             "per observation."
         )
 
-
-class TableLearner(DiscreteLearner):
-    def __init__(self, seat: Seat, **options: Any) -> None:
-        super().__init__(seat, **options)
-        if not isinstance(seat.observation_space, spaces.MultiDiscrete):
-            raise InputError(
-                f"{self.kind} needs observations in bins. Set observation = 'lmp_bins', or use another agent."
-            )
-        salt = new_streams(seat.seeds, f"{seat.name} values")
-        self._width = len(seat.observation_space.nvec)
-        self._strides = (8 * self._width, 8)
-        self._table = new_table(salt, self._initial(), self._width, self._choices)
-        self._count = 0
-
-    @property
-    def num_states(self) -> int:
-        """The states visited, summed over the runs."""
-        return self._count
-
-    def values(self, observation: ArrayLike, run: int = 0) -> Floats:
-        """The value of each action, with one axis per number of the action."""
-        if as_count(run, "run", 0) >= len(self.seat.seeds):
-            raise InputError(f"There is no run {run}. They count from 0 to {len(self.seat.seeds) - 1}.")
-        row = look_up(self._with_room(1), run, self._states(self._one(observation))[0])
-        self._count = self._table.count
-        return self._table.values[row].reshape(self._levels).copy()
-
-    def learn_batch(
-        self, observations: Array, actions: Array, rewards: Floats, next_observations: Array, truncated: bool
-    ) -> None:
-        before, after = self._states(observations), self._states(next_observations)
-        choices, rewards = self._choices_of(actions, rewards, len(before))
-        if len(after) != len(before):
-            raise self._bad_lesson()
-        count = self._update(self._with_room(2 * len(before)), before, choices, rewards, after)
-        if count < 0:
-            raise self._bad_lesson()
-        self._count = count
-
-    @abstractmethod
-    def _initial(self) -> float:
-        """New values are uniform between 0 and this."""
-
-    @abstractmethod
-    def _update(self, table: Table, before: Ints, choices: Ints, rewards: Floats, after: Ints) -> int:
-        """Returns the table's row count, or -1 if `are_valid` fails."""
-
-    def _choose(self, observations: Array, chance: float, others_only: bool) -> Ints:
-        states = self._states(observations)
-        choices = np.empty(len(states), np.int64)
-        self._count = choose(
-            self._with_room(len(states)), self._streams, states, chance, others_only, choices
-        )
-        return self._actions_of(choices)
-
-    def _states(self, observations: Array) -> Ints:
-        ready = type(observations) is np.ndarray and observations.dtype is _INT64
-        if ready and observations.strides == self._strides and observations.shape[1] == self._width:
-            return observations
-        return np.ascontiguousarray(self._checked(observations), np.int64)
-
-    def _with_room(self, rows: int) -> Table:
-        if self._count + rows > len(self._table.key):
-            self._table = filled(self._table, **rows_of(self._table), room=rows)
-        return self._table
-
     def _arrays(self) -> dict[str, Array]:
-        return super()._arrays() | rows_of(self._table)
+        steps = self._learner.steps
+        return super()._arrays() | ({"steps": steps} if steps.any() else {})
 
     def _restore(self, arrays: dict[str, Array]) -> None:
         super()._restore(arrays)
-        run, state = np.ascontiguousarray(arrays["run"], np.int64), self._states(arrays["state"])
-        if run.shape != state.shape[:1] or not np.isin(run, range(len(self.seat.seeds))).all():
-            raise ValueError("its states do not match its runs")
-        self._table, self._count = filled(self._table, run, state, arrays["values"], room=1), len(run)
+        self._learner.steps[:] = arrays.get("steps", 0)
 
 
-@inlined
-def are_valid(choices: Ints, rewards: Floats, count: int) -> bool:
-    valid = True
-    for i in range(len(choices)):
-        valid &= (0 <= choices[i] < count) & (abs(rewards[i]) < np.inf)
-    return valid
-
-
-@entry
-def look_up(table: Table, run: int, state: Ints) -> int:
-    return find_row(table, run, state)
-
-
-@entry
-def choose(
-    table: Table, streams: Array, states: Ints, chance: float, others_only: bool, choices: Ints
-) -> int:
-    """The best action, or by `chance` an even draw from all or from the others. Returns the row count."""
-    count, run = table.values.shape[1], 0
-    for i in range(len(states)):
-        choices[i] = table.best[find_row(table, run, states[i])]
-        if chance > 0 and uniform(streams, run) < chance:
-            choices[i] = (
-                choices[i] + others_only + int(uniform(streams, run) * (count - others_only))
-            ) % count
-        run = run + 1 if run + 1 < len(streams) else 0
-    return table.count
+def learner_of(agent: DiscreteLearner) -> Learner:
+    """The agent's own state, which a training loop may change."""
+    return agent._for_kernels()  # noqa: SLF001

@@ -1,7 +1,7 @@
 """`elecmarket train`"""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -36,10 +36,22 @@ def train(
         list[str] | None,
         typer.Option("--option", metavar="KEY=VALUE", help="An option of the agent. May be repeated."),
     ] = None,
+    until_stable: Annotated[
+        int | None,
+        typer.Option(metavar="N", help="End a run once no greedy action has changed for N rounds."),
+    ] = None,
+    record: Annotated[
+        int | None, typer.Option(metavar="N", help="Write every Nth round to rounds.csv.")
+    ] = None,
+    fresh_draws: Annotated[
+        bool, typer.Option("--fresh-draws", help="Let saved agents go on with new draws of the load.")
+    ] = False,
     flow: Flow = None,
     profile: Annotated[Path | None, typer.Option(metavar="CSV", help="A load or capacity profile.")] = None,
     overrides: Overrides = None,
-    threads: Annotated[int, typer.Option(metavar="N", help="Threads that share the clearings.")] = 1,
+    threads: Annotated[
+        int, typer.Option(metavar="N", help="Threads that share the runs or the clearings.")
+    ] = 1,
     checkpoint_seconds: CheckpointSeconds = 60.0,
     as_json: AsJson = False,
 ) -> None:
@@ -47,9 +59,11 @@ def train(
     seed_generators(seed)  # before a user's module is imported, as it may seed them itself
     as_rounds(rounds, evaluation_rounds)  # before a game is built, which may compile kernels
     runs = as_seeds(range(seed, seed + (seeds or default_seeds(agent))))
-    game = Game(with_default_settings(scenario_of(name, overrides, flow, profile), agent), threads=threads)
+    chosen, scenario = parse_pairs("--option", options), scenario_of(name, overrides, flow, profile)
+    game = Game(with_default_settings(scenario, agent, chosen), threads=threads)
     print_profiles([game.scenario.profile], as_json)
-    trainer = Trainer(game, agent, rounds, runs, evaluation_rounds, parse_pairs("--option", options))
+    more: dict[str, Any] = {"record": record, "until_stable": until_stable, "fresh_draws": fresh_draws}
+    trainer = Trainer(game, agent, rounds, runs, evaluation_rounds, chosen, **more)
     folder = out or default_folder(trainer.request)
     claim_folder(folder, trainer.request)
     with working_in(folder):

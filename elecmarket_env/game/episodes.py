@@ -22,7 +22,8 @@ class Episodes:
     """`size` episodes in step. Each opens on a round at cost, which agents see and are not paid for.
 
     Attributes:
-        round: the one that agents bid in.
+        round, opening: the one that agents bid in, and the one at cost.
+        frames: [member, ...]: what the latest rounds left for observations to pick from, the newest first.
         shown, shown_cycle: the last round that was stepped or reset, and its number. `open` keeps them.
         observations: [member, agent, entry], after the latest round.
         streams: a random stream per member.
@@ -33,9 +34,9 @@ class Episodes:
         self.max_cycles, self.cycle, self.ended = game.scenario.settings.max_cycles, 0, False
         self.spaces = dict(game.observation_spaces)
         self._allocate()
-        for played in (self.round, self._opening):
+        for played in (self.round, self.opening):
             played.unsettled, played.falls_back = 0.0, True
-        self._opening.offer_at_cost()
+        self.opening.offer_at_cost()
         self.streams: Array | None = None
         self.observations: Any = None
         self._latest: Round | None = None
@@ -45,18 +46,18 @@ class Episodes:
     def reset(self, streams: Array, options: Mapping[str, Any] | None = None) -> Array:
         if options:
             self.timeline.choose(options)
-        self.streams, self.shown, self.shown_cycle = streams, self._opening, 0
+        self.streams, self.shown, self.shown_cycle = streams, self.opening, 0
         return self.open()
 
     def open(self) -> Array:
         """Start the next episodes on the same streams."""
         assert self.streams is not None
         self.timeline.restart(self.streams)
-        self.cycle, self.ended, self._frames[:] = 0, False, 0
+        self.cycle, self.ended, self.frames[:] = 0, False, 0
         if self.timeline.varies or self._latest is None:
-            self._play(self._opening)
+            self._play(self.opening)
         else:
-            self.observe(self._opening)
+            self.observe(self.opening)
         return self.observations
 
     def step(self, actions: Floats | None) -> Array:
@@ -73,15 +74,15 @@ class Episodes:
 
     def set_conditions(self, played: Round) -> None:
         if self.timeline.varies:
-            rounds_left = 0 if played is self._opening else max(self.max_cycles - self.cycle, 1)
+            rounds_left = 0 if played is self.opening else max(self.max_cycles - self.cycle, 1)
             self.timeline.prepare(played, self.streams, rounds_left)
 
     def carry_over(self, played: Round) -> None:
         self.timeline.carry_over(played)
 
     def observe(self, played: Round) -> None:
-        design, seen, opening = self.design, np.empty(*self._layout), played is self._opening
-        now, frames = played.conditions, self._frames
+        design, seen, opening = self.design, np.empty(*self._layout), played is self.opening
+        now, frames = played.conditions, self.frames
         observe(design.observation, played.job, now, played.accounts, played.bids, frames, opening, seen)
         seen = self.timeline.with_forecasts(seen)
         if design.hooks.observe:
@@ -115,6 +116,19 @@ class Episodes:
         )
         state = np.hstack([np.broadcast_to(part, (self.size, part.shape[-1])) for part in parts])
         return np.clip(np.nan_to_num(state), -BOUND, BOUND).astype(np.float32)
+
+    def state_dict(self) -> dict[str, Array]:
+        """All that later steps depend on."""
+        assert self.streams is not None
+        seen = {} if self._last_seen is None else {"last_seen": self._last_seen}
+        own = {"streams": self.streams, "cycle": np.array(self.cycle), "frames": self.frames}
+        return own | seen | self.timeline.state_dict()
+
+    def load_state_dict(self, arrays: dict[str, Array]) -> None:
+        """After a `reset` with the same options."""
+        self.cycle = int(arrays["cycle"])
+        for name, array in self.state_dict().items():
+            array[...] = arrays[name]
 
     def state_size(self) -> int:
         case = self.game.scenario.case
@@ -156,8 +170,8 @@ class Episodes:
         except MemoryError:
             raise InputError(f"{fault}, which is more memory than there is. {remedy}.") from None
         self.timeline = new_timeline(design, size)
-        self.round, self._opening = (design.new_round(size, self.timeline.varies) for _ in range(2))
-        self._frames = np.zeros((size, frames))
+        self.round, self.opening = (design.new_round(size, self.timeline.varies) for _ in range(2))
+        self.frames = np.zeros((size, frames))
         self._layout = (size, agents, entries // agents), np.dtype(design.observation_space.dtype).type
 
     def _play(self, played: Round) -> None:

@@ -92,6 +92,11 @@ class Periods(Timeline):
             info["charge"] = self.clock.charge.dot(self._owned)
         return info
 
+    def state_dict(self) -> dict[str, Array]:
+        return {
+            name: getattr(self.clock, name) for name in ("position", "period", "salt", "charge", "output")
+        }
+
     def state(self) -> Array:
         """The coming time of day, and each store's share of a full charge."""
         clock, hours = self.clock, self.chronology.series.hour

@@ -48,6 +48,10 @@ class Timeline:
     def info(self) -> dict[str, Array]:
         return {}
 
+    def state_dict(self) -> dict[str, Array]:
+        """What carries over. These are not copies: write into them to resume."""
+        return {}
+
     def state(self) -> Floats:
         """[member, entry], each scaled to about 1."""
         return np.zeros((self.size, 0))

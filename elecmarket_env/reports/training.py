@@ -191,7 +191,8 @@ def _request_tables(request: dict[str, Any]) -> list[Table]:
         [name, agent["agent"], ", ".join(f"{key} = {value}" for key, value in agent["options"].items())]
         for name, agent in request["agents"].items()
     ]
-    rows = request_rows(request, {key: request[key] for key in ("seeds", "rounds", "evaluation_rounds")})
+    asked = ("seeds", "rounds", "stopped_at", "until_stable", "fresh_draws", "evaluation_rounds")
+    rows = request_rows(request, {key: request[key] for key in asked if key in request})
     return [
         Table("Agents' options", ["participant", "agent", "options"], agents, text_columns=3),
         Table("Settings", ["setting", "value"], rows, text_columns=2),

@@ -2,24 +2,31 @@
 
 import contextlib
 import hashlib
+import io
 import pickle
 import time
+import zipfile
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import cloudpickle
 
+from .._core.archives import archive_of, read_arrays
+from .._core.arrays import Array
 from .._core.errors import InputError, brief
 from .._core.files import write_file
 from .._core.text import notify
 from .._core.version import __version__
 from .generators import generator_states, restore_generators
 
+ARRAYS = ".arrays"  #: the suffix of a checkpoint that is no pickle
+
 
 class Checkpoint:
-    """A pickle, because it must hold users' own agents. It is deleted once the work is done.
+    """Named arrays where they hold the whole state, and otherwise a pickle. It is deleted when the work ends.
 
-    It also keeps the global generators of `random`, NumPy and torch, from which such agents may draw.
+    A pickle also keeps the global generators of `random`, NumPy and torch, from which agents may draw.
 
     Args:
         path: FOLDER/checkpoints/NAME, in a run's folder.
@@ -32,13 +39,50 @@ class Checkpoint:
         self._last: float | None = None
         self._warned = False
 
+    @property
+    def folder(self) -> Path | None:
+        return self.path.parent if self.path else None
+
     def load(self) -> Any:
-        """What was saved, or None. The wait for the first save starts here."""
+        """What `save_if_due` saved, or None. The wait for the first save starts here."""
+        return self._read(self.path, _unpickled)
+
+    def load_arrays(self) -> dict[str, Array] | None:
+        """What `save_arrays` saved, or None. It runs no code."""
+        if self.path and not self.path.with_suffix(ARRAYS).exists():
+            self._read(self.path, _refused)  # to say why an earlier release's is not used
+        arrays: dict[str, Array] | None = self._read(
+            self.path and self.path.with_suffix(ARRAYS), lambda content: read_arrays(io.BytesIO(content))
+        )
+        return arrays
+
+    def is_due(self) -> bool:
+        return not (self.path is None or self._last is None or time.monotonic() - self._last < self.seconds)
+
+    def save_if_due(self, state: Any) -> None:
+        """As a pickle, with the global generators."""
+        try:
+            if self.path and self.is_due():
+                self._write(self.path, lambda: cloudpickle.dumps((state, generator_states())))
+        except Exception as error:
+            notify(f"The work goes on without checkpoints, because an agent cannot be pickled: {error}.")
+            self.seconds = float("inf")
+
+    def save_arrays(self, arrays: dict[str, Array]) -> None:
+        if self.path:
+            self._write(self.path.with_suffix(ARRAYS), lambda: archive_of(arrays, zipfile.ZIP_STORED))
+
+    def discard(self) -> None:
+        for path in (self.path, self.path.with_suffix(ARRAYS)) if self.path else ():
+            with contextlib.suppress(OSError):
+                path.unlink(missing_ok=True)
+
+    def _read(self, path: Path | None, decode: Callable[[bytes], Any]) -> Any:
         self._last = time.monotonic()
-        if self.path is None:
+        if path is None:
             return None
         try:
-            header, _, content = self.path.read_bytes().partition(b"\n")
+            header, _, content = path.read_bytes().partition(b"\n")
         except OSError:
             return None
         try:
@@ -46,38 +90,36 @@ class Checkpoint:
                 raise ValueError(f"it is not from this release, but from {brief(release)}")
             if header != self._header(content):
                 raise ValueError("it is damaged, or from another run")
-            state, generators = pickle.loads(content)
+            return decode(content)
         except Exception as error:  # unpickling runs a user's code
-            notify(f"{self.path} cannot be used ({error}), so its work starts again.")
+            notify(f"{path} cannot be used ({error}), so its work starts again.")
             return None
-        restore_generators(generators)
-        return state
 
-    def save_if_due(self, state: Any) -> None:
+    def _write(self, path: Path, encode: Callable[[], bytes]) -> None:
         """A worker that does not see the run's folder saves nothing."""
-        if self.path is None or self._last is None or time.monotonic() - self._last < self.seconds:
-            return
-        folder = self.path.parent.parent
+        folder = path.parent.parent
         try:
             if folder.is_dir() and digest_of_run(folder) == self._run:
-                content = cloudpickle.dumps((state, generator_states()))
-                write_file(self.path, [self._header(content), b"\n", content])
+                content = encode()
+                write_file(path, [self._header(content), b"\n", content])
         except InputError as error:  # there may be room again by the next time
             if not self._warned:
                 notify(f"The work goes on without a new checkpoint. {error}")
             self._warned = True
-        except Exception as error:
-            notify(f"The work goes on without checkpoints, because an agent cannot be pickled: {error}.")
-            self.seconds = float("inf")
         self._last = time.monotonic()
-
-    def discard(self) -> None:
-        if self.path is not None:
-            with contextlib.suppress(OSError):
-                self.path.unlink(missing_ok=True)
 
     def _header(self, content: bytes) -> bytes:
         return f"{__version__} {self._run} {hashlib.sha256(content).hexdigest()}".encode()
+
+
+def _unpickled(content: bytes) -> Any:
+    state, generators = pickle.loads(content)
+    restore_generators(generators)
+    return state
+
+
+def _refused(content: bytes) -> None:
+    raise ValueError("it is a pickle, which these agents do not need")
 
 
 def digest_of_run(folder: Path) -> str:

@@ -13,6 +13,9 @@ from ..game.game import GameSource, as_game, scenario_of
 
 SEEDS = 10
 MAX_SEEDS = 100_000
+ENDLESS = 10**12  #: rounds in an episode
+
+Options = Mapping[str, Any] | None
 
 
 def default_seeds(agent: AgentSource) -> int:
@@ -22,17 +25,23 @@ def default_seeds(agent: AgentSource) -> int:
     return min((runs for each in held for runs in each), default=SEEDS)
 
 
-def with_default_settings(scenario: Scenario, agent: AgentSource) -> Scenario:
+def with_default_settings(scenario: Scenario, agent: AgentSource, options: Options = None) -> Scenario:
     """A setting that the scenario's file or the user states is never replaced."""
     wanted = {key: value for each in _stated(agent, "default_settings") for key, value in each.items()}
     wanted |= {"commitment": "fixed"} if scenario.settings.is_day_ahead else {}
+    if str((options or {}).get("preset")) == "calvano" and not (
+        scenario.profile or scenario.settings.carries_state
+    ):
+        wanted |= {"max_cycles": ENDLESS}  # a new episode would erase the last bids, and any punishment
     stated = scenario.settings.model_fields_set
     return load_scenario(scenario, **{key: value for key, value in wanted.items() if key not in stated})
 
 
-def game_for(source: GameSource, agent: AgentSource, /, threads: int = 1, **settings: Any) -> Game:
+def game_for(
+    source: GameSource, agent: AgentSource, /, threads: int = 1, options: Options = None, **settings: Any
+) -> Game:
     """The game that these agents play. A Game is kept as it is, unless anything must change."""
-    scenario = with_default_settings(scenario_of(source, **settings), agent)
+    scenario = with_default_settings(scenario_of(source, **settings), agent, options)
     if not isinstance(source, Game):
         return Game(scenario, threads=threads)
     return as_game(source if scenario is source.scenario else scenario, max(threads, source.market.threads))

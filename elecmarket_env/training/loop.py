@@ -1,12 +1,14 @@
 """Training agents on many seeds at once, and evaluating them frozen."""
 
 from collections.abc import Callable, Iterable, Mapping
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
-from .._core.arrays import as_count
+from .._core.arrays import Array, Floats, Ints, as_count
 from .._core.errors import InputError
+from .._core.text import notify
 from ..agents.lineup import AgentSource, Lineup
 from ..agents.teams import markets_per_run
 from ..envs import BatchedEnv
@@ -15,18 +17,22 @@ from ..game import Game
 from ..game.game import GameSource
 from ..runs.checkpoints import Checkpoint
 from .callback import Callback, check_callback, wants_to_stop
+from .compiled import CompiledLoop, can_compile
 from .defaults import as_seeds, default_seeds, game_for
 from .evaluation import evaluate
-from .means import ROUND_COUNTS, RoundMeans, by_run
+from .log import ARRAYS, CURVES, means_of, new_log
+from .means import ROUND_COUNTS, by_run
+from .preparation import as_stable_rounds, ends_of_stretches, fresh_seeds, set_initial_values
 from .request import describe_request
 from .result import Training
+from .resuming import gathered, hand_out, is_all_in_arrays
+from .rounds_table import RoundsTable, as_interval
 from .snapshots import Snapshots
+from .stepped import SteppedLoop
 
 MAX_ROUNDS, MAX_EVALUATION_ROUNDS = 10**12, 10**9
 MAX_RUNS = 100_000  #: seeds times agents
-CURVE_POINTS = 100
 NEXT_MARKET = 2**128  #: added to a run's seed, it gives the draws of one more of its markets
-CURVES = ("markup", "offer_price", "withheld", "dispatch", "profit", "mean_lmp", "mean_price")
 
 
 class Trainer:
@@ -41,6 +47,10 @@ class Trainer:
         evaluation_rounds: int,
         options: Mapping[str, Any] | None = None,
         wrapper: WrapperSource = None,
+        *,
+        record: bool | int | None = None,
+        until_stable: int | None = None,
+        fresh_draws: bool = False,
     ) -> None:
         self.game, self.seeds = game, as_seeds(seeds)
         self.rounds, self.evaluation_rounds = as_rounds(rounds, evaluation_rounds)
@@ -65,12 +75,24 @@ class Trainer:
         self.request = describe_request(self.lineup, self.seeds, self.rounds, self.evaluation_rounds, options)
         if self.env.max_cycles != game.scenario.settings.max_cycles:
             self.request["wrappers"].append(f"max_cycles = {self.env.max_cycles}")
-        self._observations, _ = self.env.reset(
-            [s + m * NEXT_MARKET for m in range(markets) for s in self.seeds]
-        )
-        self.lineup.form_teams(self.env, len(self.seeds), self.rounds // markets)
-        self._stretches: list[dict[str, Any]] = []
+        self._every = as_interval(record, game, self.rounds, len(self.seeds))
+        if self._every and markets > 1:
+            raise InputError("record keeps one market for each seed. Leave it out, or set num_envs = 1.")
+        stable = as_stable_rounds(until_stable, self.lineup, self.rounds)
+        asked = {"record": self._every, "until_stable": stable, "fresh_draws": bool(fresh_draws)}
+        self.request |= {name: value for name, value in asked.items() if value}
+        first = fresh_seeds(self.lineup, self.seeds) if fresh_draws else self.seeds
+        draws = [seed + market * NEXT_MARKET for market in range(markets) for seed in first]
+        self._log = log = new_log(game, len(draws), self.rounds, self._every, stable)
+        self._ends = ends_of_stretches(self.rounds, self._step, stable)  # whole days, or curves show the hour
+        self._sums: list[Floats] = []  # the log's, by stretch
         self._snapshots = Snapshots(self.lineup)
+        self.loop: CompiledLoop | SteppedLoop
+        if self.rounds and can_compile(self.env, self.lineup):
+            self.loop = CompiledLoop(self.env, self.lineup, log, draws, self.rounds)
+        else:
+            self.loop = SteppedLoop(self.env, self.lineup, log, draws, self._snapshots)
+        self.lineup.form_teams(self.env, len(self.seeds), self.rounds // markets)
 
     def run(
         self,
@@ -80,65 +102,100 @@ class Trainer:
     ) -> Training:
         """A training that goes on from a checkpoint ends as one that was never stopped."""
         checkpoint = checkpoint or Checkpoint()
-        vars(self).update(checkpoint.load() or {})
-        # Stretches are whole days, or the curves would show the hour.
-        step = self._step
-        ends = step * np.round(np.linspace(0, self.rounds / step, CURVE_POINTS + 1)[:-1]).astype(np.int64)
-        ends = np.unique(np.append(ends[ends <= self.rounds - step], [0, self.rounds]))
-        for index, length in enumerate(np.diff(ends).tolist()):
-            if index == len(self._stretches):
-                kept = self._snapshots.rounds_wanted(index + 1)
-                means = self._learn_for(length // self._markets, kept).means()
-                self._stretches.append(
-                    by_run({k: means[k] for k in (*CURVES, *ROUND_COUNTS) if k in means}, self._markets)
-                )
-                self._snapshots.end_stretch(index + 1, self.lineup)
-                checkpoint.save_if_due(vars(self))
+        set_initial_values(self.lineup)
+        self._resume(checkpoint)
+        for index, (start, end) in enumerate(pairwise(self._ends.tolist())):
+            if index == len(self._sums):
+                if self._log.ended_at.all():
+                    break
+                self._learn_stretch(start, end)
+                if checkpoint.is_due():
+                    self._save(checkpoint)
             if progress:
-                progress(length)
-            if callback and wants_to_stop(
-                callback, int(ends[index + 1]), self._stretches[index], self.lineup
-            ):
-                ends = ends[: index + 2]
+                progress(end - start)
+            if callback and wants_to_stop(callback, self._played(), self._latest(), self.lineup):
+                self.request = self.request | ({"stopped_at": end} if end < self.rounds else {})
                 break
-        played, self.lineup.teams = int(ends[-1]), None
-        request = self.request | ({"stopped_at": played} if played < self.rounds else {})
+        self.loop.settle_agents()
+        self.lineup.teams = None
+        return self._result()
+
+    def _learn_stretch(self, start: int, end: int) -> None:
+        number = len(self._sums) + 1
+        self.loop.play(start // self._markets, end // self._markets, number)
+        self._sums.append(self._log.sums.copy())
+        self._log.sums[:] = 0.0
+        self._snapshots.end_stretch(number, self.lineup)
+
+    def _rounds_by_seed(self) -> Ints:
+        ended = self._log.ended_at[: len(self.seeds)]
+        return np.where(ended, ended, self._ends[len(self._sums)])
+
+    def _played(self) -> int:
+        return int(self._rounds_by_seed().max())
+
+    def _means(self, first: int = 0) -> dict[str, Array]:
+        """By [seed, stretch, ...], from that stretch on. A seed that has ended keeps its last figures."""
+        sums = np.reshape(self._sums[first:], (-1, *self._log.sums.shape)).swapaxes(0, 1)
+        ends = np.minimum(self._ends[: len(self._sums) + 1], self._rounds_by_seed()[:, None])
+        rounds = np.tile(np.diff(ends) // self._markets, (self._markets, 1))
+        means = by_run(means_of(self.game, sums, rounds[:, first:]), self._markets)
+        for run in np.flatnonzero(self._log.ended_at).tolist():
+            last = np.count_nonzero(rounds[run]) - 1
+            final = means_of(self.game, self._sums[last][run, None, None], rounds[run, last, None, None])
+            for name in means.keys() - ROUND_COUNTS:
+                means[name][run, max(last - first, 0) :] = final[name][0]
+        return means
+
+    def _latest(self) -> dict[str, Array]:
+        return {name: each[:, 0] for name, each in self._means(len(self._sums) - 1).items()}
+
+    def _result(self) -> Training:
         evaluation, at_cost = evaluate(self.lineup, self.seeds, self.evaluation_rounds)
-        stages = [evaluation, *self._stretches]  # the first only gives the shape where there are no stretches
-        curves = {
-            name: np.stack([each[name] for each in stages], axis=1)[:, 1:]
-            for name in CURVES
-            if name in evaluation
-        }
-        counts = {name: sum(each[name] for each in stages) for name in ROUND_COUNTS}
+        means, played = self._means(), self._rounds_by_seed()
+        counts = {name: evaluation[name] + means[name].sum(axis=1) for name in ROUND_COUNTS}
+        if self._log.until_stable:
+            counts |= {"rounds": played, "stable": self._log.ended_at != 0}
         return Training(
             game=self.game,
             agents=self.lineup.agents,
             seeds=self.seeds,
-            rounds=played,
+            rounds=self._played(),
             evaluation_rounds=self.evaluation_rounds,
-            curves=curves,
-            curve_rounds=ends[1:],
+            curves={name: np.ascontiguousarray(means[name]) for name in CURVES if name in means},
+            curve_rounds=np.minimum(self._ends[1 : len(self._sums) + 1], self._played()),
             evaluation=evaluation,
             at_cost=at_cost,
             round_counts=counts,
-            request=request,
+            request=self.request,
             lineup=self.lineup,
             snapshots=self._snapshots,
+            record=RoundsTable(self.game, self.seeds, self._log, played) if self._every else None,
         )
 
-    def _learn_for(self, rounds: int, kept: int) -> RoundMeans:
-        env, lineup, observations = self.env, self.lineup, self._observations
-        running = RoundMeans(self.game, env.episodes.round)
-        for left in range(rounds, 0, -1):
-            seen = np.array(observations) if left <= kept else None
-            observations, rewards, _, _, info = env.step(lineup.act(observations, explore=True))
-            lineup.learn(rewards, info.get("final_obs", observations), "final_obs" in info)
-            running.add()
-            if seen is not None:
-                self._snapshots.add_round(seen, env)
-        self._observations = observations
-        return running
+    def _save(self, checkpoint: Checkpoint) -> None:
+        self.loop.settle_agents()
+        if not is_all_in_arrays(self.lineup):
+            return checkpoint.save_if_due(vars(self))
+        own = {"sums": np.array(self._sums)} | {name: getattr(self._log, name) for name in ARRAYS}
+        checkpoint.save_arrays(own | gathered(self._parts()))
+
+    def _resume(self, checkpoint: Checkpoint) -> None:
+        if not is_all_in_arrays(self.lineup):
+            vars(self).update(checkpoint.load() or {})
+        elif arrays := checkpoint.load_arrays():
+            self._sums = list(arrays["sums"])
+            for name in ARRAYS:
+                getattr(self._log, name)[:] = arrays[name]
+            hand_out(arrays, self._parts())
+        if self._sums:
+            notify(
+                f"Resuming at round {self._played():,} of {self.rounds:,}, from {checkpoint.folder}.", "note"
+            )
+
+    def _parts(self) -> dict[str, Any]:
+        agents = {f"agents/{name}": agent for name, agent in self.lineup.agents.items()}
+        return agents | {"loop": self.loop, "snapshots": self._snapshots}
 
 
 def train(
@@ -153,6 +210,9 @@ def train(
     progress: Callable[[int], None] | None = None,
     threads: int = 1,
     callback: Callback | None = None,
+    record: bool | int | None = None,
+    until_stable: int | None = None,
+    fresh_draws: bool = False,
     **settings: Any,
 ) -> Training:
     """Train independent agents in self-play, then evaluate them without exploration or learning.
@@ -168,14 +228,17 @@ def train(
         progress: called now and then with the number of rounds played since the last call.
         callback: called as `callback(round, figures)` after each hundredth of the training, with the means
             since the last call by [seed, ...]. If it returns True, training ends there and is evaluated.
+        record: True keeps every round in `training.record`, and n keeps every nth.
+        until_stable: ends a seed once no greedy action has changed for this many rounds, or at `rounds`.
+        fresh_draws: whether agents that were trained before meet new load draws, and not the same again.
     """
     as_rounds(rounds, evaluation_rounds)  # before a game is built, which may compile kernels
     check_callback(callback)
     seeds = as_seeds(default_seeds(agent) if seeds is None else seeds)
-    game = game_for(scenario, agent, threads, **settings)
-    return Trainer(game, agent, rounds, seeds, evaluation_rounds, options, wrapper).run(
-        progress, None, callback
-    )
+    game = game_for(scenario, agent, threads, options, **settings)
+    more: dict[str, Any] = {"record": record, "until_stable": until_stable, "fresh_draws": fresh_draws}
+    trainer = Trainer(game, agent, rounds, seeds, evaluation_rounds, options, wrapper, **more)
+    return trainer.run(progress, None, callback)
 
 
 def as_rounds(rounds: int, evaluation_rounds: int) -> tuple[int, int]:

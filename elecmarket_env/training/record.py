@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from .._core.arrays import Floats, Ints
+from .._core.tidy import TidyTable
 from ..agents.lineup import Lineup
 from ..game import Game
 from .snapshots import Snapshots
@@ -15,6 +16,7 @@ class TrainingRecord:
 
     Attributes:
         agents: the trained agents by name. Each holds a run per seed.
+        rounds: how many were played, by the seed that trained longest.
         curves: means over each stretch of training, exploration included. `markup`, `withheld`,
             `dispatch` and `profit` are [seed, stretch, agent]. `mean_lmp` and `mean_price` lack the agent.
         curve_rounds: the round at which each stretch ends.
@@ -25,10 +27,12 @@ class TrainingRecord:
             With storage agents, `foresight_profit` by agent. Where the scenario has them, `offer_price`
             and `payments` by agent, and `emissions`.
         at_cost: the same, had everyone offered at cost on those draws.
-        round_counts: `unsolved_rounds` and `dc_fallback_rounds` by seed.
+        round_counts: `unsolved_rounds` and `dc_fallback_rounds` by seed. With `until_stable`, also the
+            `rounds` that each seed trained for, and whether it became `stable`.
         request: all that the results depend on, as run.json holds it.
         lineup: the agents as they are seated, to play further rounds.
         snapshots: what the summary's curve of NashConv is measured on.
+        record: the rounds that `record=` kept, as a tidy table.
     """
 
     game: Game
@@ -44,6 +48,7 @@ class TrainingRecord:
     request: dict[str, Any]
     lineup: Lineup
     snapshots: Snapshots = field(default_factory=Snapshots)
+    record: TidyTable | None = None
 
     @property
     def wrappers(self) -> list[Any]:

@@ -64,6 +64,17 @@ class Snapshots:
             self.stride *= 2
             self.kept = {place: each for place, each in self.kept.items() if place % self.stride == 0}
 
+    def state_dict(self) -> Snapshot:
+        kept = {f"{stretch}/{key}": each[key] for stretch, each in self.kept.items() for key in each}
+        return kept | {"stride": np.array(self.stride), "stretches": np.array(list(self.kept), np.int64)}
+
+    def load_state_dict(self, arrays: Snapshot) -> None:
+        self.stride = int(arrays["stride"])
+        self.kept = {
+            stretch: {key.partition("/")[2]: arrays[key] for key in arrays if key.startswith(f"{stretch}/")}
+            for stretch in arrays["stretches"].tolist()
+        }
+
     def _bytes(self) -> int:
         return sum(values.nbytes for snapshot in self.kept.values() for values in snapshot.values())
 

@@ -43,9 +43,11 @@ def test_a_training_goes_on_exactly(scenario, settings, agent, options, tmp_path
     path, played = tmp_path / "checkpoints/training.pickle", []
     checkpoint = Checkpoint(path)
     whole = trainer().run(save_once, checkpoint)
-    assert len(Checkpoint(path).load()["_stretches"]) == 13
+    is_pickled = agent in ("ppo", "dqn", "sac")  # these hold models of another library
+    assert [file.suffix for file in path.parent.iterdir()] == [".pickle" if is_pickled else ".arrays"]
     resumed = trainer().run(None, Checkpoint(path))
-    assert "warning" not in capsys.readouterr().err
+    err = capsys.readouterr().err
+    assert "warning" not in err and f"Resuming at round {whole.curve_rounds[12]} of" in err
     np.testing.assert_equal([resumed.curves, resumed.evaluation], [whole.curves, whole.evaluation])
     for name, agent in whole.agents.items():
         np.testing.assert_equal(resumed.agents[name]._arrays(), agent._arrays())

@@ -48,7 +48,9 @@ def plan(study: Study) -> list[Piece]:
         try:
             as_rounds(rounds, file.evaluation_rounds)
             if agent in BUILT_IN:  # here, so that the request and the workers cannot disagree
-                scenarios = [with_default_settings(scenario, agent) for scenario in scenarios]
+                scenarios = [
+                    with_default_settings(scenario, agent, entrant.options) for scenario in scenarios
+                ]
             check = partial(task.check, scenarios, seeds[0])
             batch, requests = ask_worker(check) if ":" in agent and not is_saved(agent) else check()
         except InputError as error:
@@ -91,7 +93,7 @@ class _Task:
         return training_rows(training, distance_of(training) if self.with_nash_conv else None)
 
     def _trainer(self, scenario: Scenario, seeds: tuple[int, ...]) -> Trainer:
-        game = Game(with_default_settings(scenario, self.agent))
+        game = Game(with_default_settings(scenario, self.agent, self.options))
         return Trainer(game, self.agent, self.rounds, seeds, self.evaluation_rounds, self.options)
 
 

@@ -1,0 +1,124 @@
+"""One spot round on the DC network, for a kernel to play. It calls the entries that `Round.play` calls."""
+
+import numpy as np
+
+from .._core.arrays import Bits, Matrix
+from .._core.indirect import address_of_entry, address_of_pack, call_entry
+from .._core.jit import IS_TUNED, entry, kernel
+from .._core.pack import Pack
+from .._core.vectors import copy
+from ..clearing.dc.member import Routes, clear_member
+from ..clearing.job import Job
+from ..rules.bid_formats import Bidding, make_offers
+from ..rules.conditions import Conditions, Demand, split_demand, vary_demand
+from ..rules.observation import Observation, observe
+from ..rules.settlement import Accounts, Settlement, price_units, settle
+from .design import Design
+from .spot import Spot
+
+
+class Steps(Pack):
+    """The addresses of the entries, and of the solver's memory. All are 0 unless `can_be_compiled`."""
+
+    vary_demand: int
+    split_demand: int
+    make_offers: int
+    clear: int
+    routes: int
+    price_units: int
+    settle: int
+    observe: int
+
+
+class CompiledRound(Pack):
+    """Room for one round. Fill `bids` and `stream`, then call `play_round`."""
+
+    steps: Steps
+    is_random: int
+    stream: Bits
+    demand: Demand
+    now: Conditions
+    bidding: Bidding
+    bids: Matrix
+    job: Job
+    settlement: Settlement
+    accounts: Accounts
+    observation: Observation
+    frame: Matrix  #: what the round leaves for observations to pick from
+    unpicked: Matrix
+
+
+def can_be_compiled(design: Design) -> bool:
+    """Whether every step of a round is a kernel."""
+    hooks = design.hooks
+    is_plain = not (design.has_payments or hooks.offers or hooks.prices or hooks.observe or design.chronology)
+    return IS_TUNED and type(design) is Spot and design.market.flow == "dc" and is_plain
+
+
+def new_compiled_round(design: Design, at_cost: bool) -> CompiledRound:
+    """Unless `can_be_compiled`, `play_round` always declines it."""
+    is_random = design.scenario.settings.has_random_load
+    played = design.new_round(1, is_random)
+    if at_cost:
+        played.offer_at_cost()
+    c = CompiledRound(
+        steps=Steps(**dict.fromkeys(Steps.__annotations__, 0)),
+        is_random=is_random,
+        stream=np.zeros(1, np.uint64),
+        demand=design.demand,
+        now=played.conditions,
+        bidding=played.bidding,
+        bids=played.bids,
+        job=played.job,
+        settlement=design.settlement,
+        accounts=played.accounts,
+        observation=design.observation.replace(picks=np.zeros(0)),
+        frame=np.zeros((1, design.observation.frame_size)),
+        unpicked=np.zeros((1, 0)),
+    )
+    if can_be_compiled(design):
+        c.steps = _steps_of(c, design.market.engine.solver.new_routes(c.job.offers.price.shape[2]))
+    return c
+
+
+def _steps_of(c: CompiledRound, routes: Routes) -> Steps:
+    seen = c.observation, c.job, c.now, c.accounts, c.bids, c.frame, False, c.unpicked
+    steps = Steps(
+        vary_demand=address_of_entry(vary_demand, c.demand, c.stream, c.now.demand) if c.is_random else 0,
+        split_demand=address_of_entry(split_demand, c.demand, c.now),
+        make_offers=address_of_entry(make_offers, c.bidding, c.bids, c.now, c.job.offers),
+        clear=address_of_entry(clear_first, routes, c.job),
+        routes=address_of_pack(routes),
+        price_units=address_of_entry(price_units, c.settlement.pricing, c.job, c.accounts),
+        settle=address_of_entry(settle, c.settlement, c.job, c.accounts, 0.0),
+        observe=address_of_entry(observe, *seen),
+    )
+    vars(steps)["kept_alive"] = routes
+    return steps
+
+
+@entry
+def clear_first(routes: Routes, job: Job) -> int:
+    return clear_member(routes, job, 0)
+
+
+@kernel
+def play_round(c: CompiledRound) -> bool:
+    """conditions -> offers -> clearing -> prices -> payments -> observations
+
+    Returns False if the round is left to `Round.play`, as when the kernel alone does not clear it.
+    """
+    steps, job = c.steps, c.job
+    if not steps.clear:
+        return False
+    if c.is_random:
+        copy(c.now.demand[0], c.demand.mean, len(c.demand.mean))
+        call_entry(steps.vary_demand, (c.demand, c.stream, c.now.demand))
+        call_entry(steps.split_demand, (c.demand, c.now))
+    call_entry(steps.make_offers, (c.bidding, c.bids, c.now, job.offers))
+    if call_entry(steps.clear, (steps.routes, job)) != 0:
+        return False
+    call_entry(steps.price_units, (c.settlement.pricing, job, c.accounts))
+    call_entry(steps.settle, (c.settlement, job, c.accounts, 0.0))
+    call_entry(steps.observe, (c.observation, job, c.now, c.accounts, c.bids, c.frame, False, c.unpicked))
+    return True
