@@ -4,10 +4,12 @@ import numpy as np
 
 from .._core.arrays import Bits, Matrix
 from .._core.indirect import address_of_entry, address_of_pack, call_entry
-from .._core.jit import IS_TUNED, entry, kernel
+from .._core.jit import IS_TUNED, inlined, kernel
 from .._core.pack import Pack
 from .._core.vectors import copy
-from ..clearing.dc.member import Routes, clear_member
+from ..clearing.dc.batch import WAITING, search_members
+from ..clearing.dc.groups.batch import clear_groups
+from ..clearing.dc.member import Routes
 from ..clearing.job import Job
 from ..rules.bid_formats import Bidding, make_offers
 from ..rules.conditions import Conditions, Demand, split_demand, vary_demand
@@ -23,8 +25,11 @@ class Steps(Pack):
     vary_demand: int
     split_demand: int
     make_offers: int
-    clear: int
-    routes: int
+    clear_groups: int
+    search_members: int
+    group: int
+    workspace: int
+    start: int
     price_units: int
     settle: int
     observe: int
@@ -87,8 +92,11 @@ def _steps_of(c: CompiledRound, routes: Routes) -> Steps:
         vary_demand=address_of_entry(vary_demand, c.demand, c.stream, c.now.demand) if c.is_random else 0,
         split_demand=address_of_entry(split_demand, c.demand, c.now),
         make_offers=address_of_entry(make_offers, c.bidding, c.bids, c.now, c.job.offers),
-        clear=address_of_entry(clear_first, routes, c.job),
-        routes=address_of_pack(routes),
+        clear_groups=address_of_entry(clear_groups, routes.group, c.job, 0, 1)
+        if routes.has_quick_route
+        else 0,
+        search_members=address_of_entry(search_members, routes.workspace, routes.start, c.job, 0, 1),
+        **{name: address_of_pack(getattr(routes, name)) for name in ("group", "workspace", "start")},
         price_units=address_of_entry(price_units, c.settlement.pricing, c.job, c.accounts),
         settle=address_of_entry(settle, c.settlement, c.job, c.accounts, 0.0),
         observe=address_of_entry(observe, *seen),
@@ -97,9 +105,13 @@ def _steps_of(c: CompiledRound, routes: Routes) -> Steps:
     return steps
 
 
-@entry
-def clear_first(routes: Routes, job: Job) -> int:
-    return clear_member(routes, job, 0)
+@inlined
+def clear(steps: Steps, job: Job) -> bool:
+    """By the two compiled routes of `DcSolver.run`. Returns whether either cleared the round."""
+    job.status[0], job.safe_route[0] = WAITING, 0
+    if steps.clear_groups and not call_entry(steps.clear_groups, (steps.group, job, 0, 1)):
+        return job.status[0] == 0
+    return call_entry(steps.search_members, (steps.workspace, steps.start, job, 0, 1)) == 1
 
 
 @kernel
@@ -109,14 +121,14 @@ def play_round(c: CompiledRound) -> bool:
     Returns False if the round is left to `Round.play`, as when the kernel alone does not clear it.
     """
     steps, job = c.steps, c.job
-    if not steps.clear:
+    if not steps.settle:
         return False
     if c.is_random:
         copy(c.now.demand[0], c.demand.mean, len(c.demand.mean))
         call_entry(steps.vary_demand, (c.demand, c.stream, c.now.demand))
         call_entry(steps.split_demand, (c.demand, c.now))
     call_entry(steps.make_offers, (c.bidding, c.bids, c.now, job.offers))
-    if call_entry(steps.clear, (steps.routes, job)) != 0:
+    if not clear(steps, job):
         return False
     call_entry(steps.price_units, (c.settlement.pricing, job, c.accounts))
     call_entry(steps.settle, (c.settlement, job, c.accounts, 0.0))

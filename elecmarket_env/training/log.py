@@ -17,7 +17,7 @@ from .means import ROUND_COUNTS, markup_and_withheld
 
 FAILED, ON_DC, FIRST_ACCOUNT = range(3)
 CURVES = ("markup", "offer_price", "withheld", "dispatch", "profit", "mean_lmp", "mean_price")
-ARRAYS = ("record", "changes", "changed_at", "ended_at")  #: what lasts from one stretch to the next
+ARRAYS = ("record", "changed_at", "ended_at")  #: what lasts from one stretch to the next
 
 
 class Log(Pack):
@@ -27,7 +27,7 @@ class Log(Pack):
     every: int  #: each round whose number is a multiple of this is recorded. 0: none
     record: Cube  #: (run, recorded round, figure)
     until_stable: int  #: 0: no run ends early
-    changes: IntVector  #: of greedy actions, summed over the agents
+    changes: IntVector  #: of greedy actions in this stretch, summed over the agents
     changed_at: IntVector  #: the round of the last of them
     ended_at: IntVector  #: the round after which the run was stable, or 0
 

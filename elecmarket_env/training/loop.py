@@ -10,6 +10,7 @@ from .._core.arrays import Array, Floats, Ints, as_count
 from .._core.errors import InputError
 from .._core.text import notify
 from ..agents.lineup import AgentSource, Lineup
+from ..agents.tabular import DiscreteLearner, learner_of
 from ..agents.teams import markets_per_run
 from ..envs import BatchedEnv
 from ..envs.wrapper import WrapperSource, wrap_for_training
@@ -122,6 +123,10 @@ class Trainer:
 
     def _learn_stretch(self, start: int, end: int) -> None:
         number = len(self._sums) + 1
+        self._log.changes[:] = 0
+        for agent in self.lineup.agents.values():
+            if self._log.until_stable and isinstance(agent, DiscreteLearner):
+                learner_of(agent).changes[:] = 0
         self.loop.play(start // self._markets, end // self._markets, number)
         self._sums.append(self._log.sums.copy())
         self._log.sums[:] = 0.0
