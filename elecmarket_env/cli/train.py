@@ -28,7 +28,7 @@ def train(
     rounds: Annotated[int, typer.Option(metavar="N", help="Rounds of training per run.")] = 10_000,
     seeds: Annotated[
         int | None,
-        typer.Option(metavar="N", min=1, help="How many independent runs: 10, or 3 of a deep learner."),
+        typer.Option(metavar="N", min=1, help="How many independent runs: 10, or 3 of ppo, dqn or sac."),
     ] = None,
     seed: Annotated[int, typer.Option(metavar="N", help="The seed of the first run.")] = 0,
     evaluation_rounds: Annotated[int, typer.Option(metavar="N", help="Frozen rounds per run.")] = 200,

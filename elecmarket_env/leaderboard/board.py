@@ -19,7 +19,9 @@ from .stored import FORMAT, StoredBoard
 from .suite import Suite
 from .work import anchor, enter, identify
 
-DEEP = tuple(name for name, place in BUILT_IN.items() if place.startswith("deep:"))
+# The baselines are those of suite 1. Any other built-in agent enters with --agent.
+LIGHT = ("at_cost", "fixed_markup", "random", "q_learning", "r_learning", "roth_erev")
+DEEP = ("ppo", "dqn", "sac")
 
 
 class BoardRun:
@@ -97,16 +99,15 @@ class BoardRun:
 
 def _baselines(suite: Suite) -> tuple[list[str], list[str]]:
     """Those that run, and those that would with the extra `deep`."""
-    light = [name for name in BUILT_IN if name not in DEEP]
     if suite.name == "quick":
-        return light, []
-    return (list(BUILT_IN), []) if find_spec("stable_baselines3") else (light, list(DEEP))
+        return [*LIGHT], []
+    return ([*LIGHT, *DEEP], []) if find_spec("stable_baselines3") else ([*LIGHT], [*DEEP])
 
 
 def _identify(names: list[str]) -> tuple[dict[str, str | None], dict[str, str]]:
     """A digest by entry, and the cause for each whose import fails. A name that leads nowhere is refused."""
     if not find_spec("stable_baselines3"):
-        for name in set(names) & set(DEEP):
+        for name in (set(names) & BUILT_IN.keys()) - set(LIGHT):
             find_agent(name)  # it says what to install
     digests: dict[str, str | None] = dict.fromkeys(names)
     broken = {}

@@ -227,7 +227,7 @@ def train(
         agent: a name such as "q_learning", a class, a saved agent or a fixed markup. A dict gives one
             per participant, and those left out offer at cost.
         seeds: how many runs, with seeds from 0, or the seeds themselves. A seed alone fixes its run.
-            The default is 10, or fewer with a deep learner.
+            The default is 10, or 3 with ppo, dqn or sac.
         options: keywords for the agents' classes.
         wrapper: a `Wrapper`, a function such as `em.wrappers.market_power_penalty`, or a list of these.
         progress: called now and then with the number of rounds played since the last call.

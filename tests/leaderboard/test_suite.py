@@ -10,8 +10,8 @@ import numpy as np
 import pytest
 
 import elecmarket_env as em
-from elecmarket_env.agents.registry import BUILT_IN
 from elecmarket_env.leaderboard import best_reply, self_play
+from elecmarket_env.leaderboard.board import DEEP, LIGHT
 from elecmarket_env.leaderboard.bootstrap import interval, resampled_iqms
 from elecmarket_env.leaderboard.ranking import rank
 from elecmarket_env.leaderboard.scripted import rival_bids, rivals_of, scripted
@@ -162,7 +162,7 @@ def test_rivals_bid_their_line_ups(actions):
 
 def test_the_stored_results_are_whole_and_ranked_as_they_say():
     entries = StoredBoard(STORED, FULL).entries_beside([])
-    assert [entry["name"] for entry in entries] == list(BUILT_IN)
+    assert [entry["name"] for entry in entries] == [*LIGHT, *DEEP]
     assert rank(entries, FULL) == stored()["ranking"]
     page = (ROOT / "docs" / "leaderboard.md").read_text("utf-8")
     for rows in stored()["ranking"].values():

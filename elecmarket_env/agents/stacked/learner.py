@@ -42,8 +42,6 @@ class StackedOptions(Settings):
 class StackedLearner(TeamAgent):
     """Acts on its own observation alone. Its critics are added when it first joins a team."""
 
-    default_seeds = 5
-
     def __init__(self, seat: Seat, **options: Any) -> None:
         super().__init__(seat, **options)
         runs = as_count(len(seat.seeds), f"{self.kind}: the number of seeds", most=MAX_SEEDS)

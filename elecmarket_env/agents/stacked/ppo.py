@@ -28,8 +28,8 @@ class PPOLearner(StackedLearner):
         n_epochs: int = Field(10, ge=1, le=1000)
         gae_lambda: float = Field(0.8, ge=0, le=1)
         clip_range: float = Field(0.2, gt=0)
-        normalize_advantage: bool = True
-        ent_coef: float = Field(0.0, ge=0)
+        normalize_advantage: bool = False
+        ent_coef: float = Field(0.1, ge=0)
         exploration_fraction: float = Field(0.6, gt=0, le=1)
         vf_coef: float = Field(0.5, ge=0)
         max_grad_norm: float = Field(0.5, gt=0)

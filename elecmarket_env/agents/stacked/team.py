@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 import torch
+from gymnasium import spaces
 
 from ..._core.arrays import Array, Floats
 from ..._core.errors import InputError, brief
@@ -95,8 +96,11 @@ class StackedTeam(Team):
             add_samples(stack["rewards"], samples["rewards"])
 
     def add_inputs(self, stack: Stack, samples: dict[str, Array]) -> None:
-        for name in ("observations", "state") if self.options.normalize_observations else ():
-            add_samples(stack[name], samples[name])
+        """Bins already span -1 to 1, so only continuous inputs are standardised."""
+        if self.options.normalize_observations:
+            add_samples(stack["state"], samples["state"])
+            if isinstance(self.first.seat.observation_space, spaces.Box):
+                add_samples(stack["observations"], samples["observations"])
 
     def tensors(self, stack: Stack, samples: dict[str, Array]) -> dict[str, torch.Tensor]:
         """Standardised by each agent's own moments, by [network, entry, sample]."""
