@@ -11,6 +11,7 @@ from .._core.arrays import Array, Floats, Ints, as_count
 from .._core.errors import InputError
 from .._core.random import new_streams
 from ..game import Game
+from ..game.conformance import check_rules_once
 from ..markets import Round
 from ..markets.arguments import as_bids
 from ..markets.periods import Periods
@@ -117,6 +118,7 @@ class Payoffs:
                 "so one round's gain does not tell a best response. "
                 "elecmarket_env.nash_conv measures policies over whole episodes. See also foresight_schedule."
             )
+        check_rules_once(game)
         self.game, self.clearings, self.unsolved = game, 0, 0
         case = game.scenario.case
         numbers = len(case.buses) + len(case.branches) + len(case.units)

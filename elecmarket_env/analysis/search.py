@@ -13,7 +13,7 @@ from .._core.arrays import Array, Floats, Ints
 #: points[problem, k, entry] -> values[problem, k], with -inf where there is none
 Score = Callable[[Floats], Floats]
 
-RESOLUTION = 1e-8  #: of a entry's range
+RESOLUTION = 1e-8  #: of an entry's range
 ZOOM = np.array([-4, -3, -2, -1, 1, 2, 3, 4]) / 5  #: in steps. The next step is a fifth of this one
 PASSES, SHRINKS = 3, 40
 
@@ -109,7 +109,7 @@ def _in_a_box(score: Score, start: Floats, levels: Ints | None, allowance: int) 
 
 
 def _scatter(width: int, count: int, rng: np.random.Generator) -> Floats:
-    """The diagonal, and random points of which many lie on the faces, as best bids often do."""
+    """The diagonal, and random points of which many lie on the box's sides, as best bids often do."""
     diagonal = np.linspace(0, 1, min(count // 4, 257))[:, None].repeat(width, axis=1)
     return np.vstack([diagonal, rng.uniform(-0.2, 1.2, (count - len(diagonal), width)).clip(0, 1)])
 

@@ -8,6 +8,7 @@ import typer
 from .._core.documents import parse_toml
 from .._core.errors import InputError, brief
 from ..game import Scenario, load_scenario
+from .printing import print_aside
 
 ScenarioName = Annotated[
     str,
@@ -37,7 +38,25 @@ def scenario_of(
     name: str, overrides: list[str] | None, flow: str | None, profile: Path | None = None
 ) -> Scenario:
     flags = {key: value for key, value in (("flow", flow), ("profile", profile)) if value}
-    return load_scenario(name, **parse_pairs("--set", overrides) | flags)
+    scenario = load_scenario(name, **parse_pairs("--set", overrides) | flags)
+    if scenario.profile is not None:
+        _say_if_too_large(scenario)
+    return scenario
+
+
+def _say_if_too_large(scenario: Scenario) -> None:
+    """A country's load on a test grid is nearly all shed."""
+    case, own = scenario.case, scenario.layout.given.buses
+    load = case.buses.load[case.buses.in_service].sum()
+    capacity = case.units.pmax[case.units.in_service].clip(0).sum()
+    if load > capacity > 0:
+        fitting = own.load[own.in_service].sum()
+        fitting = fitting if 0 < fitting < capacity else capacity / 2
+        scale = scenario.settings.load_scale * fitting / load
+        print_aside(
+            f"The mean load is {load:,.0f} MW and the units have {capacity:,.0f} MW, so load is shed. To "
+            f"bring it to {fitting:,.0f} MW, add --set load_scale={scale:.3g}"
+        )
 
 
 def parse_pairs(flag: str, pairs: list[str] | None) -> dict[str, Any]:

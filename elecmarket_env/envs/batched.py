@@ -13,6 +13,7 @@ from .._core.arrays import Array, Bools, Floats, as_count, as_floats
 from .._core.errors import InputError, brief, suggest
 from .._core.random import fresh_seed, new_streams
 from ..game import Game, Outcome, Seat
+from ..game.conformance import check_rules_once
 from ..game.episodes import Episodes
 from ..game.game import GameSource, as_game, checked_game
 from ..game.outcome import outcome_of
@@ -64,6 +65,7 @@ class BatchedEnv:
             as_count(num_envs, "num_envs"),
             autoreset,
         )
+        check_rules_once(game)
         self.agents, self.wrappers = list(game.agents), list(wrappers)
         self.episodes = (
             WrappedEpisodes(game, self.num_envs, self.wrappers) if wrappers else Episodes(game, self.num_envs)

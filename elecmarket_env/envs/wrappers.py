@@ -42,7 +42,7 @@ def potential_shaping(env: Env, discount: float, weight: float = 0.1) -> Env:
 
 
 def market_power_penalty(env: Env, weight: float = 0.1) -> Env:
-    """Take `weight` times the agent's LMP share off its reward. This changes the game."""
+    """Take `weight` times the agent's LMP share off its reward. The best policy can change."""
     return shaping.MarketPowerPenalty(_number("weight", weight))(env)
 
 

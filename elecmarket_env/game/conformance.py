@@ -1,6 +1,8 @@
 """A check that a user's rule keeps the contract that searches and batches rest on."""
 
+import warnings
 from typing import Any
+from weakref import WeakSet
 
 import numpy as np
 
@@ -14,6 +16,7 @@ from .game import Game, GameSource, scenario_of
 COPIES, ROUNDS = 23, 3  #: an odd batch, so that a hook cannot pass by mistaking one axis for another
 #: What each hook shows in, in the order of a step
 SHOWS_IN = {"offers": "dispatch", "prices": "unit_price", "payments": "payments", "observe": "observations"}
+_PASSED: WeakSet[Game] = WeakSet()
 
 
 def check_rule(rule: Any, scenario: GameSource = "pjm5", **settings: Any) -> None:
@@ -28,7 +31,19 @@ def check_rule(rule: Any, scenario: GameSource = "pjm5", **settings: Any) -> Non
     """
     base = scenario_of(scenario, **settings)
     added = [] if any(rule is each for each in base.settings.rules) else [rule]
-    game = Game(base, rules=[*base.settings.rules, *added])
+    _check_purity(Game(base, rules=[*base.settings.rules, *added]))
+
+
+def check_rules_once(game: Game) -> None:
+    """As `check_rule`, for whatever plays a game in batches. A round of many clearings is spared it."""
+    if game.scenario.settings.rules and game.design.effort == 1 and game not in _PASSED:
+        with warnings.catch_warnings():  # of rounds that the user did not play
+            warnings.simplefilter("ignore", RuntimeWarning)
+            _check_purity(game)
+        _PASSED.add(game)
+
+
+def _check_purity(game: Game) -> None:
     copies = np.arange(COPIES if np.isfinite(game.design.effort) else 3)
     space, rng = game.design.bid_space, np.random.default_rng(0)
     share = rng.random((len(copies), ROUNDS, space.low.size))

@@ -1,4 +1,4 @@
-"""Pricing settings: what each unit is paid per MWh, once the dispatch is known."""
+"""Pricing rules: what each unit is paid per MWh, once the dispatch is known."""
 
 from typing import get_args
 

@@ -11,10 +11,16 @@ from .._core.errors import InputError, brief, nearest_name
 from .._core.fingerprint import names_in
 
 Hook = Callable[..., Any]
+_HOOKS_OF = dict.fromkeys(("offers", "prices", "payments", "observe"), "em.Rule") | dict.fromkeys(
+    ("observations", "rewards"), "em.wrappers.Wrapper"
+)
 
 
 def hooks_of(piece: object, base: type, names: Iterable[str]) -> dict[str, Hook]:
-    """The methods of `base` that a rule or wrapper overrides. A misspelt one is refused, not skipped."""
+    """The methods of `base` that a rule or wrapper overrides.
+
+    A misspelt hook is refused, not skipped. So is a rule's hook in a wrapper, and the other way round.
+    """
     known, kind = list(names), type(piece)
     found = {name: getattr(piece, name) for name in known}
     hooks = {
@@ -23,8 +29,14 @@ def hooks_of(piece: object, base: type, names: Iterable[str]) -> dict[str, Hook]
         if callable(hook) and getattr(hook, "__func__", None) is not getattr(base, name)
     }
     codes = {name: code for name in dir(kind) if (code := getattr(getattr(kind, name, 0), "__code__", None))}
-    called = {name for code in codes.values() for name in names_in(code)}
+    users = {name: code for name, code in codes.items() if getattr(kind, name) is not getattr(base, name, 0)}
+    called = {name for own, code in users.items() for name in names_in(code) if name != own}
     for name in sorted(codes.keys() - called - set(dir(base))):
+        if name in _HOOKS_OF:
+            raise InputError(
+                f"{kind.__name__}.{name} is a hook of {_HOOKS_OF[name]}, so nothing would call it in a "
+                f"{base.__name__}. Move it to such a class, or use one of: {', '.join(known)}."
+            )
         meant = nearest_name(name, set(known) - hooks.keys(), 0.7)
         if meant and name[0] != "_":
             raise InputError(

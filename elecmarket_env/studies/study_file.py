@@ -15,7 +15,7 @@ from .._core.errors import InputError, suggest
 from ..game import Scenario, load_scenario
 from ..grid import Profile
 from ..grid.sources import find_file
-from ..scenarios.rule_sources import load_rules
+from ..scenarios.rule_sources import load_rules, rules_label, with_option
 from ..scenarios.settings import ScenarioSettings
 
 MAX_CELLS = 10_000
@@ -102,6 +102,8 @@ class Study:
                         if key == "profile"
                         else find_file(settings[key], self.path.parent)
                     )
+            for key in [key for key in settings if "." in key]:
+                settings["rules"] = with_option(settings.get("rules"), key, settings.pop(key))
             if "rules" in settings:
                 settings["rules"] = load_rules(settings["rules"], self.path.parent, "rules")
             scenario = load_scenario(settings.pop("scenario"), **settings)
@@ -117,11 +119,15 @@ class Study:
             return list(stated.items())
         if not isinstance(stated, list) or not stated:
             raise self.fault(
-                name, "a factor is a list of values, or a table of named levels that each hold settings."
+                name,
+                "a factor is a list of values, or a table of named levels that each hold settings. "
+                'Put the option of a rule in quotes, as in "Levy.rate" = [1, 2].',
             )
-        if name not in (known := [*ScenarioSettings.model_fields, *FILE_SETTINGS]):
+        if "." not in name and name not in (known := [*ScenarioSettings.model_fields, *FILE_SETTINGS]):
             raise self.fault(name, f"there is no such setting to sweep. {suggest(name, known)}")
         labels = [each if isinstance(each, int | float | str) else str(each) for each in stated]
+        if name == "rules" and len(set(map(rules_label, stated))) == len(stated):
+            labels = list(map(rules_label, stated))
         if len(set(labels)) < len(labels):
             raise self.fault(name, "a value is listed twice.")
         return [(label, {name: value}) for label, value in zip(labels, stated)]

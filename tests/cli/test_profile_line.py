@@ -34,3 +34,12 @@ def test_the_line_is_printed_once(elecmarket, command):
     assert json.loads(as_json.out) and as_json.err.count(LINE) == 1
     if command.startswith(("clear", "run")):
         assert elecmarket(*command.split()).out.startswith(LINE)
+
+
+def test_a_load_too_large_for_the_grid_gets_a_scale_that_fits(elecmarket):
+    Path("day.csv").write_text("load\n39000\n41000")
+    advice = elecmarket("clear", "pjm5", "--profile", "day.csv").err
+    assert "The mean load is 40,000 MW and the units have 1,530 MW" in advice
+    scaled = elecmarket("clear", "pjm5", "--profile", "day.csv", "--json", "--set", advice.split()[-1])
+    assert "is shed" not in scaled.err
+    assert sum(map(sum, json.loads(scaled.out)["dispatch"])) / 2 == pytest.approx(516.81, rel=0.01)

@@ -59,7 +59,7 @@ def test_a_round_by_hand():
     np.testing.assert_allclose(env.outcome().clearing.lmp, price)
 
 
-def test_the_three_faces_agree():
+def test_the_three_interfaces_agree():
     settings = {"scenario": "pjm5-congested", "load_sd": 0.1, "max_cycles": 6}
     parallel, aec, batch = (
         em.parallel_env(**settings),

@@ -31,7 +31,7 @@ def test_wrapped_environments_conform(observation):
     )
 
 
-def test_the_faces_agree_and_profit_is_unshaped():
+def test_the_interfaces_agree_and_profit_is_unshaped():
     settings = {"scenario": "rts24", "load_sd": 0.02, "max_cycles": 3}
     plain, batch = em.batched_env(**settings), everything(em.batched_env(**settings))
     parallel, rng = everything(em.parallel_env(**settings)), np.random.default_rng(0)

@@ -20,7 +20,7 @@ import elecmarket_env as em
 ID = "elecmarket_env:ElecMarket-v0"
 SETTINGS = {"scenario": "pjm5-congested", "load_sd": 0.05, "history": 2, "max_cycles": 5}
 DUEL = SETTINGS | {"agent": "genco_4", "rivals": {"genco_2": "random", "genco_0": "q_learning"}}
-FACES = {
+INTERFACES = {
     "batched": lambda: em.batched_env(num_envs=64, threads=2, **SETTINGS),
     "parallel": lambda: em.parallel_env(**SETTINGS),
     "aec": lambda: em.env(**SETTINGS),
@@ -30,43 +30,43 @@ FACES = {
 }
 
 
-def play(face, env, steps):
+def play(interface, env, steps):
     """Observations and rewards, through the end of an episode and into the next."""
     record = []
     for action in range(steps):
-        if face == "aec":
+        if interface == "aec":
             if env.truncations[env.agent_selection]:
                 env.reset()
             env.step(action % 31)
             seen, paid = env.last()[:2]
-        elif face == "parallel":
+        elif interface == "parallel":
             if not env.agents:
                 env.reset()
             seen, paid = (list(each.values()) for each in env.step(dict.fromkeys(env.agents, action))[:2])
-        elif face == "gymnasium":
+        elif interface == "gymnasium":
             seen, paid, _, truncated, _ = env.step(action)
             if truncated:
                 env.reset()
         else:
-            seen, paid = env.step(np.full((64, 5) if face == "batched" else 3, action))[:2]
+            seen, paid = env.step(np.full((64, 5) if interface == "batched" else 3, action))[:2]
         record += [*np.ravel(seen).tolist(), *np.ravel(paid).tolist()]
     return record
 
 
-def under_way(face):
+def under_way(interface):
     """Mid-episode, and for the AEC environment mid-round."""
-    env = FACES[face]()
+    env = INTERFACES[interface]()
     env.reset()
-    play(face, env, 7)
+    play(interface, env, 7)
     return env
 
 
-@pytest.mark.parametrize("face", FACES)
-def test_a_copy_goes_on_identically(face):
-    env = under_way(face)
+@pytest.mark.parametrize("interface", INTERFACES)
+def test_a_copy_goes_on_identically(interface):
+    env = under_way(interface)
     copies = copy.deepcopy(env), pickle.loads(pickle.dumps(env))
-    expected = play(face, env, 30)
-    assert [play(face, each, 30) for each in copies] == [expected, expected]
+    expected = play(interface, env, 30)
+    assert [play(interface, each, 30) for each in copies] == [expected, expected]
 
 
 def test_copies_made_before_the_first_reset_draw_apart():
@@ -79,10 +79,12 @@ def test_copies_made_before_the_first_reset_draw_apart():
 @pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
 @pytest.mark.parametrize("method", sorted({"fork", "spawn"} & set(multiprocessing.get_all_start_methods())))
 def test_a_worker_goes_on_identically(method):
-    envs = {face: under_way(face) for face in FACES}
+    envs = {interface: under_way(interface) for interface in INTERFACES}
     with ProcessPoolExecutor(1, multiprocessing.get_context(method)) as pool:
-        results = {face: pool.submit(play, face, env, 30).result(300) for face, env in envs.items()}
-    assert results == {face: play(face, env, 30) for face, env in envs.items()}
+        results = {
+            interface: pool.submit(play, interface, env, 30).result(300) for interface, env in envs.items()
+        }
+    assert results == {interface: play(interface, env, 30) for interface, env in envs.items()}
 
 
 @pytest.mark.skipif("fork" not in multiprocessing.get_all_start_methods(), reason="needs fork")
@@ -99,7 +101,7 @@ def test_a_forked_worker_uses_the_environment_that_it_inherits():
 
 @pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
 def test_gymnasiums_workers_match_the_native_vector_env():
-    native, workers = FACES["vector"](), gymnasium.make_vec(ID, 3, "async", **DUEL)
+    native, workers = INTERFACES["vector"](), gymnasium.make_vec(ID, 3, "async", **DUEL)
     native.reset(seed=0), workers.reset(seed=0)
     assert play("vector", workers, 9) == pytest.approx(play("vector", native, 9))
     workers.close()

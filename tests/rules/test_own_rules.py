@@ -165,7 +165,7 @@ def test_a_round_that_does_not_clear_pays_nothing(monkeypatch):
 @pytest.mark.parametrize(
     ("hooks", "message"),
     [
-        ({"payments": lambda p: p.dispatch[:, 0]}, r"Mine.payments returned shape \(1,\).*\[copy, agent\]"),
+        ({"payments": lambda p: p.dispatch[:, 0]}, r"Mine.payments returned shape \(\d+,\).*copy, agent"),
         ({"payments": lambda p: p.dispatch * np.nan}, r"Mine.payments returned NaN"),
         ({"payments": lambda p: None}, r"Mine.payments must hold real numbers"),
         ({"prices": lambda p: p.unit_price + np.inf}, r"Mine.prices returned inf"),
@@ -188,6 +188,34 @@ def test_a_round_that_does_not_clear_pays_nothing(monkeypatch):
 def test_a_faulty_hook_is_named(hooks, message):
     with pytest.raises(em.InputError, match=message):
         em.parallel_env(duopoly(blocks=2, rules=[rule(**hooks)])).reset()
+
+
+def test_a_method_that_nothing_would_call_is_refused_beside_a_real_hook():
+    class Levy(em.Rule):
+        def payments(self, played):
+            return -played.dispatch
+
+    class Capped(Levy):
+        def price(self, played):
+            return np.minimum(played.price, 20)
+
+    class Blind(Levy):
+        def observations(self, played):
+            return 0 * played.observations
+
+    class Paying(em.wrappers.Wrapper):
+        def rewards(self, rewards, played):
+            return rewards
+
+        def payments(self, played):
+            return -played.dispatch
+
+    with pytest.raises(em.InputError, match="Did you mean 'prices'"):
+        em.Game(duopoly(), rules=[Capped()])
+    with pytest.raises(em.InputError, match=r"Blind.observations is a hook of em.wrappers.Wrapper"):
+        em.Game(duopoly(), rules=[Blind()])
+    with pytest.raises(em.InputError, match=r"Paying.payments is a hook of em.Rule"):
+        Paying()(em.parallel_env(duopoly()))
 
 
 @pytest.mark.parametrize("part", [lambda p: p.profit, lambda p: p.clearing.lmp, lambda p: p.offers.price])
@@ -257,6 +285,52 @@ def test_rules_that_differ_only_in_what_they_close_over_are_told_apart():
         return em.train(game, "at_cost", rounds=0, seeds=1).request["rules"][0]["digest"]
 
     assert digest(np.zeros(2000)) == digest(np.zeros(2000)) != digest(np.eye(2000)[1000])
+
+
+@pytest.mark.parametrize(
+    ("factor", "levels", "rates"),
+    [
+        ('"Levy.rate" = [0, 3]', [0, 3], [0, 3]),
+        (
+            'rules = [[], "swept:Levy", {name = "swept:Levy", options = {rate = 3}}]',
+            ["none", "Levy", "Levy(rate=3)"],
+            [0, 2, 3],
+        ),
+    ],
+)
+def test_a_study_sweeps_rules_and_their_options(tmp_path, factor, levels, rates):
+    (tmp_path / "swept.py").write_text(MODULE)
+    head = 'format = 1\nagents = ["at_cost"]\nseeds = 1\nrounds = 0\nsettings.rules = "swept:Levy"\n[sweep]\n'
+    (study := tmp_path / "study.toml").write_text(head + factor)
+    results = em.run_study(study, tmp_path / "out", workers=1).results
+    assert list(results[factor.split()[0].strip('"')]) == levels
+    plain = em.Game("pjm5").play()
+    assert_allclose(
+        results["producer_surplus"], plain.profit.sum() - np.multiply(rates, plain.dispatch.sum())
+    )
+    for wrong, message in (
+        ('"Levi.rate"', "lists it 0 times"),
+        ('"Levy.rat"', "cannot be built"),
+        ("Levy.rate", "in quotes"),
+    ):
+        study.write_text(f"{head}{wrong} = [1, 2]")
+        with pytest.raises(em.InputError, match=message):
+            em.run_study(study, tmp_path / "other", workers=1)
+
+
+@pytest.mark.parametrize(
+    "use",
+    [
+        em.analysis.nash_conv,
+        em.analysis.find_equilibrium,
+        em.parallel_env,
+        lambda game: em.train(game, rounds=1),
+    ],
+)
+def test_a_rule_that_mixes_copies_is_refused_unasked(use):
+    game = duopoly(rules=[rule(payments=lambda played: played.dispatch / played.dispatch.sum())])
+    with pytest.raises(em.InputError, match=r"Mine.payments gives a round another result"):
+        use(game)
 
 
 def test_rules_named_in_files(tmp_path, elecmarket):

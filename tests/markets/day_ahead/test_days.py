@@ -157,7 +157,7 @@ def test_a_batch_is_its_days_one_by_one(two_units, settings):
 
 
 @both_modes
-def test_the_faces(two_units, commitment):
+def test_the_interfaces(two_units, commitment):
     settings = {
         "commitment": commitment,
         "max_cycles": 3,
