@@ -37,6 +37,14 @@ TERMS = {
         "Profit gain",
         "where the agents' total profit lies, from 0 at equilibrium to 1 at the most they can earn together.",
     ),
+    "converged": ("Converged", "the share of seeds in which no greedy action changed any more."),
+    "tempted": ("Tempted", "the share of seeds in which the forced deviation paid in its own round."),
+    "punished": ("Punished", "of those, the share in which rivals then bid lower and the deviator lost."),
+    "returned": ("Returned", "of the tempted seeds, the share in which play came back to its old bids."),
+    "deviation_loses": (
+        "Deviation loses",
+        "of the tempted seeds, the share in which later losses, discounted, outweighed the first gain.",
+    ),
 }
 
 

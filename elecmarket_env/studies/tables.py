@@ -18,6 +18,14 @@ FIGURES = MARKET_FIGURES | {
     "nash_conv_share": ("NashConv share", ",.1%"),
     "at_cost_nash_conv": ("NashConv at cost, $/h", ",.2f"),
     "still_changing": ("seeds still changing", ".0%"),
+    "profit_gain": ("profit gain", ".2f"),
+    "converged": ("converged", ".0%"),
+    "rounds": ("rounds", ",.0f"),
+    "tempted": ("tempted", ".0%"),
+    "punished": ("punished", ".0%"),
+    "returned": ("returned", ".0%"),
+    "deviation_loses": ("deviation loses", ".0%"),
+    "deviation_gain": ("deviation's gain, $", ",.2f"),
     "markup": ("markup", ".2%"),
     "offer_price": ("offer $/MWh", ",.2f"),
     "payments": ("payments $/h", ",.1f"),
@@ -27,6 +35,7 @@ FIGURES = MARKET_FIGURES | {
     "profit": ("profit $/h", ",.1f"),
     "lmp_share": ("LMP share", ".4f"),
 }
+YES_OR_NO = ("still_changing", "converged", "tempted", "punished", "returned", "deviation_loses")
 ROUND_COUNTS = {
     "unsolved_rounds": "did not clear",
     "dc_fallback_rounds": "were settled on DC as AC did not converge",
@@ -34,7 +43,7 @@ ROUND_COUNTS = {
 
 
 def labels_of(study: Study, table: TidyTable) -> list[str]:
-    return [name for name in ("agent", *study.factors) if name in table.columns]
+    return [name for name in dict.fromkeys(("agent", *study.factors, "learners")) if name in table.columns]
 
 
 def shown_metrics(study: Study, task: Any, results: TidyTable) -> list[str]:
@@ -63,12 +72,13 @@ def name_of(labels: dict[str, Any]) -> str:
 
 
 def table_of_means(title: str, table: TidyTable, by: list[str], metrics: list[str], note: str = "") -> Table:
-    def cell(values: Floats, spec: str) -> str:
-        spread = f" ± {number(half_width(values), spec)}" if len(values) > 1 else ""
+    def cell(values: Floats, name: str) -> str:
+        spec = FIGURES[name][1]
+        spread = f" ± {number(half_width(values), spec)}" if len(values) > 1 and name not in YES_OR_NO else ""
         return number(values.mean() if len(values) else None, spec) + spread
 
     rows = [
-        [*map(str, levels), *(cell(values_of(group, name), FIGURES[name][1]) for name in metrics)]
+        [*map(str, levels), *(cell(values_of(group, name), name) for name in metrics)]
         for levels, group in grouped(table, by).items()
     ]
     return Table(

@@ -19,11 +19,12 @@ from ..envs import BatchedEnv
 from ..game import Game
 from .policies import SEED_SHARE, SUMMARY_BUDGET, nash_conv, policy_edges, quick_nash_conv
 from .record import TrainingRecord
-from .snapshots import learns, lineup_at, play_in
+from .snapshots import Snapshot, learns, lineup_at, play_in
 
 CHANGE = 0.02  #: of the agents' profits: a smaller change in them is no change in play
 FEWEST_ROUNDS = 100  #: a shorter training gets no curve of NashConv, which would cost more than it did
 CURVE_ROUNDS = 40  #: of frozen play, in each of the two stretches of a point of that curve
+CURVE_SEARCHES, FEWEST_POINTS = 65, 4  #: per seed, each for one agent at one point; and its fewest points
 EQUILIBRIUM_SHARE = 0.05  #: of the default budget
 
 
@@ -79,7 +80,9 @@ def distance_of(training: TrainingRecord) -> Distance:
         at_cost=_nash_conv_at_cost(training),
         curve=curve,
         curve_rounds=rounds,
-        changing=_changing(training, rounds, along),
+        changing=np.where(
+            training.round_counts.get("stable", False), 0.0, _changing(training, rounds, along)
+        ),
         equilibrium_price=equilibrium_price(training.game),
         edges=policy_edges(training),
     )
@@ -140,8 +143,9 @@ def _along_the_way(training: TrainingRecord) -> tuple[Ints, list[NashConv]]:
         return np.zeros(0, np.int64), []
     budget = max(min(as_budget(game, None, SEED_SHARE), SUMMARY_BUDGET) // 8, 64 * len(game.agents))
     kept = {int(training.curve_rounds[stretch - 1]): each for stretch, each in snapshots.kept.items()}
+    ends = _thinned(list(kept), max(CURVE_SEARCHES // len(game.agents), FEWEST_POINTS), training.rounds)
     if snapshots.as_played:
-        found = {end: _as_played(training, each, budget) for end, each in kept.items()}
+        found = {end: _as_played(training, kept[end], budget) for end in (*ends, *list(kept)[-1:])}
     else:
         rounds = min(max(training.rounds // 100, 8), CURVE_ROUNDS)
 
@@ -149,12 +153,20 @@ def _along_the_way(training: TrainingRecord) -> tuple[Ints, list[NashConv]]:
             return nash_conv(replace(training, lineup=then), rounds=rounds, budget=budget)
 
         last = int(training.curve_rounds[-1])
-        found = {end: frozen(lineup_at(each, lineup)) for end, each in kept.items() if end < last}
+        found = {end: frozen(lineup_at(kept[end], lineup)) for end in ends if end < last}
         found[last] = frozen(lineup)
     return np.array(list(found), np.int64), list(found.values())
 
 
-def _as_played(training: TrainingRecord, snapshot: dict[str, Array], budget: int) -> NashConv:
+def _thinned(ends: list[int], points: int, rounds: int) -> list[int]:
+    """Room is left for the end of training. The last snapshot before its final tenth stays."""
+    early = [end for end in ends if end <= 0.9 * rounds]
+    if len(ends) < points or not early:
+        return ends
+    return early[:: -math.ceil(len(early) / (points - 1))][::-1]
+
+
+def _as_played(training: TrainingRecord, snapshot: Snapshot, budget: int) -> NashConv:
     payoffs, runs = Payoffs(training.game), range(len(training.seeds))
     found = [measure(Situation(payoffs, *play_in(snapshot, run)), None, budget) for run in runs]
     stacked: Any = {key: np.stack([getattr(each, key) for each in found]) for key in ("gain", "profit")}
