@@ -42,7 +42,7 @@ class NashConv:
     """What each agent could gain by changing its bid for one round, while the others keep theirs.
 
     Money is in $/h, and is revenue if the scenario rewards that. Arrays are by agent, and for policies
-    they have the seed as a first axis.
+    they have the seed as a first axis. With storage or ramp limits, a deviation lasts for whole episodes.
 
     Attributes:
         gain: at least 0. NaN if the market does not clear.
@@ -51,6 +51,11 @@ class NashConv:
         best_bids: each agent's best response, in `Game.bid_shape`. For a policy, its mean over rounds.
         exhaustive: whether every bid was tried and cleared. If not, the gain is a lower bound.
         clearings, unsolved: how many rounds were played, and how many of them did not clear.
+        foresight_gain: the gain of an agent that knows each episode in advance. It is at least `gain`.
+            This and the next two are None without storage or ramp limits.
+        foresight_exhaustive: whether every sequence of bids was covered. If not, foresight may gain more.
+        follows_policy: whether the agent answers a rival's deviation by its policy. If not, it repeats
+            the bids that it made without the deviation.
     """
 
     agents: tuple[str, ...]
@@ -61,6 +66,9 @@ class NashConv:
     exhaustive: Bools
     clearings: int
     unsolved: int
+    foresight_gain: Floats | None = None
+    foresight_exhaustive: Bools | None = None
+    follows_policy: Bools | None = None
 
     @property
     def total(self) -> Floats:

@@ -76,7 +76,30 @@ def _deviation_table(summary: dict[str, Any]) -> Table:
     if summary["nash_conv_unsolved"]:
         note += f" {summary['nash_conv_unsolved']:,} of its rounds did not clear."
     columns, terms = ["agent", "gain from deviating, $/h"], terms_of(["nash_conv", "nash_conv_share"])
+    if "foresight_gain" in summary:
+        beside = [with_interval(each, "foresight_gain", ",.2f") for each in figures.values()] + ["", ""]
+        rows = [[*row, gain] for row, gain in zip(rows, beside)]
+        columns, note = [*columns, "with foresight"], _episode_note(summary)
     return Table("Distance from equilibrium", columns, rows, note, terms=terms)
+
+
+def _episode_note(summary: dict[str, Any]) -> str:
+    note = (
+        "A deviation lasts for whole episodes, while the others answer by their policies. It is a policy on "
+        "the agent's own observations, fitted on some episodes and scored on others"
+    )
+    note += ". None gains more." if summary["nash_conv_exhaustive"] else ", so its gain is a lower bound."
+    note += " With foresight, the agent knows each episode in advance, and its bids still move prices."
+    if not summary["foresight_exhaustive"]:
+        note += " That search left out some bids or states, so foresight may gain more."
+    if summary["repeating_agents"] and len(summary["agents"]) > 1:
+        note += (
+            " Policies that are random, have a memory or observe through a wrapper do not answer, but repeat "
+            f"their bids: {listed(summary['repeating_agents'])}."
+        )
+    if summary["nash_conv_unsolved"]:
+        note += f" {summary['nash_conv_unsolved']:,} rounds of the search did not clear."
+    return note
 
 
 def _storage_tables(summary: dict[str, Any]) -> list[Table]:
@@ -117,8 +140,8 @@ def _market_table(summary: dict[str, Any]) -> Table:
         note += " Idle units count in the Lerner index and SWALI, and can make them negative."
     settings = summary["request"]["settings"]
     note += day_note(settings)
-    if settings.get("storage") or settings.get("ramp_limits"):
-        note += " NashConv is left out: with storage or ramp limits, a bid also changes later rounds."
+    if summary["nash_conv"] is None and (settings.get("storage") or settings.get("ramp_limits")):
+        note += " NashConv is left out: the episodes are too long to search, or did not clear."
     if settings.get("storage") and (settings.get("contracts") or summary["request"].get("rules")):
         note += " A store's profit under perfect foresight is left out if a contract or rule can pay it."
     if summary["dc_fallback_rounds"]:

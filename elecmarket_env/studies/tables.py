@@ -26,6 +26,7 @@ FIGURES = MARKET_FIGURES | {
     "returned": ("returned", ".0%"),
     "deviation_loses": ("deviation loses", ".0%"),
     "deviation_gain": ("deviation's gain, $", ",.2f"),
+    "foresight_gain": ("gain with foresight, $/h", ",.2f"),
     "markup": ("markup", ".2%"),
     "offer_price": ("offer $/MWh", ",.2f"),
     "payments": ("payments $/h", ",.1f"),
@@ -97,7 +98,7 @@ def study_tables(study: Study, task: Any, tables: dict[str, TidyTable]) -> list[
     remark, more = task.summary(study, tables) if hasattr(task, "summary") else ("", [])
     metrics = shown_metrics(study, task, results)
     if "nash_conv" in shown_metrics(study, task, results) and None in results["nash_conv"]:
-        note += " NashConv is left out where storage or ramp limits carry over from round to round."
+        note += " NashConv is left out where it could not be measured."
     if "nash_conv_share" in metrics:
         at_cost = [row["at_cost_nash_conv"] for row in results if row["nash_conv"] is not None]
         note += " There is no share where offers at cost are themselves an equilibrium." * (0 in at_cost)

@@ -130,7 +130,7 @@ class _LineupAtCost(Lineup):
 def _nash_conv_at_cost(training: TrainingRecord) -> Floats:
     game = training.game
     at_cost = replace(training, lineup=_LineupAtCost(game))
-    if not (game.design.chronology or game.scenario.settings.has_random_load):  # then all rounds are alike
+    if not (game.scenario.profile or game.scenario.settings.has_random_load):  # then all episodes are alike
         at_cost = replace(at_cost, seeds=training.seeds[:1], evaluation_rounds=1)
     return np.resize(without_rounding(quick_nash_conv(at_cost)), len(training.seeds))
 

@@ -21,6 +21,7 @@ from ..envs.wrapper import WrapperSource, wrap_for_training
 from ..game import Game
 from ..game.game import GameSource, as_game
 from ..grid.sources import bundled_names
+from .across_time import episode_nash_conv
 from .defaults import as_seeds, game_for
 from .evaluation import start_held_out
 from .record import TrainingRecord
@@ -34,6 +35,8 @@ ROUNDS, EDGE_ROUNDS = 200, 96
 MAX_RECORDED = 10**7  #: rounds times seeds times agents, where every round is kept
 SEED_SHARE = 0.1  #: of the default budget
 SUMMARY_BUDGET = 20_000  #: clearings per seed
+EPISODE_SUMMARY_SHARE = 0.02  #: of the default budget, for each seed of a summary with storage or ramp limits
+MAX_EPISODE = 20_000  #: rounds times agents
 
 
 def nash_conv(
@@ -53,12 +56,16 @@ def nash_conv(
     scored on another. What rivals would do in later rounds is left out: see `forced_deviation`.
     For fixed bids, use `analysis.nash_conv`.
 
+    With storage or ramp limits the deviation is a policy for whole episodes, fitted on training days and
+    scored on those of an evaluation, while rivals answer by their own policies. Its `gain` is a lower bound.
+    `foresight_gain` is that of an agent that knows each episode in advance.
+
     Args:
         source: a Training, a run folder, or a scenario. Keywords override the settings of the last two.
             A folder needs `case=` unless its scenario is bundled, and `rules=` if it had any.
         agent: with a scenario, its agents, as in `train`. They do not learn.
         seeds: with a scenario, its runs. The default is those of saved agents, or else one.
-        rounds: in each of the two stretches.
+        rounds: in each of the two stretches. With storage or ramp limits, rounded up to whole episodes.
         continuous: whether to search the whole range of bids, or only the discrete actions. The default
             is the scenario's `actions`.
         budget: the most clearings that the search may use for each seed.
@@ -70,6 +77,11 @@ def nash_conv(
     lineup, runs = seat_policies(source, agent, seeds, wrapper, settings)
     game, rounds = lineup.game, as_recorded_rounds(rounds, 2, lineup, runs)
     budget = as_budget(game, budget, SEED_SHARE)
+    if game.scenario.settings.carries_state:
+        if fault := _too_long(lineup, runs):
+            raise InputError(f"scenario {game.scenario.name}: {fault}")
+        with same_streams(lineup):
+            return episode_nash_conv(lineup, runs, rounds, continuous, budget)
     with same_streams(lineup):
         scoring = _play(lineup, runs, rounds, stretch=1)
         choosing = _play(lineup, runs, rounds, stretch=2)
@@ -88,11 +100,25 @@ def as_recorded_rounds(rounds: int, least: int, lineup: Lineup, seeds: tuple[int
 def quick_nash_conv(training: TrainingRecord) -> NashConv:
     """For the summary: on a budget of about twice the clearings of a default training."""
     game = training.game
-    if game.scenario.settings.carries_state:  # a one-round gain means nothing there
+    carries_state = game.scenario.settings.carries_state
+    if carries_state and _too_long(training.lineup, training.seeds):
         unknown = np.full((len(training.seeds), len(game.agents)), np.nan)
         return NashConv(game.agents, unknown, unknown, unknown, unknown, unknown > 0, 0, 0)
-    budget = min(as_budget(training.game, None, SEED_SHARE), max(SUMMARY_BUDGET, 64 * len(training.agents)))
+    budget = min(as_budget(game, None, SEED_SHARE), max(SUMMARY_BUDGET, 64 * len(training.agents)))
+    if carries_state:
+        budget = as_budget(game, None, EPISODE_SUMMARY_SHARE)
     return nash_conv(training, rounds=min(max(training.evaluation_rounds, 20), ROUNDS), budget=budget)
+
+
+def _too_long(lineup: Lineup, seeds: tuple[int, ...]) -> str:
+    """Why the episodes cannot be searched, if so."""
+    length = lineup.game.scenario.settings.max_cycles
+    most = min(MAX_EPISODE, MAX_RECORDED // len(seeds)) // len(lineup.agents)
+    fault = (
+        f"with storage or ramp limits, NashConv searches whole episodes. For these agents and seeds they may "
+        f"have {most:,} rounds, and they have {length:,}. Lower max_cycles."
+    )
+    return fault * (length > most)
 
 
 def policy_edges(training: TrainingRecord) -> list[tuple[EdgeBid, ...]]:

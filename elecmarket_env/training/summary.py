@@ -9,6 +9,7 @@ from .._core.files import plain
 from .._core.version import __version__
 from ..analysis.indices import IDLE
 from ..analysis.nash_share import share_of
+from ..analysis.responses import NashConv
 from ..analysis.welfare import WELFARE
 from ..markets.day_ahead.settlement import SHOWN as BY_DAY
 from ..runs.folder import RUN_FORMAT
@@ -43,6 +44,7 @@ def summarise(training: TrainingRecord, distance: Distance) -> dict[str, Any]:
             "buses": np.unique(case.buses.number[case.units.bus[scenario.owners[name]]]),
             **_figures({key: learned[source][:, i] for key, source in by_agent.items()}),
             **_figures({"nash_conv": deviations.gain[:, i]}),
+            **_figures({key: gains[:, i] for key, gains in _with_foresight(deviations).items()}),
             **_foresight(learned, i),
             "at_cost_output": at_cost["dispatch"][:, i].mean(),
             "at_cost_profit": at_cost["profit"][:, i].mean(),
@@ -60,6 +62,7 @@ def summarise(training: TrainingRecord, distance: Distance) -> dict[str, Any]:
         **_figures({key: learned[key] for key in by_market}),
         **{f"at_cost_{key}": at_cost[key].mean() for key in by_market},
         **_figures({"nash_conv": deviations.total}),
+        **_across_time(deviations),
         **_figures({"nash_conv_share": share_of(deviations.total, distance.at_cost.mean())}),
         "at_cost_nash_conv": distance.at_cost.mean(),
         "nash_conv_curve": {
@@ -92,6 +95,7 @@ def summarise(training: TrainingRecord, distance: Distance) -> dict[str, Any]:
         "by_seed": {key: learned[source] for key, source in by_agent.items()}
         | {key: values for key, values in distance.by_seed().items() if not key.startswith("equilibrium")}
         | {"nash_conv_by_agent": deviations.gain}
+        | {key: gains.sum(axis=1) for key, gains in _with_foresight(deviations).items()}
         | {key: learned[key] for key in by_market},
         "request": training.request,
     }
@@ -122,6 +126,8 @@ def _rows_by_seed(training: TrainingRecord, distance: Distance | None) -> dict[s
     agents |= {"foresight_profit": means["foresight_profit"]} if "foresight_profit" in means else {}
     if distance is not None:
         market["nash_conv"], agents["nash_conv"] = distance.deviations.total, distance.deviations.gain
+        agents |= (foresight := _with_foresight(distance.deviations))
+        market |= {key: gains.sum(axis=1) for key, gains in foresight.items()}
     market |= training.round_counts | (distance.by_seed() if distance else {})
     return {
         "results": [{"seed": seed} | {key: values[i] for key, values in market.items()} for i, seed in seeds],
@@ -130,6 +136,21 @@ def _rows_by_seed(training: TrainingRecord, distance: Distance | None) -> dict[s
             for i, seed in seeds
             for j, name in enumerate(training.game.agents)
         ],
+    }
+
+
+def _with_foresight(deviations: NashConv) -> dict[str, Floats]:
+    """With storage or ramp limits: [seed, agent], the gain of knowing each episode in advance."""
+    return {} if deviations.foresight_gain is None else {"foresight_gain": deviations.foresight_gain}
+
+
+def _across_time(deviations: NashConv) -> dict[str, Any]:
+    if deviations.foresight_gain is None or deviations.follows_policy is None:
+        return {}
+    follows = deviations.follows_policy.min(axis=0)
+    return _figures({"foresight_gain": deviations.foresight_gain.sum(axis=1)}) | {
+        "foresight_exhaustive": np.all(deviations.foresight_exhaustive),
+        "repeating_agents": [name for name, each in zip(deviations.agents, follows) if not each],
     }
 
 

@@ -53,6 +53,8 @@ class Verdict:
         if np.isnan(gain):
             cause = ", because rounds did not clear" * bool(np.nansum(self._column("unsolved_rounds")))
             return f"The distance from equilibrium was not measured{cause}."
+        if not np.isnan(foresight := _mean(self._column("foresight_gain"))) and foresight > NO_GAIN:
+            return self._distance_over_episodes(foresight)
         if gain <= NO_GAIN:
             return "Play is at equilibrium: no agent was found to gain by changing its bid alone."
         gains = f"agents could gain {amount(gain)} $/h in all by each changing its bid alone"
@@ -109,6 +111,17 @@ class Verdict:
             )
         return self._advice_to_learners(learners)
 
+    def _distance_over_episodes(self, foresight: float) -> str:
+        """With storage or ramp limits the gain is a lower bound, so a small one proves little."""
+        knowing = f"{amount(foresight)} $/h if they knew each episode in advance"
+        if self.gain <= NO_GAIN:
+            return f"No better policy was found for any agent, though they could gain {knowing}."
+        share = "" if np.isnan(self.share) else f" ({percent(self.share)} of that found for offers at cost)"
+        return (
+            f"Play is not at equilibrium: agents could gain at least {amount(self.gain)} $/h in all by each "
+            f"changing its policy alone{share}, and {knowing}."
+        )
+
     def _advice_to_learners(self, learners: list[dict[str, Any]]) -> str:
         rounds = self.request.get("stopped_at", self.request["rounds"])
         presets = {each["options"].get("preset") for each in learners}
@@ -118,6 +131,8 @@ class Verdict:
             return f"Try the option preset=tuned, with {max(rounds, TUNED_ROUNDS):,} rounds."
         if self._is_falling() or (presets == {"tuned"} and rounds < TUNED_ROUNDS):
             return f"Try {max(4 * rounds, TUNED_ROUNDS * (presets == {'tuned'})):,} rounds."
+        if any(self.request["settings"].get(key) for key in ("storage", "ramp_limits")):
+            return "Try more rounds, or another learner."
         return "To see an equilibrium of this market, run elecmarket equilibrium."
 
     def _column(self, name: str) -> Floats:

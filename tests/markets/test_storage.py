@@ -106,7 +106,9 @@ def test_a_learned_battery_beats_idling_on_held_out_days():
     summary = em.train("rts24-year", rounds=5000, seeds=5, evaluation_rounds=720).summary()
     battery = summary["agents"]["storage_0"]
     assert battery["profit"] - battery["profit_ci"] > 0 and 0.15 < battery["foresight_share"] < 1
-    assert summary["nash_conv"] is None and "NashConv is left out" in training_tables(summary)[-1].note
+    assert (
+        0 < battery["nash_conv"] < battery["foresight_gain"] < battery["foresight_profit"] - battery["profit"]
+    )
 
 
 def test_a_learner_finds_the_known_best_schedule():
@@ -124,11 +126,7 @@ def test_analysis_works_or_says_why_not():
     parts = em.analysis.market_power(game)
     assert parts.decomposition.component[0] == approx([0, 16]) and list(parts.companies) == ["genco_0"]
     assert em.analysis.derivatives(game).lmp_by_bid[0, 0] == approx(16)
-    for search in (
-        em.analysis.nash_conv,
-        em.analysis.find_equilibrium,
-        lambda game: em.nash_conv(game, "random"),
-    ):
+    for search in (em.analysis.nash_conv, em.analysis.find_equilibrium):
         with pytest.raises(em.InputError, match="carry over from round to round"):
             search(game)
 

@@ -12,7 +12,15 @@ from ..trainings import Trainings, labelled
 from ..verdicts import training_verdict as verdict  # noqa: F401
 from . import Piece, Rows
 
-METRICS = (*BY_MARKET, *BY_DAY, "nash_conv", "nash_conv_share", "at_cost_nash_conv", "still_changing")
+METRICS = (
+    *BY_MARKET,
+    *BY_DAY,
+    "nash_conv",
+    "nash_conv_share",
+    "at_cost_nash_conv",
+    "foresight_gain",
+    "still_changing",
+)
 SHOWN = ("mean_lmp", "welfare_loss", "mean_lerner", "nash_conv", "nash_conv_share")
 
 
