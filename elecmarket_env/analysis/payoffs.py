@@ -14,7 +14,7 @@ from ..game import Game
 from ..game.conformance import check_rules_once
 from ..markets import Round
 from ..markets.arguments import as_bids
-from ..markets.periods import Periods
+from ..markets.periods import periods_in
 from ..rules.conditions import vary_demand
 from .search import maximise
 
@@ -73,7 +73,7 @@ def sample_of(game: Game, bids: Floats, draws: int, seed: int, purpose: str) -> 
 
 def _periods_drawn(game: Game, draws: int, streams: Array) -> Floats:
     """The conditions of random periods of the scenario's days."""
-    timeline, played = Periods(game.design, draws), game.design.new_round(draws, True)
+    timeline, played = periods_in(game.design, draws), game.design.new_round(draws, True)
     rng, clock = np.random.default_rng(streams), timeline.clock
     clock.position[:] = rng.integers(len(clock.order), size=draws)
     timeline.prepare(played, rng.integers(2**64, size=draws, dtype=np.uint64), 1)

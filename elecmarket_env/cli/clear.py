@@ -20,7 +20,7 @@ from ..reports.tables import Table, number
 from ..runs.folder import claim_folder
 from ..scenarios.settings import ScenarioSettings
 from .clear_profile import profile_tables
-from .day import print_day
+from .day import choose_days, print_days
 from .options import AsJson, Flow, Overrides, ScenarioName, scenario_of
 from .printing import print_json, print_paragraph, print_profiles, print_tables
 
@@ -47,16 +47,27 @@ def clear(
     ] = None,
     overrides: Overrides = None,
     as_json: AsJson = False,
+    day: Annotated[
+        str | None,
+        typer.Option(
+            "--day", metavar="DAY", help="Of a day-ahead profile: a date, a number, FIRST:LAST or all."
+        ),
+    ] = None,
 ) -> None:
     """Clear with every offer at cost: at the mean load, a day ahead, or in each period of a profile."""
     scenario = scenario_of(name, overrides, flow, profile)
     print_profiles([scenario.profile], as_json)
-    if scenario.settings.is_day_ahead:
-        if out:
-            raise InputError("--out writes the tables of a spot market. For a day ahead, use --json.")
-        return print_day(scenario, as_json)
+    if day is not None and not scenario.settings.is_day_ahead:
+        raise InputError("--day is for a day-ahead market. A spot market clears every period of its profile.")
+    days = choose_days(scenario, day)
     if out:
-        claim_folder(out, cast(dict[str, Any], plain(describe_scenario(scenario) | {"task": "clear"})))
+        task = {"task": "clear"} | ({"days": [days[0], days[-1]]} if day else {})
+        claim_folder(out, cast(dict[str, Any], plain(describe_scenario(scenario) | task)))
+    if scenario.settings.is_day_ahead:
+        print_days(scenario, days, as_json, out)
+        if not as_json and (note := _unapplied(scenario.settings)):
+            print_paragraph(note)
+        return
     if scenario.profile is None:
         result = market_of(scenario).clear()
     else:

@@ -75,18 +75,17 @@ class Game:
     def play_profile(self, bids: ArrayLike | None = None) -> Outcome:
         """Play every period of the profile in order, with the period as the first axis of the result.
 
-        The load has no noise. Ramp limits and storage carry over, and storage ends as it began.
+        The load has no noise. Ramp limits and storage carry over, and storage ends as it began. In a
+        day-ahead market a period is a day, and days carry over as `carry_over` says.
 
         Args:
             bids: as in `play`, or with a period axis in front.
         """
-        if self.scenario.profile is None:
+        if (profile := self.design.profile) is None:
             raise InputError(f"scenario {self.scenario.name}: it has no profile. Add one with profile=...")
         values, _ = as_bids(self.design, bids)
-        if len(values) not in (1, len(self.scenario.profile)):
-            raise InputError(
-                f"bids has {len(values)} periods, but the profile has {len(self.scenario.profile)}."
-            )
+        if len(values) not in (1, len(profile)):
+            raise InputError(f"bids has {len(values)} periods, but the profile has {len(profile)}.")
         return outcome_of(play_periods(self.design, None if bids is None else values), batched=True)
 
     def action_profits(self, actions: ArrayLike, *, load: ArrayLike | None = None) -> Floats:

@@ -70,7 +70,7 @@ def bundled_names() -> list[str]:
 
 
 def find_file(source: object, folder: Path = Path()) -> Path:
-    """The file behind a bundled name or a path from `folder`. For RTS-GMLC's layout, its folder of tables."""
+    """The file behind a bundled name or a path from `folder`. For RTS-GMLC, the folder of its tables."""
     name = os.fspath(source) if isinstance(source, os.PathLike) else source
     if not isinstance(name, str) or not name or "\0" in name:
         raise InputError(f"Expected a bundled name or a file's path, got {brief(source)}.")

@@ -15,6 +15,7 @@ from .._core.errors import InputError
 from ..clearing import Clearing, Market, Status
 from ..clearing.job import check_batch_size, new_job, output_widths
 from ..clearing.offers import Offers
+from ..grid.profiles import Profile
 from ..rules.bid_formats import in_prices, new_bidding, new_offers
 from ..rules.bid_space import BidSpace, new_bid_space
 from ..rules.conditions import Conditions, new_demand, split_demand, vary_demand
@@ -74,6 +75,17 @@ class Round(ABC):
         hooks = self.design.hooks
         if episode:
             episode.set_conditions(self)
+        unsolved = self.trade(hooks)
+        if self.design.has_payments:
+            self.pay_contracts(unsolved)
+            hooks.add_payments(self)
+        if episode:
+            episode.carry_over(self)
+            episode.observe(self)
+        return unsolved
+
+    def trade(self, hooks: Hooks) -> int:
+        """offers -> clearing -> prices"""
         self.make_offers()
         if hooks.offers:
             hooks.change_offers(self)
@@ -82,12 +94,6 @@ class Round(ABC):
         unsolved = self.settle()
         if hooks.prices:
             hooks.change_prices(self)
-        if self.design.has_payments:
-            self.pay_contracts(unsolved)
-            hooks.add_payments(self)
-        if episode:
-            episode.carry_over(self)
-            episode.observe(self)
         return unsolved
 
     @abstractmethod
@@ -160,6 +166,13 @@ class Round(ABC):
         self.conditions, self.job.load = conditions, conditions.load
         self.job.offers = self.offers = new_offers(self.bidding, conditions, len(self.bids))
 
+    def follow_on(self) -> bool:
+        """From now on, start each member from what the one before leaves. False if this round cannot."""
+        return False
+
+    def check_offers_are_known(self, what: str) -> None:  # noqa: B027  (most rounds have one set of offers)
+        """Refuse `what` to a user's rule, unless `job.offers` are all that was offered."""
+
     @property
     def load(self) -> Floats:
         """MW by [member or 1, bus], the price-sensitive share included."""
@@ -186,6 +199,7 @@ class Design(ABC):
         at_cost: the clearing of the true curves at the mean load.
         bidding, true_bidding: how bids become offers, and the same for offers at cost.
         bids_at_cost: (agent * entry,). Zeros, unless bids are prices.
+        profile: with a period for each round, or None.
         chronology, forecasts: of a market through time, or else None.
         hours: in a round.
         effort: how many clearings one round is worth.
@@ -196,10 +210,11 @@ class Design(ABC):
     def __init__(self, scenario: Scenario, hooks: Hooks, threads: int) -> None:
         case, settings, layout = scenario.case, scenario.settings, scenario.layout
         self.scenario, self.hooks, self.effort = scenario, hooks, 1.0
-        self.hours = scenario.profile.period_hours if scenario.profile else 1.0
+        self.profile = self.profile_of_rounds()
+        self.hours = self.profile.period_hours if self.profile else 1.0
         self.market = market_of(scenario, threads)
         self.fallback = market_of(scenario, flow="dc") if settings.flow != "dc" else None
-        self.at_cost = self.market.clear()
+        self.at_cost = self.clear_for_scales()
         if self.at_cost.status != Status.OPTIMAL:
             raise InputError(
                 f"scenario {scenario.name}: the market does not clear even at cost "
@@ -226,15 +241,28 @@ class Design(ABC):
 
         scale = price_unit(settings, self.usual_price, space.high.max())
         self.observation, seen = new_observation(scenario, self.demand, space, scale, outputs)
-        self.chronology = new_chronology(scenario, self.demand.mean)
+        self.chronology = new_chronology(scenario, self.profile, self.demand.mean)
         self.forecasts: Forecasts | None = None
         if self.chronology:
-            self.forecasts, seen = new_forecasts(scenario, self.chronology, self.observation, seen)
+            self.forecasts, seen = new_forecasts(
+                scenario, self.profile, self.chronology, self.observation, seen
+            )
         self.observation_space = seen
 
     @abstractmethod
     def new_round(self, size: int, load_varies: bool) -> Round:
         """`load_varies`: whether each member has conditions of its own."""
+
+    def own_timeline(self, size: int) -> Any:
+        """A `Timeline`, if the design has its own way for rounds to follow one another."""
+        return None
+
+    def profile_of_rounds(self) -> Profile | None:
+        return self.scenario.profile
+
+    def clear_for_scales(self) -> Clearing:
+        """The clearing at cost from which usual prices are taken."""
+        return self.market.clear()
 
     def new_bid_space(self) -> BidSpace:
         return new_bid_space(self.scenario.case, self.scenario.layout.ownership, self.scenario.settings)

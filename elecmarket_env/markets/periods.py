@@ -18,7 +18,7 @@ DAYS = ("train", "test", "all")
 
 
 def new_timeline(design: Design, size: int) -> Timeline:
-    return (Periods if design.chronology else Timeline)(design, size)
+    return design.own_timeline(size) or (Periods if design.chronology else Timeline)(design, size)
 
 
 class Periods(Timeline):
@@ -38,6 +38,7 @@ class Periods(Timeline):
             np.equal.outer(np.arange(len(self.chronology.stores.unit)), self._forecasts.store_of_agent) * 1.0
         )
         self._width, self.has_storage_agents = self._forecasts.width, bool(self._owned.any())
+        self.shows_charge = self.has_storage_agents
         self._reward_scale = float(design.reward_scale)
         self.days: str = design.scenario.settings.days
         self._chosen = np.full(size, -1)
@@ -46,7 +47,7 @@ class Periods(Timeline):
 
     def choose(self, options: Mapping[str, Any]) -> None:
         """`days` holds from now on, and `day` for the next episode. Nothing changes unless both are valid."""
-        profile, days, day = self._scenario.profile, options.get("days"), options.get("day")
+        profile, days, day = self.design.profile, options.get("days"), options.get("day")
         if profile is None:
             self._starts = np.zeros(1, np.int64)
             return
@@ -88,7 +89,7 @@ class Periods(Timeline):
         info: dict[str, Array] = (
             {} if self._scenario.profile is None else {"period": self.clock.period.copy()}
         )
-        if self.has_storage_agents:
+        if self.shows_charge:
             info["charge"] = self.clock.charge.dot(self._owned)
         return info
 
@@ -115,22 +116,29 @@ class Periods(Timeline):
         return np.broadcast_to(np.searchsorted(known, wanted), self._chosen.shape).copy()
 
 
+def periods_in(design: Design, size: int) -> Periods:
+    """The timeline of a market through time."""
+    timeline = new_timeline(design, size)
+    assert isinstance(timeline, Periods)
+    return timeline
+
+
 def play_periods(design: Design, bids: Floats | None) -> Round:
     """One member per period, for bids of (1 or periods, entries) or at cost, at the load without noise.
 
     Ramps and storage are carried through all periods first, which finds each one's limits. A clearing has
     no memory, so playing all of them again as a batch gives the same results.
     """
-    assert design.scenario.profile is not None
-    count = len(design.scenario.profile)
+    assert design.profile is not None
+    count = len(design.profile)
     whole, single = (design.new_round(size, load_varies=True) for size in (count, 1))
     if bids is None:
         whole.offer_at_cost()
         single.offer_at_cost()
     else:
         whole.bids[:] = bids
-    one_by_one = design.scenario.settings.carries_state
-    timeline = Periods(design, 1 if one_by_one else count)
+    one_by_one = design.scenario.settings.carries_state and not whole.follow_on()
+    timeline = periods_in(design, 1 if one_by_one else count)
     timeline.choose({"days": "all"})
     timeline.restart(new_streams(range(len(timeline.clock.position)), "load"))
     timeline.clock.position[:] = np.arange(len(timeline.clock.position))

@@ -4,6 +4,7 @@ import numpy as np
 
 from .._core.arrays import Floats
 from .._core.jit import entry
+from ..clearing import Clearing
 from ..clearing.job import Job
 from ..clearing.offers import Offers, area_under
 from ..clearing.sensitivity import Sensitivity
@@ -65,6 +66,11 @@ class SpotRound(Round):
         offers = new_offers(design.true_bidding, self.conditions, size)
         make_offers(design.true_bidding, np.tile(design.bids_at_cost, (size, 1)), self.conditions, offers)
         return offers
+
+    def clear_instead(self, offers: Offers) -> Clearing:
+        """The same conditions with other offers. The round itself does not change."""
+        engine = self.design.market.engine
+        return engine.result(engine.solve_offers(offers, self.job.load, len(self.bids)), True)
 
     def differentiate(self, out: Sensitivity) -> None:
         """Each member on the model that cleared it."""

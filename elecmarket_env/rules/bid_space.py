@@ -3,6 +3,7 @@
 An action picks a value for each entry, from an even grid or from a continuous range.
 """
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -33,24 +34,39 @@ class BidSpace(Pack):
     withholding_of_unit: IntVector
 
 
-def new_bid_space(case: Case, ownership: Ownership, settings: ScenarioSettings) -> BidSpace:
+def new_bid_space(
+    case: Case,
+    ownership: Ownership,
+    settings: ScenarioSettings,
+    parts: int = 1,
+    ranges: Sequence[tuple[float, float]] = (),
+) -> BidSpace:
     """For the whole agent, or unit by unit: a markup per block, then the withheld share.
 
     Storage has one markup on the value of its energy, or one on each of its two prices.
+
+    Args:
+        parts: of a round, each of which has markups of its own. They follow one another.
+        ranges: of the entries of an agent that has no units.
     """
-    markups = settings.blocks * (settings.markup_on != "none")
+    markups = parts * settings.blocks * (settings.markup_on != "none")
     each = markups + (settings.max_withholding > 0)
     owned = [ownership.owners[name] for name in ownership.agents]
     width = each * (max(map(len, owned)) if settings.per_unit_bids else 1)
-    for_storage = 1 + (settings.storage_bids == "prices")
-    stores = [bool(ownership.is_store[units[0]]) for units in owned]
-    width = max(width * (not all(stores)), for_storage * any(stores))
+    for_storage = parts * (1 + (settings.storage_bids == "prices"))
+    stores = [bool(units and ownership.is_store[units[0]]) for units in owned]
+    has_plants = any(units and not is_store for units, is_store in zip(owned, stores))
+    width = max(width * has_plants, for_storage * any(stores), len(ranges))
     low, high, levels, is_price = np.zeros((4, len(owned), width))
     markup, withholding = np.full((2, len(case.units)), NO_ENTRY)
     prices = price_range(case, ownership, settings) if settings.markup_on == "price" else None
     for agent, units in enumerate(owned):
+        if not units:
+            at: Any = np.s_[agent, : len(ranges)]
+            low[at], high[at], levels[at] = *np.transpose(ranges), settings.num_actions
+            continue
         if stores[agent]:
-            at: Any = np.s_[agent, :for_storage]
+            at = np.s_[agent, :for_storage]
             markup[units[0]] = agent * width
             low[at], high[at], levels[at] = (
                 settings.min_storage_markup,

@@ -43,13 +43,13 @@ class Played:
     @cached_property
     def offers(self) -> OfferCurves:
         """The curves that the bids stand for, as rules have changed them so far."""
-        self.game.design.check_one_clearing("played.offers")
+        self._round.check_offers_are_known("played.offers")
         return curves_of(self._round.job.offers, len(self._round.bids))
 
     @cached_property
     def offers_at_cost(self) -> OfferCurves:
         """The curves that everyone would offer at cost in these rounds."""
-        self.game.design.check_one_clearing("played.offers_at_cost")
+        self._round.check_offers_are_known("played.offers_at_cost")
         return curves_of(self._round.offers_at_cost(), len(self._round.bids))
 
     @cached_property
@@ -70,13 +70,12 @@ class Played:
 
     def clear(self, offers: OfferCurves) -> Clearing:
         """What the same loads would clear to with other offers. The rounds themselves do not change."""
-        self.game.design.check_one_clearing("played.clear")
-        engine, size = self.game.market.engine, len(self._round.bids)
+        self._round.check_offers_are_known("played.clear")
         try:
-            checked = checked_offers(offers, engine.case, size)
+            checked = checked_offers(offers, self.game.scenario.case, len(self._round.bids))
         except InputError as error:
             raise InputError(f"played.clear: {error}") from None
-        return engine.result(engine.solve_offers(checked, self._round.job.load, size), True)
+        return self._round.clear_instead(checked)
 
     def __getattr__(self, name: str) -> Floats:
         if name not in FIELDS:

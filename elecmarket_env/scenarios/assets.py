@@ -32,7 +32,13 @@ def add_renewables(case: Case, settings: TimeSettings) -> Case:
     plants = settings.renewables
     at = bus_rows(case, [plant.bus for plant in plants], "renewables")
     prices = np.array([plant.price for plant in plants])[:, None]
-    return with_units(case, bus=at, pmax=[plant.pmax for plant in plants], block_price=prices)
+    return with_units(
+        case,
+        bus=at,
+        pmax=[plant.pmax for plant in plants],
+        block_price=prices,
+        must_run=np.ones(len(at), bool),
+    )
 
 
 def add_storage(case: Case, settings: TimeSettings, usual_prices: Callable[[], Floats]) -> Case:
@@ -108,7 +114,10 @@ def typical_periods(case: Case, profile: Profile, placement: Placement, periods:
     pmax = np.tile(case.units.pmax, (len(chosen), 1))
     pmax[:, placement.units] = profile.capacity[chosen]
     load = np.array([placement.loads(*each) for each in zip(totals, profile.bus_load[chosen])])
-    return {"load": load, "pmin": np.minimum(case.units.pmin, pmax), "pmax": pmax}
+    pmin = np.tile(case.units.pmin, (len(chosen), 1))
+    if profile.minimum is not None:
+        pmin[:, placement.units] = profile.minimum[chosen]
+    return {"load": load, "pmin": np.minimum(pmin, pmax), "pmax": pmax}
 
 
 def _unit_rows(profile: Profile, case: Case) -> Ints:

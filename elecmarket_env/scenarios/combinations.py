@@ -5,19 +5,10 @@ from typing import Any
 
 from .day_settings import DayAheadSettings
 
-#: The settings that a day-ahead market shares with a spot market. Any other is refused there.
-SHARED_WITH_A_DAY = {
-    "description", "source", "max_cycles", "line_limits", "value_of_lost_load", "price_floor",
-    "loads", "load_scale", "load_sd", "load_sd_mw", "system_load_sd", "owners", "max_agents", "strategic",
-    "actions", "markup_on", "num_actions", "min_markup", "max_markup", "per_unit_bids", "reward",
-    "reward_scale", "observation", "observed_buses", "history", "lmp_bins", "lmp_bin_width", "load_bins",
-    "rules", "contracts", "carbon_price", "emission_rates",
-    "demand_curves",  # which do nothing without price_sensitive_share
-}  # fmt: skip
+#: The settings of a spot market that a day-ahead market refuses, and what to do instead
 INSTEAD_IN_A_DAY = {
     "flow": "Set ac_check = true to check the schedule on the AC network.",
-    "profile": "Give the day's load as hourly_load.",
-    "price_sensitive_share": "Its demand responds to a program.",
+    "observe_time": "Every round starts at the same time of day.",
 }
 ORDERED = (
     ("min_markup", "max_markup"),
@@ -53,11 +44,24 @@ def _with_the_market(settings: Any) -> Iterator[str]:
     for name in settings.changed():
         if not settings.is_day_ahead and name in own:
             yield f"{name} is for a day-ahead market. Set market = 'day_ahead', or drop it."
-        if settings.is_day_ahead and name not in own and name not in SHARED_WITH_A_DAY:
-            remedy = INSTEAD_IN_A_DAY.get(name, "Leave it out.")
-            yield f"{name} has no meaning in a day-ahead market. {remedy}"
-    if settings.is_day_ahead and settings.markup_on != "curve":
-        yield "A day-ahead markup multiplies the whole fuel curve. Use markup_on = 'curve'."
+        if settings.is_day_ahead and name in INSTEAD_IN_A_DAY:
+            yield f"{name} has no meaning in a day-ahead market. {INSTEAD_IN_A_DAY[name]}"
+    if settings.is_day_ahead:
+        yield from _in_a_day(settings)
+
+
+def _in_a_day(settings: Any) -> Iterator[str]:
+    if settings.price_sensitive_share and settings.program != "none":
+        yield "price_sensitive_share and program are two models of how the load responds. Leave one out."
+    if settings.carry_over and settings.commitment == "fixed":
+        yield (
+            "carry_over needs a commitment that follows from the day before, and commitment = 'fixed' keeps "
+            "one that is made in advance. Leave one out."
+        )
+    if settings.carry_over and settings.hours_on is not None:
+        yield "hours_on fixes each day's commitment, whatever carry_over hands on to it. Leave one out."
+    if settings.markup_on == "none" and settings.markup_per != "day":
+        yield "markup_on = 'none' has no markup for markup_per to divide. Leave markup_per out."
 
 
 def _of_bids(settings: Any) -> Iterator[str]:

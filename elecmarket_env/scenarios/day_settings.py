@@ -19,6 +19,14 @@ Program = Literal[
 PERIODS = ("valley", "off-peak", "peak", "critical")
 REGULATOR = "regulator"
 VALLEY, OFF_PEAK, PEAK, CRITICAL = range(4)
+USUAL_PERIODS = [[*range(1, 9)], [*range(9, 17)], [17, *range(20, 25)], [18, 19]]
+
+
+def hours_of_a_day(count: int) -> dict[str, Any]:
+    """The defaults of `hourly_load` and `periods`, for a day of this many hours."""
+    hours = range(1, count + 1)
+    periods = [[hour for hour in hours if (hour - 1) % 24 + 1 in period] for period in USUAL_PERIODS]
+    return {"hourly_load": [1.0] * count, "periods": periods}
 
 
 class DayAheadSettings(Settings):
@@ -26,12 +34,8 @@ class DayAheadSettings(Settings):
 
     market: Literal["spot", "day_ahead"] = "spot"
     hourly_load: Annotated[list[Annotated[float, Field(ge=0, le=1000)]], Field(max_length=168)] = [1.0] * 24
-    periods: Annotated[list[list[int]], Field(min_length=4, max_length=4)] = [
-        [*range(1, 9)],
-        [*range(9, 17)],
-        [17, *range(20, 25)],
-        [18, 19],
-    ]
+    periods: Annotated[list[list[int]], Field(min_length=4, max_length=4)] = USUAL_PERIODS
+    carry_over: bool = False
 
     reserve: Amount = 0.0
     value_of_lost_reserve: Amount | None = None
@@ -62,7 +66,7 @@ class DayAheadSettings(Settings):
     contract: Annotated[list[Share], Field(min_length=2, max_length=2)] = [0.2, 0.2]
     rtp_rounds: int = Field(5, ge=1, le=1000)
 
-    markup_per: Literal["day", "period"] = "day"
+    markup_per: Literal["day", "period", "hour"] = "day"
     pay_uplift: bool = False
     regulator: bool = False
     swali_weight: Amount = 0.0

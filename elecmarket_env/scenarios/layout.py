@@ -48,7 +48,7 @@ def lay_out(
     _check_against_profile(settings, profile)
     _check_price_groups(given, settings)
     case = add_renewables(_limit_lines(_set_loads(given, settings.loads), settings.line_limits), settings)
-    _rows(settings.ramp_limits, len(case.units), "ramp_limits", "unit")
+    case = _limit_ramps(case, settings)
     rates, placement = _emission_rates(case, settings), None
     case = _with_carbon_cost(case, settings.carbon_price * rates)
     usual = {"load": case.buses.load[None], "pmin": case.units.pmin[None], "pmax": case.units.pmax[None]}
@@ -56,12 +56,32 @@ def lay_out(
         placement, training = place_profile(profile, case), periods_of(profile, settings.test_share, "train")
         case = at_mean_load(case, profile, placement, training)
         usual = typical_periods(case, profile, placement, training) if settings.storage else usual
+    if settings.is_day_ahead:
+        usual = _in_a_day(usual, settings.hourly_load)
     stores = len(case.units) + np.arange(len(settings.storage))
     loaded = add_storage(case, settings, lambda: _prices_at_cost(case, settings, **usual))
     case = split_load(loaded, settings)
     ownership, rates = new_ownership(case, settings, stores), np.pad(rates, (0, len(case.units) - len(rates)))
     _check_contracts(case, settings, ownership)
     return Layout(given, loaded, case, stores, placement, ownership, rates, source)
+
+
+def _in_a_day(usual: dict[str, Floats], hourly_load: list[float]) -> dict[str, Floats]:
+    """The load follows the hours, and a unit can be off, so it has no least output."""
+    if len(usual["load"]) == 1:
+        usual = {name: np.repeat(rows, len(hourly_load), axis=0) for name, rows in usual.items()}
+        usual["load"] = usual["load"] * np.array(hourly_load)[:, None]
+    return usual | {"pmin": np.minimum(usual["pmin"], 0.0)}
+
+
+def _limit_ramps(case: Case, settings: ScenarioSettings) -> Case:
+    """A day-ahead market reads the ramps of the case."""
+    rows = _rows(settings.ramp_limits, len(case.units), "ramp_limits", "unit")
+    if not (rows and settings.is_day_ahead):
+        return case
+    up, down = case.units.ramp_up.copy(), case.units.ramp_down.copy()
+    up[rows] = down[rows] = list(settings.ramp_limits.values())
+    return replace(case, units=replace(case.units, ramp_up=up, ramp_down=down))
 
 
 def _prices_at_cost(
@@ -79,8 +99,6 @@ def _prices_at_cost(
 
 def _check_against_profile(settings: ScenarioSettings, profile: Profile | None) -> None:
     if profile is not None:
-        if settings.is_day_ahead:
-            raise InputError("profile: a day-ahead market takes its day's load as hourly_load.")
         return
     for key in NEED_A_PROFILE:
         if key in settings.changed():

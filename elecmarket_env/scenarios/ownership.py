@@ -20,6 +20,10 @@ class Ownership:
     agent_of_unit: Ints  #: an index into `agents`, or NOBODY
     is_store: Bools  #: per unit
 
+    @property
+    def has_storage_agents(self) -> bool:
+        return bool((self.agent_of_unit[self.is_store] != NOBODY).any())
+
 
 def new_ownership(case: Case, settings: ScenarioSettings, stores: Ints) -> Ownership:
     is_store = np.isin(np.arange(len(case.units)), stores)

@@ -1,20 +1,23 @@
 """A scenario: a grid and the rules of the game on it."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Union
 
 from .._core.documents import locate_key, read_toml, validate
 from .._core.errors import InputError
-from ..grid import Case
+from ..grid import Case, rts_gmlc
 from ..grid.profiles import Profile
+from ..grid.profiles.whole_days import in_whole_days
 from ..grid.sources import BUNDLED, case_of_scenario, find_file, load_case, load_profile
+from .day_settings import hours_of_a_day
 from .layout import Layout, lay_out
+from .rts_gmlc import settings_of_folder
 from .rule_sources import load_rules
 from .settings import ScenarioSettings
-from .time_settings import NEED_A_PROFILE
+from .time_settings import NEED_A_PROFILE, TimeSettings
 
 ScenarioSource = Union[str, os.PathLike[str], Mapping[str, Any], Case, "Scenario"]
 
@@ -28,7 +31,7 @@ class Scenario:
         settings: every setting, as an attribute.
         case: the grid as it is cleared: with the scenario's line limits and mean load. After its own
             units come renewables, storage, and a buyer for each price-sensitive load.
-        profile: the load and capacity through time, or None.
+        profile: the load and capacity through time, or None. For a day ahead, it is in whole days of hours.
     """
 
     name: str
@@ -55,15 +58,16 @@ def load_scenario(source: ScenarioSource = "pjm5", /, **settings: Any) -> Scenar
     """Read a scenario. Keywords override its settings, `case=` its grid and `profile=` its profile.
 
     Args:
-        source: a bundled name, a TOML file or a Scenario. Anything else that `load_case` reads
-            gets the default settings. A file that names `rules` runs their code.
+        source: a bundled name, a TOML file or a Scenario. A folder in RTS-GMLC's layout gets the
+            settings of rts-gmlc, and anything else that `load_case` reads the default ones.
+            A file that names `rules` runs their code.
 
     Raises:
         InputError: naming the file, the line and the cause.
     """
     if isinstance(source, Scenario) and not settings:
         return source
-    name, case, stated, path = _read(source)
+    name, case, stated, path = _read(source, settings.get("case"))
     if "case" in settings:
         case = load_case(settings.pop("case"))
     if not case.has_costs:
@@ -79,7 +83,7 @@ def load_scenario(source: ScenarioSource = "pjm5", /, **settings: Any) -> Scenar
     origin, inherited = stated.pop("profile", None), source.profile if isinstance(source, Scenario) else None
     if "profile" in settings:  # the old file's options, and without a file all that needs one, no longer hold
         origin, inherited = settings.pop("profile"), None
-        for key in NEED_A_PROFILE if origin is None else ("profile_options",):
+        for key in NEED_A_PROFILE if origin is None else ("profile_options", "hourly_load"):
             stated.pop(key, None)
     whole = str(path) if path else f"scenario {name}"
 
@@ -90,20 +94,25 @@ def load_scenario(source: ScenarioSource = "pjm5", /, **settings: Any) -> Scenar
     if "rules" in values:
         beside = path.parent if path and "rules" not in settings else Path()
         values["rules"] = load_rules(values["rules"], beside, f"{locate('rules')}: rules")
-    checked = validate(ScenarioSettings, values, locate)
-    profile = _read_profile(
-        origin if inherited is None or "profile_options" in settings else inherited, checked
+    is_reread = inherited is None or bool({"profile_options", "market"} & settings.keys())
+    origin = rts_gmlc.find_series(origin) or origin
+    profile = _read_profile(origin if is_reread else inherited, values, locate)
+    kept = (
+        Path(origin).resolve() if isinstance(origin, str | os.PathLike) else profile if is_reread else origin
     )
-    checked = _with_day_long_episodes(checked, profile)
+    if profile is not None and str(values.get("market")) == "day_ahead":
+        profile = in_whole_days(profile)
+        checked = _with_hours_of(profile, values, locate)
+    else:
+        checked = _with_day_long_episodes(validate(ScenarioSettings, values, locate), profile)
     try:
-        kept = Path(origin).resolve() if isinstance(origin, str | os.PathLike) else profile
         layout = lay_out(case, checked, profile, kept)
         return Scenario(name, checked, layout.case, profile, layout)
     except InputError as error:
         raise InputError(f"{locate(str(error).partition(':')[0])}: {error}") from None
 
 
-def _read(source: ScenarioSource) -> tuple[str, Case, dict[str, Any], Path | None]:
+def _read(source: ScenarioSource, other_case: object) -> tuple[str, Case, dict[str, Any], Path | None]:
     """The name, the grid, the settings that are stated, and the user's file that states them."""
     if isinstance(source, Scenario):
         stated = source.settings.model_dump(exclude_unset=True) | {"profile": source.layout.profile_source}
@@ -111,24 +120,54 @@ def _read(source: ScenarioSource) -> tuple[str, Case, dict[str, Any], Path | Non
         return source.name, source.layout.given, stated, None
     if not isinstance(source, Case | Mapping):
         source = find_file(source)
+        if source.is_dir():
+            case, stated = _read_file(BUNDLED / f"{rts_gmlc.NAME}.toml", source)
+            return case.name, case, stated | {"description": ""}, None
         if source.suffix.lower() == ".toml":
-            stated = read_toml(source)
-            case = case_of_scenario(stated.pop("case", None), source)
-            if "profile" in stated:
-                if not isinstance(stated["profile"], str):
-                    raise InputError(
-                        f"{locate_key(source, 'profile')}: profile must be a file's path, in quotes."
-                    )
-                stated["profile"] = source.parent / os.path.expanduser(stated["profile"])
+            case, stated = _read_file(source, rts_gmlc.find_tables(other_case))
             return source.stem, case, stated, None if source.parent == BUNDLED else source
     case = load_case(source)
     return case.name, case, {}, None
 
 
-def _read_profile(source: Any, settings: ScenarioSettings) -> Profile | None:
+def _read_file(path: Path, tables: Path | None) -> tuple[Case, dict[str, Any]]:
+    """A folder in the layout of RTS-GMLC brings settings too. `tables` replaces the file's own."""
+    stated = read_toml(path)
+    named = stated.pop("case", None)
+    case = load_case(tables) if tables else case_of_scenario(named, path)
+    if "profile" in stated:
+        if not isinstance(profile := stated["profile"], str):
+            raise InputError(f"{locate_key(path, 'profile')}: profile must be a file's path, in quotes.")
+        stated["profile"] = rts_gmlc.find_series(profile, path.parent) or path.parent / os.path.expanduser(
+            profile
+        )
+    tables = tables or rts_gmlc.find_tables(named, path.parent)
+    brought = settings_of_folder(tables) if tables else {}
+    if "owners" in stated:
+        brought.pop("strategic", None)
+    return case, brought | stated
+
+
+def _read_profile(source: Any, values: dict[str, Any], locate: Callable[[str], str]) -> Profile | None:
     if source is None or isinstance(source, Profile):
         return source
-    return load_profile(source, **settings.profile_options.model_dump(exclude_unset=True))
+    stated = {key: value for key, value in values.items() if key == "profile_options"}
+    options = validate(TimeSettings, stated, locate).profile_options
+    return load_profile(source, **options.model_dump(exclude_unset=True))
+
+
+def _with_hours_of(
+    profile: Profile, values: dict[str, Any], locate: Callable[[str], str]
+) -> ScenarioSettings:
+    """The profile sets the length of a day. What that implies stays unstated, to follow a change."""
+    implied = hours_of_a_day(len(profile) // (int(profile.day[-1]) + 1))
+    if values.get("hourly_load", implied["hourly_load"]) != implied["hourly_load"]:
+        raise InputError(
+            f"{locate('hourly_load')}: hourly_load: the profile gives each hour's load. Leave it out."
+        )
+    settings = validate(ScenarioSettings, implied | values, locate)
+    settings.model_fields_set.difference_update(implied.keys() - values.keys())
+    return settings
 
 
 def _with_day_long_episodes(settings: ScenarioSettings, profile: Profile | None) -> ScenarioSettings:

@@ -16,7 +16,7 @@ Groups = list[Annotated[list[int], Field(min_length=1)]]
 Pricing = Literal["lmp", "pay_as_bid", "uniform", "second_price", "first_rejected"]
 
 #: Runs stored in format 1 do not list these, so a record lists them only where they are in use.
-ADDED_SINCE_FORMAT_1 = {"min_price", "max_price", "contracts", "carbon_price", "emission_rates"}
+ADDED_SINCE_FORMAT_1 = {"carry_over", "min_price", "max_price", "contracts", "carbon_price", "emission_rates"}
 
 
 class DemandCurve(Settings):
@@ -115,6 +115,11 @@ class ScenarioSettings(
     source: str = ""
     max_cycles: int = Field(100, ge=1)
     rules: list[Any] = Field(default_factory=list, exclude=True)  #: instances of `Rule`, once loaded
+
+    @property
+    def carries_state(self) -> bool:
+        """Whether a round's limits depend on the rounds before it."""
+        return self.carry_over if self.is_day_ahead else bool(self.storage or self.ramp_limits)
 
     def changed(self) -> list[str]:
         """The names of the settings that differ from their defaults."""

@@ -46,8 +46,3 @@ class TimeSettings(Settings):
     min_storage_markup: float = Field(-1.0, ge=-1000)
     max_storage_markup: float = Field(2.0, le=1000)
     charge_bins: int = Field(5, ge=2, le=1000)
-
-    @property
-    def carries_state(self) -> bool:
-        """Whether a round's limits depend on the rounds before it."""
-        return bool(self.storage or self.ramp_limits)

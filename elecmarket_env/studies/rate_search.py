@@ -70,17 +70,13 @@ def _grid(operator: Operator, search: Search) -> Floats:
         load, payments = _answers(operator, rates)
         order = np.argsort(payments, kind="stable")
         kept = np.sort(order[np.unique(load[order].round(6), axis=0, return_index=True)[1]])
-        rates = rates[kept[load_cut(load[kept], _base_load(operator)) <= search.max_load_cut]]
+        rates = rates[kept[load_cut(load[kept], operator.base_load) <= search.max_load_cut]]
     return np.asarray(rates[abs(rates[:, None] - search.stated).max(axis=2).min(axis=1) > 1e-9])
-
-
-def _base_load(operator: Operator) -> Floats:
-    return np.asarray(operator.hourly_load * operator.mean_demand.sum())
 
 
 def _answers(operator: Operator, rates: Floats) -> tuple[Floats, Floats]:
     """MW by [candidate, hour], and the incentive less the penalty in $."""
-    base, response = _base_load(operator), operator.customers.respond(rates)
+    base, response = operator.base_load, operator.customers.respond(rates)
     incentive, penalty, *_ = operator.customers.money(response, base).T
     return base * response.factor, incentive - penalty
 

@@ -28,7 +28,8 @@ def default_seeds(agent: AgentSource) -> int:
 def with_default_settings(scenario: Scenario, agent: AgentSource, options: Options = None) -> Scenario:
     """A setting that the scenario's file or the user states is never replaced."""
     wanted = {key: value for each in _stated(agent, "default_settings") for key, value in each.items()}
-    wanted |= {"commitment": "fixed"} if scenario.settings.is_day_ahead else {}
+    needs_commitment = scenario.settings.carry_over or scenario.layout.ownership.has_storage_agents
+    wanted |= {"commitment": "fixed"} if scenario.settings.is_day_ahead and not needs_commitment else {}
     if str((options or {}).get("preset")) == "calvano" and not (
         scenario.profile or scenario.settings.carries_state
     ):

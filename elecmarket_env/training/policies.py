@@ -20,6 +20,7 @@ from ..envs import BatchedEnv
 from ..envs.wrapper import WrapperSource, wrap_for_training
 from ..game import Game
 from ..game.game import GameSource, as_game
+from ..grid.rts_gmlc import find_tables
 from ..grid.sources import bundled_names
 from .across_time import episode_nash_conv
 from .defaults import as_seeds, game_for
@@ -135,7 +136,10 @@ def seat_policies(
 ) -> tuple[Lineup, tuple[int, ...]]:
     """The agents in their game, and the seeds of their runs."""
     is_folder = (
-        isinstance(source, str | os.PathLike) and source not in bundled_names() and os.path.isdir(source)
+        isinstance(source, str | os.PathLike)
+        and source not in bundled_names()
+        and os.path.isdir(source)
+        and not find_tables(source)
     )
     if (is_folder or isinstance(source, TrainingRecord)) and (agent is not None or seeds is not None):
         raise InputError("A training has its own agents and seeds. To seat others, give a scenario instead.")

@@ -19,7 +19,8 @@ DESIGNS = [
 
 @pytest.mark.parametrize(
     ("scenario", "settings"),
-    [(name, QUICK.get(name, {})) for name in bundled_names()] + [("pjm5", d) for d in DESIGNS],
+    [(name, QUICK.get(name, {})) for name in bundled_names() if name != "rts-gmlc"]
+    + [("pjm5", d) for d in DESIGNS],
 )
 def test_conformance(scenario, settings):
     def parallel():

@@ -14,7 +14,7 @@ def write(folder, text):
     return path
 
 
-@pytest.mark.parametrize("name", bundled_names())
+@pytest.mark.parametrize("name", [name for name in bundled_names() if name != "rts-gmlc"])
 def test_a_copy_of_a_bundled_scenario_is_a_users_file(name, tmp_path):
     shutil.copytree(BUNDLED, tmp_path / "copy")
     own, bundled = em.Game(tmp_path / "copy" / f"{name}.toml"), em.Game(name)

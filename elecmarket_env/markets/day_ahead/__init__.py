@@ -1,1 +1,14 @@
-"""The day-ahead market as a game: demand response, the clearing of a day, and a round that is one day."""
+"""The day-ahead market. A round is a day, and its hours are the members of a round like a spot market's.
+
+programs     the rates of demand-response programs
+response     how the load answers them
+calendar     each hour's load, limits and reserve
+day          one day by unit commitment, as `clear_day` gives it
+bid_space    what agents choose, and which of it holds in each hour
+hours        hours as a round, cleared under a given commitment
+commitments  where that commitment comes from: made for the bids, or kept
+settlement   from hours to a day's accounts
+round        a batch of days
+timeline     days in order, and what one hands on to the next
+design       all of this, put together
+"""

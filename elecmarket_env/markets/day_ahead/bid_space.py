@@ -1,55 +1,49 @@
-"""What agents choose in a day: markups on their fuel curves, or a program's rates."""
+"""What agents choose in a day: a spot market's bids, for the day or its parts, or a program's rates."""
 
 import numpy as np
 
-from ..._core.arrays import Ints
+from ..._core.arrays import Floats, Ints
 from ..._core.errors import InputError
-from ...grid import Case
-from ...rules.bid_space import NO_ENTRY, BidSpace
+from ...rules.bid_space import NO_ENTRY, BidSpace, new_bid_space
+from ...scenarios import Scenario
 from ...scenarios.day_settings import REGULATOR
-from ...scenarios.ownership import Ownership
 from ...scenarios.settings import ScenarioSettings
 from .programs import free_rates, rates_of
 
 
-def entry_of_hour(settings: ScenarioSettings) -> Ints:
+def part_of_hour(settings: ScenarioSettings) -> Ints:
     """Which of a unit's markups holds in each hour. A period without hours has none."""
-    entry = np.zeros(len(settings.hourly_load), np.int64)
+    part = np.arange(len(settings.hourly_load)) * (settings.markup_per == "hour")
     for index, hours in enumerate(filter(None, settings.periods if settings.markup_per == "period" else ())):
-        entry[np.array(hours) - 1] = index
-    return entry
+        part[np.array(hours) - 1] = index
+    return part
 
 
-def new_day_bid_space(case: Case, ownership: Ownership, settings: ScenarioSettings) -> BidSpace:
+def new_day_bid_space(scenario: Scenario) -> BidSpace:
     """The regulator's bids are changes from the scenario's rates, as shares of the flat tariff."""
-    each, markup = entry_of_hour(settings).max() + 1, np.full(len(case.units), NO_ENTRY)
-    ranges = []
-    for name in ownership.agents:
-        units = ownership.owners[name]
-        if name == REGULATOR:
-            ranges.append(_rate_ranges(settings))
-        elif case.units.is_buyer[units[0]]:
-            raise InputError("strategic: only sellers bid in a day-ahead market. Use 'sellers'.")
-        else:
-            ranges.append(
-                [(settings.min_markup, settings.max_markup)] * each * len(units) ** settings.per_unit_bids
-            )
-    width = max(map(len, ranges))
-    low, high, levels = np.zeros((3, len(ranges), width))
-    for agent, (name, ends) in enumerate(zip(ownership.agents, ranges)):
-        at = np.s_[agent, : len(ends)]
-        low[at], high[at], levels[at] = *np.transpose(ends), settings.num_actions
-        for position, unit in enumerate(ownership.owners[name]):
-            markup[unit] = agent * width + each * position * settings.per_unit_bids
-    return BidSpace(
-        low=low,
-        high=high,
-        levels=levels,
-        is_price=np.zeros(levels.shape),
-        continuous=settings.actions == "continuous",
-        markup_of_unit=markup,
-        withholding_of_unit=np.full(len(case.units), NO_ENTRY),
-    )
+    settings = scenario.settings
+    parts, rates = int(part_of_hour(settings).max()) + 1, _rate_ranges(settings) if settings.regulator else []
+    return new_bid_space(scenario.case, scenario.layout.ownership, settings, parts, rates)
+
+
+def entries_by_hour(scenario: Scenario, space: BidSpace) -> Ints:
+    """(hour, agent * entry): where an hour's bids come from. Its own markups take the place of the first."""
+    settings, is_store = scenario.settings, scenario.layout.ownership.is_store
+    part = part_of_hour(settings)[:, None]
+    source = np.tile(np.arange(space.low.size), (len(part), 1))
+    for unit in np.flatnonzero(space.markup_of_unit != NO_ENTRY):
+        count = 1 + (settings.storage_bids == "prices") if is_store[unit] else settings.blocks
+        first = space.markup_of_unit[unit] + np.arange(count)
+        source[:, first] = first + count * part
+    return source
+
+
+def rate_gain(scenario: Scenario, space: BidSpace) -> Floats:
+    """(agent * entry, rate): $/MWh per unit of a bid."""
+    settings, gain = scenario.settings, np.zeros((*space.low.shape, 6))
+    for entry, rate in enumerate(free_rates(settings) if settings.regulator else ()):
+        gain[scenario.agents.index(REGULATOR), entry, rate.entries] = settings.flat_tariff
+    return gain.reshape(-1, 6)
 
 
 def _rate_ranges(settings: ScenarioSettings) -> list[tuple[float, float]]:

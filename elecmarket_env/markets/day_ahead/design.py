@@ -4,39 +4,59 @@ import numpy as np
 
 from ..._core.arrays import Floats
 from ..._core.errors import InputError
-from ...clearing import Status
+from ...clearing import Clearing
+from ...clearing.offers import offers_at_cost
+from ...grid.profiles import Profile
+from ...grid.profiles.whole_days import by_day
+from ...rules.bid_formats import new_bidding
 from ...rules.bid_space import NO_ENTRY, BidSpace
 from ...rules.hooks import Hooks
 from ...scenarios import Scenario
+from ...scenarios.day_settings import REGULATOR
 from ..design import Design
-from .bid_space import new_day_bid_space
+from ..timeline import Timeline
+from .bid_space import entries_by_hour, new_day_bid_space, rate_gain
+from .commitments import Kept, Remembering, check_cleared
 from .day import Operator
-from .fast_mode import schedule_to_keep, warn_of_errors
-from .model import DayModel
-from .round import DayRound
+from .hours import Reserve
+from .round import DayModel, DayRound
+from .settlement import Terms
+from .timeline import DaysInOrder
 
 MAX_BYTES = 8 * 2**30
+NO_RULES = Hooks((), None)
 
 
 class DayAhead(Design):
     caption = ", means over the day"
 
     def __init__(self, scenario: Scenario, hooks: Hooks, threads: int) -> None:
-        hooks.refuse(
-            ("offers", "prices"),
-            "cannot act in a day-ahead market, whose offers and prices differ by hour. Use `payments`, which "
-            "sees the hours in played.clearing.",
-        )
+        settings, is_fixed = scenario.settings, scenario.settings.commitment == "fixed"
+        if is_fixed and scenario.layout.ownership.has_storage_agents:
+            raise InputError(
+                f"scenario {scenario.name}: under commitment = 'fixed', stores keep their schedule, so "
+                "their bids would change nothing. Use another commitment, or leave them out of strategic."
+            )
         super().__init__(scenario, hooks, threads)
-        operator, settings = Operator(scenario), scenario.settings
-        fixed, factors = schedule_to_keep(operator) if settings.commitment == "fixed" else (None, None)
-        self.model = DayModel(scenario, operator, self.bid_space, self.settlement.cost, fixed)
-        self.hours = len(settings.hourly_load)
+        operator, self.hours = Operator(scenario), len(settings.hourly_load)
+        self.settlement.cost = offers_at_cost(
+            scenario.case
+        )  # the energy that a store uses up costs its value
+        self._source = entries_by_hour(scenario, self.bid_space)
+        self._repeat_through_the_day(self.bids_at_cost)
+        self._multiply_negative_costs()
+        fleet = operator.market.system.fleet
+        order = np.argsort(fleet.reserve_price, kind="stable")
+        self.model = DayModel(
+            operator=operator,
+            terms=self._terms(operator),
+            reserve=Reserve(price=fleet.reserve_price, limit=fleet.max_reserve, order=order),
+            rate_gain=rate_gain(scenario, self.bid_space),
+            commitments=Kept(self, operator) if is_fixed else Remembering(operator),
+        )
         clearings = settings.rtp_rounds + 1 if "RTP" in settings.program_parts else 1
-        self.effort = self.hours * clearings if fixed else np.inf
+        self.effort = self.hours * clearings if is_fixed else np.inf
         self._clear_usual_day()
-        if fixed and factors is not None:
-            warn_of_errors(scenario, self.new_round(1, load_varies=False), fixed, factors)
 
     def new_round(self, size: int, load_varies: bool) -> DayRound:
         if size > (most := MAX_BYTES // self._hourly_bytes()):
@@ -46,13 +66,30 @@ class DayAhead(Design):
             )
         return DayRound(self, self.model, size, load_varies)
 
+    def own_timeline(self, size: int) -> Timeline | None:
+        return DaysInOrder(self, size, self.model) if self.chronology else None
+
+    def profile_of_rounds(self) -> Profile | None:
+        return self.scenario.profile and by_day(self.scenario.profile)
+
+    def clear_for_scales(self) -> Clearing:
+        """With a profile: its mean capacity, and no least outputs, since those of all units rarely fit."""
+        units, placement = self.scenario.case.units, self.scenario.layout.placement
+        if self.profile is None or placement is None:
+            return super().clear_for_scales()
+        pmax = units.pmax.copy()
+        pmax[placement.units] = self.profile.capacity.mean(axis=0)
+        return self.market.clear(pmin=np.minimum(units.pmin, 0.0), pmax=pmax)
+
     def new_bid_space(self) -> BidSpace:
-        return new_day_bid_space(self.scenario.case, self.scenario.layout.ownership, self.scenario.settings)
+        return new_day_bid_space(self.scenario)
 
     def limit_bids(self, low: Floats, high: Floats) -> None:
         """No fuel curve may turn over, and the regulator must keep within the caps."""
-        entry, rates = self.model.terms.entry, self.model.rate_gain.any(axis=1)
-        low[entry[entry != NO_ENTRY]] = -0.999
+        low[self.bid_space.markup_of_unit[self._multiplied()]] = -0.999
+        for ends in (low, high):
+            self._repeat_through_the_day(ends)
+        rates = self.model.rate_gain.any(axis=1)
         low[rates] = self.bid_space.low.ravel()[rates] - 1e-9
         high[rates] = self.bid_space.high.ravel()[rates] + 1e-9
 
@@ -70,18 +107,58 @@ class DayAhead(Design):
         case = self.scenario.case
         return 8 * int(self.hours) * (len(case.buses) + 3 * len(case.units))
 
+    def _repeat_through_the_day(self, values: Floats) -> None:
+        """Give each later markup of a bid, in place, the value of its first."""
+        hour, entry = np.nonzero(self._source != np.arange(len(values)))
+        values[self._source[hour, entry]] = values[entry]
+
+    def _multiplied(self) -> np.ndarray:
+        """The grid's own sellers whose markup multiplies their whole fuel curve."""
+        settings, units = self.scenario.settings, self.scenario.layout.given.units
+        is_marked = self.bid_space.markup_of_unit[: len(units)] != NO_ENTRY
+        return np.flatnonzero(
+            is_marked & ~units.is_buyer & (settings.markup_on == "curve" and settings.blocks == 1)
+        )
+
+    def _multiply_negative_costs(self) -> None:
+        """A fitted fuel curve may start below 0. A day multiplies it there too, unlike a spot market."""
+        units = self._multiplied()
+        self.bidding.price_gain[units] = self.bidding.price[units]
+
+    def _terms(self, operator: Operator) -> Terms:
+        scenario, settings, buses = self.scenario, self.scenario.settings, self.scenario.case.buses
+        return Terms(
+            settlement=self.settlement,
+            source=self._source,
+            shunt=buses.shunt * buses.in_service,
+            capacity_share=operator.capacity_share,
+            value_of_lost_load=settings.value_of_lost_load,
+            value_of_lost_reserve=operator.value_of_lost_reserve,
+            price_floor=settings.price_floor,
+            load_bids=len(self.demand.buyer_bus) > 0,
+            pays_uplift=settings.pay_uplift,
+            regulator=scenario.agents.index(REGULATOR) if settings.regulator else -1,
+            swali_weight=settings.swali_weight,
+            usual_burden=0.0,
+        )
+
     def _clear_usual_day(self) -> None:
-        """At cost and with no user's rule. The regulator is rewarded for improving on it."""
-        usual, fixed = self.new_round(1, load_varies=False), self.model.fixed
-        if not (fixed and np.isnan(fixed.cost)):
-            usual.make_offers()
-            usual.clear()
-        if (fixed and np.isnan(fixed.cost)) or usual.settle():
-            status = Status(usual.job.status[0] or (fixed.status if fixed else 0))
-            raise InputError(
-                f"scenario {self.scenario.name}: the day does not clear even at cost "
-                f"({status.name.lower()}). Check the limits of its lines and units, and any time_limit."
-            )
+        """The mean day at cost, with no user's rule. The regulator is rewarded for improving on it."""
+        usual = self.new_round(1, load_varies=False)
+        usual.offer_at_cost()
+        usual.trade(NO_RULES)
+        check_cleared(self.scenario.name, int(usual.job.status[0]))
         cost, swali = (usual.figures[name][0] for name in ("operation_cost", "swali"))
         self.model.terms.usual_burden = cost + self.scenario.settings.swali_weight * swali
-        self.at_cost = usual.clearing(batched=False)
+        self.at_cost, kept = usual.clearing(batched=False), self.model.commitments
+        if isinstance(kept, Kept):
+            kept.warn_of_errors(*map(self._try_load, (kept.factors.max(axis=0), kept.factors.min(axis=0))))
+
+    def _try_load(self, factor: Floats) -> tuple[Floats, float]:
+        """The mean day's LMPs and spill on the true curves, with its load times these factors."""
+        scenario, trial = self.scenario, self.new_round(1, load_varies=False)
+        plain = scenario.settings.model_copy(update={"blocks": 1, "price_cap": None})
+        trial.use_bidding(new_bidding(scenario.case, self.bid_space, plain, scenario.layout.stores))
+        trial.days.loads.factor = factor[None]
+        trial.play_hours(NO_RULES)
+        return trial.days.lmp[0], float(trial.job.spill.sum())

@@ -69,7 +69,11 @@ class Customers:
         return Response(tariff, wanted.incentive, wanted.penalty, factor), wanted.factor - factor
 
     def money(self, response: Response, base: Floats) -> Floats:
-        """[..., 4]: the day's incentive, penalty, customer benefit and change of utility in $. `base` is d0.
+        """[..., 4]: the day's sums of `hourly_money` in $. `base` is d0."""
+        return np.asarray((self.hourly_money(response) * base).sum(axis=-1))
+
+    def hourly_money(self, response: Response) -> Floats:
+        """[..., 4, hour]: the incentive, penalty, customer benefit and change of utility, in $ per MWh of d0.
 
         incentive = sum Inc max(0, d0 - d), and penalty = sum Pen max(0, contract d0 - (d0 - d)).
         Demand is linear, so the utility of a change is (d - d0) times the mean of the marginal utilities
@@ -81,4 +85,4 @@ class Customers:
         utility = -cut * (flat + response.tariff + response.incentive + response.penalty) / 2
         benefit = utility - (response.tariff * response.factor - flat) + incentive - penalty
         parts = np.broadcast_arrays(incentive, penalty, benefit, utility)
-        return np.asarray((np.stack(parts, axis=-2) * base).sum(axis=-1))
+        return np.stack(parts, axis=-2)

@@ -1,17 +1,21 @@
-"""A round that is one day: by unit commitment, or hour by hour on the DC kernel with the commitment fixed."""
+"""A round that is one day. Its hours are offered, cleared and priced a few days at a time."""
 
 from dataclasses import dataclass, field, fields
 
 import numpy as np
 
 from ..._core.arrays import Bools, Floats
-from ...clearing import Clearing, Schedule, Status
-from ...clearing.job import Job, new_job
+from ..._core.errors import InputError
+from ...clearing import Clearing
 from ...clearing.offers import Offers
+from ...rules.bid_formats import Bidding, make_offers, new_offers
+from ...rules.conditions import split_demand
+from ...rules.hooks import Hooks
 from ..design import Design, Round
-from .day import hourly_price
-from .hours import Days, offer_hours, share_reserve
-from .model import DayModel
+from .calendar import new_loads, set_hours
+from .commitments import CommittedHours, Kept, Remembering
+from .day import Operator, hourly_price
+from .hours import Hours, Reserve, new_commitments
 from .response import Response
 from .settlement import (
     ENTRIES,
@@ -21,12 +25,14 @@ from .settlement import (
     SHOWN,
     SUMS,
     WELFARE,
-    collect_days,
+    Days,
+    Terms,
     leave_unsettled,
     settle_days,
+    spread_bids,
 )
 
-CHUNK = 64  #: days that are cleared at once, so that their hours stay in the cache
+CHUNK_BYTES = 2**21  #: of the hours that are cleared at once, so that they stay in the cache
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -54,32 +60,56 @@ class DayClearing(Clearing):
     uplift: Floats
 
 
+@dataclass(frozen=True, eq=False)
+class DayModel:
+    """What all rounds of a scenario share."""
+
+    operator: Operator
+    terms: Terms
+    reserve: Reserve
+    rate_gain: Floats  #: (agent * entry, rate): $/MWh per unit of a bid
+    commitments: Kept | Remembering
+
+
 class DayRound(Round):
-    """Its job and accounts hold means over the hours. `hourly_load` multiplies `conditions.demand`."""
+    """Its job and accounts hold means over the hours. `conditions.demand` sets the level of each bus's load.
+
+    Attributes:
+        before, after: where days carry over, the fields of each one's `InitialState` by [member, 3, unit].
+    """
 
     def __init__(self, design: Design, model: DayModel, size: int, load_varies: bool) -> None:
         super().__init__(design, size, load_varies)
-        self.model, case, hours, fixed = model, design.market.case, len(model.terms.hourly_load), model.fixed
-        by_unit = (size, hours, len(case.units))
+        self.model, case, operator, source = model, design.market.case, model.operator, model.commitments
+        count, loads = len(operator.hourly_load), new_loads(operator.calendar, size, self.conditions.demand)
         self.job.load = np.zeros((size, len(case.buses)))
+        self._hours: dict[int, Hours]
+        if isinstance(source, Kept):
+            self._plans, plan = source.plans, loads.day
+            self._chunk = min(max(CHUNK_BYTES // (count * Design.round_bytes(design)), 1), max(size, 1))
+            chunks = {self._chunk, size % self._chunk} - {0}
+            self._hours = {days: Hours(design, model.reserve, source.plans, days) for days in chunks}
+        else:
+            self._plans, plan, self._chunk = new_commitments(design, size, count), np.arange(size), 1
+            self._hours = {1: CommittedHours(design, model.reserve, self._plans, source)}
+        by_unit = (count, len(case.units))
         self.days = Days(
-            factor=np.ones((1, hours)),
-            customers=np.zeros((1, 4)),
-            on=fixed.on[None] if fixed else np.zeros(by_unit),
-            reserve_price=fixed.reserve_price[None] if fixed else np.zeros((size, hours)),
-            startup_cost=fixed.startup_cost[None] if fixed else np.zeros((size, len(case.units))),
-            lmp=np.zeros((size, hours, len(case.buses))),
-            dispatch=np.zeros(by_unit),
-            reserve=np.zeros(by_unit),
+            loads=loads,
+            plan=plan,
+            customers=np.zeros((1, 4, count)),
+            lmp=np.zeros((size, count, len(case.buses))),
+            dispatch=np.zeros((size, *by_unit)),
+            reserve=np.zeros((size, *by_unit)),
+            paid=np.zeros((size * self._hours[self._chunk].has_own_prices, *by_unit)),
             figures=np.zeros((len(FIGURES), size)),
-            sums=np.zeros((size, SUMS)),
+            sums=np.zeros(SUMS),
             ledger=np.zeros((ENTRIES, len(case.units))),
         )
-        self._chunk = CHUNK if fixed else 1
-        self._hours = {
-            count: self._new_hours(count) for count in {min(size, self._chunk), size % self._chunk} if count
-        }
-        self._respond(model.operator.customers.respond(model.operator.rates[None]))
+        settings = operator.settings
+        self._follows_prices, self._load_bids = "RTP" in settings.program_parts, model.terms.load_bids
+        self._carries, self._in_order, self._hooks = settings.carry_over, False, design.hooks
+        self.before, self.after = np.tile(operator.first_state, (2, size * self._carries, 1, 1))
+        self._respond(operator.customers.respond(operator.rates[None]))
 
     @property
     def figures(self) -> dict[str, Floats]:
@@ -87,53 +117,110 @@ class DayRound(Round):
 
     @property
     def load(self) -> Floats:
-        return self.job.load
+        level = self.model.operator.hourly_load.mean()
+        return self.conditions.demand * level if self._load_bids else self.job.load
+
+    def trade(self, hooks: Hooks) -> int:
+        """The hooks `offers` and `prices` act within the clearing, where each hour is a member."""
+        self._hooks = hooks
+        self.make_offers()
+        self.clear()
+        return self.settle()
 
     def make_offers(self) -> None:
-        """Only the regulator's rates. Units' offers are made a few days at a time, as those are cleared."""
+        """Only the regulator's rates. Units' offers are made hour by hour."""
         operator = self.model.operator
-        if operator.settings.regulator and self.model.fixed and "RTP" not in operator.settings.program_parts:
-            self._respond(operator.customers.respond(self.model.rates_at(self.bids)))
+        if operator.settings.regulator and not self._follows_prices:
+            self._respond(operator.customers.respond(self._rates()))
 
     def clear(self) -> None:
-        operator = self.model.operator
-        if not self.model.fixed:
-            return self._commit()
-        if "RTP" in operator.settings.program_parts:
-            rates = self.model.rates_at(self.bids)
-            self._respond(operator.customers.follow_prices(rates, operator.usual_price, self.prices_at)[0])
-        self._dispatch()
+        if self._follows_prices:
+            operator = self.model.operator
+            self._respond(
+                operator.customers.follow_prices(self._rates(), operator.usual_price, self._prices_at)[0]
+            )
+        self.play_hours(self._hooks)
 
     def find_prices(self) -> None:
-        """Units are paid the hourly LMPs, which the clearing has found."""
+        """The hours have found them."""
 
     def settle(self) -> int:
-        terms, settlement, demand = self.model.terms, self.design.settlement, self.conditions.demand
-        settle_days(terms, settlement, self.days, self.bids, demand, self.job, self.accounts)
         failed = np.count_nonzero(self.job.status)
         if failed:
             leave_unsettled(self.days, self.job, self.accounts, self.unsettled)
         return int(failed)
 
+    def play_hours(self, hooks: Hooks, prices: Floats | None = None) -> None:
+        """Trade and settle all hours. `prices` takes their LMPs, weighted by load, by [member, hour]."""
+        model, days, size = self.model, self.days, len(self.bids)
+        terms, calendar = model.terms, model.operator.calendar
+        if isinstance(model.commitments, Kept):
+            model.commitments.make(days.plan)
+        for first in range(0, size, self._chunk):
+            hours = self._hours[count := min(size - first, self._chunk)]
+            set_hours(calendar, days.loads, first, hours.conditions)
+            if self._load_bids:
+                split_demand(calendar.demand, hours.conditions)
+            spread_bids(terms, days, self.bids, first, hours.running, hours.bids)
+            if isinstance(hours, CommittedHours):
+                self._commit(hours, first, hooks)
+            else:
+                hours.trade(hooks)
+            paid = hours.accounts.unit_price
+            settle_days(terms, days, hours.running, hours.job, paid, first, self.job, self.accounts)
+            if prices is not None:
+                lmp = days.lmp[first : first + count]
+                prices[first : first + count] = hourly_price(lmp, hours.conditions.demand.reshape(lmp.shape))
+
     def hourly_trade(self) -> tuple[Floats, Floats, Floats]:
-        return (
-            self.days.lmp,
-            self.days.lmp.take(self.design.market.case.units.bus, axis=2),
-            self.days.dispatch,
+        days, buses = self.days, self.design.market.case.units.bus
+        return days.lmp, days.paid if len(days.paid) else days.lmp.take(buses, axis=2), days.dispatch
+
+    def offer_at_cost(self) -> None:
+        self.bids[:] = self.design.bids_at_cost
+        self.use_bidding(self.design.true_bidding)
+
+    def use_bidding(self, bidding: Bidding) -> None:
+        """Turn bids into offers in this way from now on."""
+        self.bidding = bidding
+        for hours in self._hours.values():
+            hours.bidding = bidding
+            hours.use_conditions(hours.conditions)
+
+    def follow_on(self) -> bool:
+        self._in_order = True
+        return True
+
+    def drawn(self) -> Floats:
+        """The demand, and through time the day and what the day before handed on."""
+        if not self.design.chronology:
+            return super().drawn()
+        day = self.days.loads.day[:, None]
+        demand = np.broadcast_to(self.conditions.demand, self.job.load.shape)
+        return np.hstack([demand, day, *([self.before.reshape(len(day), -1)] if self._carries else [])])
+
+    def set_demand(self, demand: Floats) -> None:
+        buses = self.job.load.shape[1]
+        super().set_demand(demand[:, :buses])
+        if demand.shape[1] > buses:
+            self.days.loads.day[:] = demand[:, buses]
+            self.before[:] = demand[:, buses + 1 :].reshape(self.before.shape)
+
+    def check_offers_are_known(self, what: str) -> None:
+        raise InputError(
+            f"{what} differs by hour, and in a day-ahead market this hook sees whole days. Use it in the "
+            "hooks `offers` and `prices`, where each hour is a row."
         )
 
     def shown_offers(self) -> Offers:
-        """The first member's offers at its mean markups. Each unit shrinks to its share of the hours."""
-        cost, on = self.model.terms.cost, self.days.on[0].mean(axis=0)
-        mean = self.model.multiplier(self.bids[0]).mean(axis=0)[:, None]
+        """The first member's offers at its mean bids. Each unit shrinks to its share of the hours."""
+        offers = new_offers(self.bidding, self.conditions, 1)
+        bids = self.bids[0, self.model.terms.source].mean(axis=0, keepdims=True)
+        make_offers(self.bidding, bids, self.conditions, offers)
+        on = self._plans.on[self.days.plan[0]].mean(axis=0)
         stretch = np.where(on > 0, on, 1.0)[:, None]
-        return Offers(
-            price=cost.price * mean,
-            slope=cost.slope * mean / stretch,
-            knot=cost.knot * stretch,
-            pmin=cost.pmin * on,
-            pmax=cost.pmax * on,
-        )
+        limits = {"pmin": offers.pmin[:1] * on, "pmax": offers.pmax[:1] * on}
+        return offers.replace(slope=offers.slope / stretch, knot=offers.knot * stretch, **limits)
 
     def surpluses(self, one_round: bool = False) -> Floats:
         carried = self.design.market.case.dc_lines.cost(self.job.dc_line_flow)  # linear, so the mean will do
@@ -142,64 +229,39 @@ class DayRound(Round):
 
     def clearing(self, batched: bool = True) -> DayClearing:
         means, days, size = super().clearing(batched), self.days, len(self.bids)
-        total = self.conditions.demand.sum(axis=1, keepdims=True)
+        plan = days.plan if len(self._plans.on) > 1 else [0]
         hourly = {
             "hourly_lmp": days.lmp,
             "hourly_dispatch": days.dispatch,
-            "on": days.on > 0,
+            "on": self._plans.on[plan] > 0,
             "reserve": days.reserve,
-            "hourly_load": total * self.model.terms.hourly_load * days.factor,
+            "hourly_load": days.loads.base * days.loads.factor,
             "tariff": self._tariff,
-            "reserve_price": days.reserve_price,
+            "reserve_price": self._plans.reserve_price[plan],
         } | self.figures
         values = {each.name: getattr(means, each.name) for each in fields(means)}
         for name, array in hourly.items():
             values[name] = np.broadcast_to(array, (size, *array.shape[1:])) if batched else array[0]
         return DayClearing(**values)
 
-    def _new_hours(self, days: int) -> Job:
-        cost, case = self.model.terms.curves, self.design.market.case
-        rows = days * len(self.model.terms.hourly_load)
-        varying = {
-            name: getattr(cost, name).repeat(rows, axis=0) for name in ("price", "slope", "pmin", "pmax")
-        }
-        return new_job(case, cost.replace(**varying), np.zeros((rows, len(case.buses))), rows, reused=True)
+    def _rates(self) -> Floats:
+        return self.model.operator.rates + np.einsum("...j,jr->...r", self.bids, self.model.rate_gain)
 
     def _respond(self, response: Response) -> None:
-        self.days.factor, self._tariff = response.factor, response.tariff
-        self.days.customers = self.model.operator.customers.money(response, self.model.terms.hourly_load)
+        self.days.loads.factor, self._tariff = response.factor, response.tariff
+        self.days.customers = self.model.operator.customers.hourly_money(response)
 
-    def prices_at(self, factor: Floats) -> Floats:
-        """The hourly prices of the fast mode, with the load at these factors."""
-        self.days.factor = factor
-        self._dispatch()
-        return hourly_price(self.days.lmp, self.conditions.demand)
+    def _prices_at(self, factor: Floats) -> Floats:
+        self.days.loads.factor, prices = factor, np.empty(self.days.lmp.shape[:2])
+        self.play_hours(self._hooks, prices)
+        return prices
 
-    def _dispatch(self) -> None:
-        terms, size = self.model.terms, len(self.bids)
-        for first in range(0, size, CHUNK):
-            hours = self._hours[min(size - first, CHUNK)]
-            offer_hours(terms, self.days, self.bids, self.conditions.demand, hours, first)
-            self.design.market.engine.run(hours)
-            share_reserve(terms, self.days, hours, first)
-            self._collect(hours, first)
-
-    def _commit(self) -> None:
-        demand = np.broadcast_to(self.conditions.demand, self.job.load.shape)
-        cleared = [self.model.commit(bids, buses) for bids, buses in zip(self.bids, demand)]
-        self._respond(Response(*np.stack([list(vars(response).values()) for _, response in cleared], axis=1)))
-        for member, (day, _) in enumerate(cleared):
-            self._enter(day.schedule, member)
-            self._collect(self._hours[1], member)
-
-    def _enter(self, schedule: Schedule, member: int) -> None:
-        days, hours = self.days, self._hours[1]
-        for name in ("on", "reserve", "reserve_price", "startup_cost"):
-            getattr(days, name)[member] = getattr(schedule, name)
-        offer_hours(self.model.terms, days, self.bids, self.conditions.demand, hours, member)
-        for name in ("lmp", "dispatch", "flow", "line_multiplier", "shed", "spill", "dc_line_flow"):
-            getattr(hours, name)[:] = getattr(schedule, name)
-        hours.status[:] = Status.OPTIMAL if schedule.status == Status.TIME_LIMIT else schedule.status
-
-    def _collect(self, hours: Job, first: int) -> None:
-        collect_days(self.model.terms, self.days, self.conditions.demand, hours, first, self.job)
+    def _commit(self, hours: CommittedHours, member: int, hooks: Hooks) -> None:
+        hours.day = int(self.days.loads.day[member])
+        if self._carries:
+            if self._in_order and member:
+                self.before[member] = self.after[member - 1]
+            hours.before = self.before[member]
+        hours.trade(hooks)
+        if self._carries:
+            self.after[member] = hours.after

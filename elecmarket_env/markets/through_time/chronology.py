@@ -58,14 +58,9 @@ def new_series(profile: Profile | None, placement: Placement | None, scale: floa
     return Series(**shared, **vars(placement), total=total, minimum=minimum, scale=scale)
 
 
-def new_chronology(scenario: Scenario, mean: Vector) -> Chronology | None:
+def new_chronology(scenario: Scenario, profile: Profile | None, mean: Vector) -> Chronology | None:
     """None for a market in which each round stands alone and is like any other."""
-    case, profile, settings, ownership = (
-        scenario.case,
-        scenario.profile,
-        scenario.settings,
-        scenario.layout.ownership,
-    )
+    case, settings, ownership = scenario.case, scenario.settings, scenario.layout.ownership
     if profile is None and not settings.carries_state:
         return None
     hours, store_rows = profile.period_hours if profile else 1.0, scenario.layout.stores

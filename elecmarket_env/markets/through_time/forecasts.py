@@ -11,6 +11,7 @@ from ..._core.jit import entry, inlined, short_loops
 from ..._core.pack import Pack
 from ..._core.random import fraction, scramble
 from ..._core.vectors import clip
+from ...grid.profiles import Profile
 from ...rules.observation import BOUND, Observation
 from ...scenarios import Scenario
 from ...scenarios.assets import periods_of
@@ -50,13 +51,13 @@ def quantile_edges(values: Floats, bins: int) -> Floats:
 
 
 def new_forecasts(
-    scenario: Scenario, chronology: Chronology, past: Observation, space: Any
+    scenario: Scenario, profile: Profile | None, chronology: Chronology, past: Observation, space: Any
 ) -> tuple[Forecasts, spaces.Space[Any]]:
     """Also returns the observation space with the forecasts at its end.
 
     Scales come from the training periods, and so do the load bins that this gives to `past`.
     """
-    profile, settings, bins = scenario.profile, scenario.settings, scenario.settings.load_bins
+    settings, bins = scenario.settings, scenario.settings.load_bins
     training = periods_of(profile, settings.test_share, "train") if profile else np.zeros(0, np.int64)
     if profile and len(past.load_edges):
         past.load_edges = quantile_edges(usual_totals(chronology, training)[0], bins)
@@ -74,8 +75,8 @@ def new_forecasts(
             usual_totals(chronology, training), (True, bool(len(chronology.series.units)))
         )
     )
-    with_time = settings.observe_time and bool(len(training))
-    charge_bins = settings.charge_bins * bool((store_of_agent != NO_STORE).any())
+    with_time = settings.observe_time and not settings.is_day_ahead and bool(len(training))
+    charge_bins = settings.charge_bins * bool(settings.carries_state and bidding.any())
     sizes = (
         [24] * with_time * (1 + continuous)
         + [bins] * (load.periods + capacity.periods)

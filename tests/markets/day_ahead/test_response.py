@@ -79,9 +79,7 @@ def test_a_regulator_chooses_within_the_caps():
     [
         ({"market": "spot", "program": "TOU"}, "program is for a day-ahead market"),
         ({"market": "spot", "reserve": 10}, "reserve is for a day-ahead market"),
-        ({"pricing": "pay_as_bid"}, "pricing has no meaning in a day-ahead market"),
         ({"flow": "ac"}, "Set ac_check"),
-        ({"markup_on": "slope"}, "Use markup_on = 'curve'"),
         ({"program": "tou"}, "TOU"),
         ({"program": "EDRP", "penalty": 3}, "has no penalty"),
         ({"program": "RTP", "tariff": [5, 15, 30, 30]}, "has no tariff"),

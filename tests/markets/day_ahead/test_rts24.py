@@ -21,7 +21,7 @@ def answer_to(row):
     """The hourly load, the incentive and the penalty."""
     operator = Operator(em.load_scenario("rts24-dayahead", **settings_of(row)))
     base, response = (
-        operator.hourly_load * operator.mean_demand.sum(),
+        operator.base_load,
         operator.customers.respond(operator.rates),
     )
     return base * response.factor, *operator.customers.money(response, base)[:2]
