@@ -10,6 +10,7 @@ import warnings
 import numpy as np
 
 import elecmarket_env as em
+from elecmarket_env.clearing.job import output_widths
 
 from . import common
 from .dc_peers import Daqp, Highs, Pypower
@@ -22,7 +23,7 @@ CASES = {
     "300_ieee": (1024, 100),
     "1354_pegase": (256, 10),
 }
-SCREENED, CORE = "DAQP screened", "DAQP core"
+SCREENED, CORE, COPY = "DAQP screened", "DAQP core", "copy"
 
 
 class Row:
@@ -43,6 +44,12 @@ class Row:
         elapsed = common.seconds(lambda: self.market.clear(intercept=intercept, slope=self.slope, load=load))
         return 1e6 * elapsed / self.batch
 
+    def time_copy(self) -> float:
+        """The least that any solver with these results could take."""
+        out = self.market.clear(intercept=self.draw(self.batch)[0], slope=self.slope)
+        arrays = [getattr(out, name) for name in (*output_widths(self.case), "cost", "status")]
+        return 1e6 * common.seconds(lambda: [array.copy() for array in arrays]) / self.batch
+
     def time_peer(self, label: str, peer: Daqp | Highs | Pypower, count: int) -> float:
         (intercept, load), prices = self.draw(count), []
         elapsed = common.seconds(lambda: prices.extend(peer.clear(intercept, load)))
@@ -56,6 +63,7 @@ class Row:
         screened = Daqp(self.case, self.slope, common.load_range(self.case, self.vary_load))
         timers = {
             "ours": self.time_ours,
+            COPY: self.time_copy,
             "DAQP": lambda: self.time_peer("DAQP", plain, self.count),
             SCREENED: lambda: self.time_peer(SCREENED, screened, self.count),
         }
@@ -75,13 +83,15 @@ class Row:
 def print_peers(vary_load: bool, quick: bool) -> None:
     peers = ["DAQP", SCREENED] + [CORE] * (not vary_load) + ["HiGHS", "PYPOWER"] * (not quick)
     print("Varying load\n" if vary_load else "Fixed load\n")
-    common.print_header("case", "offers", "ours, µs", *(f"x {peer}" for peer in peers), "price differs")
+    common.print_header(
+        "case", "offers", "ours, µs", *(f"x {peer}" for peer in peers), "ours over a copy", "price differs"
+    )
     ratios = []
     for name in CASES:
         for kind in ("sloped", "flat"):
             row = Row(name, kind, vary_load)
             times = row.beside_daqp() | ({} if quick else row.slow_peers())
-            ratios.append([times[peer] / times["ours"] for peer in peers])
+            ratios.append([times[peer] / times["ours"] for peer in peers] + [times["ours"] / times[COPY]])
             common.print_row(name, kind, times["ours"], *ratios[-1], ", ".join(sorted(row.astray)))
     common.print_row("geometric mean", "", "", *map(common.geometric_mean, np.transpose(ratios)), "")
     print()

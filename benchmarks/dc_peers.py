@@ -2,7 +2,9 @@
 
 import contextlib
 import io
+import time
 
+import clarabel
 import daqp
 import highspy
 import numpy as np
@@ -10,6 +12,7 @@ from pypower.api import ext2int, makeBdc, makePTDF, ppoption, rundcopf
 from scipy import sparse
 
 import elecmarket_env as em
+from tests.support.reference import Program
 
 
 def pypower_case(case: em.Case) -> dict:
@@ -164,3 +167,37 @@ class Pypower:
                 result = rundcopf(self.data, ppoption(VERBOSE=0, OUT_ALL=0))
             prices.append(result["bus"][self.reference, 13] if result["success"] else np.nan)
         return prices
+
+
+def clarabel_on_angles(program: Program) -> tuple[float, float]:
+    """Processor seconds and cost, on the sparse program and with Clarabel's own tolerances."""
+    free = program.low < program.high
+    x, eye = np.where(free, 0.0, program.low), sparse.eye_array(free.sum(), format="csr")
+    low, high = program.low[free], program.high[free]
+    below, above = np.isfinite(high), np.isfinite(low)
+    matrix = sparse.vstack([program.matrix[:, free], eye[below], -eye[above]]).tocsc()
+    side = np.r_[program.rhs - program.matrix @ x, high[below], -low[above]]
+    cones = [clarabel.ZeroConeT(len(program.rhs)), clarabel.NonnegativeConeT(below.sum() + above.sum())]
+    hessian, settings = sparse.diags_array(program.quadratic[free]).tocsc(), clarabel.DefaultSettings()
+    settings.verbose = False
+    start = time.process_time()
+    x[free] = clarabel.DefaultSolver(hessian, program.linear[free], matrix, side, cones, settings).solve().x
+    return time.process_time() - start, program.describe(x, None).cost
+
+
+def highs_on_angles(program: Program, patience: float) -> tuple[float, float]:
+    """The same for HiGHS. The cost is NaN if it stops without an answer."""
+    highs, rows, count = highspy.Highs(), program.matrix, len(program.low)
+    for option, value in {"output_flag": False, "threads": 1, "time_limit": patience}.items():
+        highs.setOptionValue(option, value)
+    highs.addVars(count, program.low, program.high)
+    highs.changeColsCost(count, np.arange(count, dtype=np.int32), program.linear)
+    highs.addRows(
+        len(program.rhs), program.rhs, program.rhs, rows.nnz, rows.indptr[:-1], rows.indices, rows.data
+    )
+    hessian = sparse.csc_array(sparse.diags_array(program.quadratic))
+    highs.passHessian(count, hessian.nnz, 1, hessian.indptr, hessian.indices, hessian.data)
+    start = time.process_time()
+    highs.run()
+    elapsed, solved = time.process_time() - start, highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
+    return elapsed, program.describe(np.array(highs.getSolution().col_value), None).cost if solved else np.nan

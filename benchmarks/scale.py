@@ -16,10 +16,13 @@ import numpy as np
 
 import elecmarket_env as em
 from elecmarket_env.clearing.job import max_batch_size
+from tests.support.reference import Program
 
 from . import common
+from .dc_peers import clarabel_on_angles, highs_on_angles
 
-BATCHES = {"5_pjm": 100_000, "118_ieee": 10_000, "1354_pegase": 500}
+BATCHES = {"5_pjm": 300_000, "118_ieee": 30_000, "1354_pegase": 1000}  #: about a tenth of a second each
+CONGESTED, PATIENCE = "2853_sdet__api", 5.0  # seconds that HiGHS is given
 LARGE, LARGE_BATCH = "9241_pegase", 16
 
 
@@ -44,9 +47,9 @@ def memory_of_batch(market: em.Market, size: int) -> int:
 
 def print_threads() -> None:
     common.print_header("case", "batch", "one thread, ms", "two threads, ms", "speed-up")
-    for name, size in ((name, times * size) for name, size in BATCHES.items() for times in (1, 10)):
+    for name, size in BATCHES.items():
         one, two = (partial(time_batch, em.Market(common.pglib(name), threads=n), size) for n in (1, 2))
-        times = common.race(7, one=one, two=two)
+        times = common.race(15, one=one, two=two)
         common.print_row(name, size, 1e3 * times["one"], 1e3 * times["two"], times["one"] / times["two"])
 
 
@@ -81,6 +84,23 @@ def print_large_case() -> None:
             common.print_row(*pool.apply(clear_large_case, (kind,)))
 
 
+def print_congested() -> None:
+    """One clearing with sloped offers, in processor time. The peers' time leaves out making the model."""
+    case = em.load_case(common.PGLIB / "api" / f"pglib_opf_case{CONGESTED}.m")
+    market, rng, slope = em.Market(case), np.random.default_rng(0), common.slopes(case, "sloped")
+    common.print_header(
+        "case", "binding lines", "ours, s", "Clarabel, s", "HiGHS, s", "peers without our answer"
+    )
+    for intercept in common.marked_up(case, rng, 3):
+        start = time.process_time()
+        out = market.clear(intercept=intercept, slope=slope)
+        ours, program = time.process_time() - start, Program(case, intercept, slope, scarcity=False)
+        found = {"Clarabel": clarabel_on_angles(program), "HiGHS": highs_on_angles(program, PATIENCE)}
+        astray = [name for name, (_, cost) in found.items() if not abs(cost / out.cost - 1) < 1e-6]
+        binding = np.count_nonzero(out.line_multiplier)
+        common.print_row(CONGESTED, binding, ours, *(each for each, _ in found.values()), ", ".join(astray))
+
+
 def print_limits() -> None:
     common.print_header("case", "largest batch", "one more is refused in, ms")
     for name in (*BATCHES, LARGE):
@@ -99,6 +119,7 @@ def main() -> None:
     # The large case goes first: on Linux a child's peak memory starts from its parent's.
     parts = {
         "large": print_large_case,
+        "congested": print_congested,
         "threads": print_threads,
         "batches": print_batches,
         "limits": print_limits,

@@ -98,7 +98,7 @@ class Engine:
         if threads < 2:
             return work(0, size)
         # More slices than threads evens out their work. A pool per call survives a fork.
-        cuts = np.linspace(0, size, min(size, 8 * threads) + 1).astype(int).tolist()
+        cuts = np.linspace(0, size, min(size, 16 * threads) + 1).astype(int).tolist()
         slices = iter(list(pairwise(cuts)))
 
         def take_slices() -> None:

@@ -95,6 +95,16 @@ def test_compiled_code_clears_one_member_to_the_same_bits(seed):
         assert_array_equal(getattr(job, name)[job.status == 0], getattr(expected, name)[job.status == 0])
 
 
+def test_rounding_error_is_no_pivot():
+    """Two lines in series are full, so a price is open. One nearly flat offer magnifies the rounding."""
+    assert_both_routes_agree(
+        em.load_case(random_tables(10, round_numbers=True)),
+        intercept=[10.0001, 30.0001, 19.9999, 0.0001, 40.0001, 40],
+        slope=[0.2, 0.2, 1e-06, 0.200001, 0.1, 0.1],
+        load=[10, -0.001, 30.001, 30, 20.001, 9.999, 19.999, 10.001, 9.999, 20, 30.001, 9.999],
+    )
+
+
 def test_a_result_outlives_the_next_clearing():
     market = em.Market(make_case({1: 0, 2: 50}, [(1, 2, 0.1, 60)], [(1, 200, 10), (2, 200, 25)]))
     short, in_a_batch = market.clear(load=[0, 500]), market.clear(load=[[0, 70]])

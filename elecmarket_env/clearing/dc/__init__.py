@@ -9,6 +9,7 @@ multipliers: one per island and one per watched line. In the order of the data:
     rows.py         islands and overloaded lines become rows
     tableau.py      those rows, kept solved for the flat offers that set a price
     direction.py    which way to move the multipliers
+    gram.py         a quicker way to that direction, on large grids
     ascent.py       how far to move them, until every row balances
     canonical.py    which answer to give where there are several
     check.py        the optimality conditions, on freshly computed flows and prices

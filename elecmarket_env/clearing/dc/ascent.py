@@ -11,7 +11,7 @@ from ..._core.jit import inlined, kernel, short_loops
 from ..._core.vectors import add_scaled, clip
 from .direction import BALANCED, RAY, choose_direction
 from .padded import lanes_add_scaled, lanes_set_scaled
-from .tableau import OPEN, Tableau, pin, release_worst, set_output, settle_pinned, strongest_open_row
+from .tableau import OPEN, Tableau, pin, release_worst, settle_pinned, strongest_open_row
 
 SOLVED, NO_SOLUTION, STALLED = 0, 1, 2
 NOISE = 1e-11  #: a price that drifts this little, relative to the multipliers, stands still
@@ -27,7 +27,8 @@ def price_drift(t: Tableau) -> tuple[float, float]:
     derivative, size = t.move[0] * t.imbalance[t.open_rows[0]], abs(t.move[0])
     lanes_set_scaled(t.drift, t.move[0], t.rows[t.open_rows[0]], t.width)
     for i in range(1, t.n_open):
-        lanes_add_scaled(t.drift, t.move[i], t.rows[t.open_rows[i]], t.width)
+        if t.move[i] != 0:
+            lanes_add_scaled(t.drift, t.move[i], t.rows[t.open_rows[i]], t.width)
         derivative += t.move[i] * t.imbalance[t.open_rows[i]]
         size = max(size, abs(t.move[i]))
     return derivative, size
@@ -116,21 +117,26 @@ def walk(t: Tableau, derivative: float, least_drift: float, enough: float) -> tu
 def take_step(t: Tableau, step: float, count: int) -> None:
     """Move all margins, and the outputs of the columns that the walk touched."""
     add_scaled(t.margin, step, t.drift, t.width)
-    n_marginal = 0
+    n_marginal, change = 0, t.event
     for m in range(count):
         j = t.touched[m]
-        t.moving[j] = 0
-        if t.slope[j] == 0:
-            set_output(t, j, t.high[j] if t.drift[j] > 0 else t.low[j])
-            continue
-        wanted = t.x[j] + t.margin[j] * t.response[j]
-        x = clip(wanted, t.low[j], t.high[j])
-        t.margin[j] = (wanted - x) * t.slope[j]
-        set_output(t, j, x)
-        if t.margin[j] == 0:
-            t.marginal[n_marginal] = j
-            n_marginal += 1
+        t.moving[j], x = 0, t.high[j] if t.drift[j] > 0 else t.low[j]
+        if t.slope[j] > 0:
+            wanted = t.x[j] + t.margin[j] * t.response[j]
+            x = clip(wanted, t.low[j], t.high[j])
+            t.margin[j] = (wanted - x) * t.slope[j]
+            if t.margin[j] == 0:
+                t.marginal[n_marginal] = j
+                n_marginal += 1
+        change[m], t.x[j] = x - t.x[j], x
     t.n_marginal = n_marginal
+    for pair in range((t.height + 1) >> 1 if count else 0):  # two sums at once wait for each other less
+        r, s = 2 * pair, min(2 * pair + 1, t.height - 1)
+        upper, lower = t.imbalance[r], t.imbalance[s]
+        for m in range(count):
+            upper -= t.rows[r, t.touched[m]] * change[m]
+            lower -= t.rows[s, t.touched[m]] * change[m]
+        t.imbalance[r], t.imbalance[s] = upper, lower
 
 
 @kernel
@@ -149,6 +155,19 @@ def break_ties(t: Tableau) -> None:
             t.margin[t.pinned[r]] = 0.0
 
 
+@inlined
+@short_loops
+def release_several(t: Tableau) -> bool:
+    """On a large grid, open several rows at once while there are marginal columns to spare for them."""
+    spare = t.n_marginal if t.is_large else 0
+    for r in range(t.height if spare else 0):
+        spare -= t.pinned[r] == OPEN
+    released = 0
+    while released <= max(spare // 6, 0) and release_worst(t):
+        released += 1
+    return released > 0
+
+
 @kernel
 def optimise(t: Tableau) -> int:
     """Balance every row, with every pinned column inside its bounds."""
@@ -156,7 +175,7 @@ def optimise(t: Tableau) -> int:
     for _ in range(100 + 40 * t.height + t.width):
         kind, stuck = choose_direction(t)
         if kind == BALANCED:
-            if release_worst(t):
+            if release_several(t):
                 continue
             settle_pinned(t)
             return SOLVED

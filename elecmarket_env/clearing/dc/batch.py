@@ -41,6 +41,7 @@ def solve(w: Workspace, start: Start, lmp: Floats, flow: Floats, tolerance: floa
     t.tolerance = tolerance
     begin(w, start)
     outcome = meet_all_limits(w, flow)
+    t.is_large = 0
     save_multipliers(w)
     if outcome != SOLVED:
         return outcome
@@ -120,6 +121,7 @@ def search_member(w: Workspace, start: Start, job: Job, member: int) -> int:
         if scarce:
             load_scarcity(w, job, member)
         for attempt in range(ATTEMPTS):
+            w.tableau.is_large = w.grid.is_large and not attempt
             outcome = solve(w, w.current if attempt else start, lmp, flow, tolerance)
             if outcome == SOLVED and (scarce or are_ordinary(w, lmp)):
                 w.tableau.tolerance = tolerance

@@ -6,7 +6,7 @@ original rows. Each test is written so that a NaN fails it.
 
 from ..._core.arrays import Floats
 from ..._core.jit import inlined, kernel
-from ..._core.vectors import add_scaled, dot, fill
+from ..._core.vectors import dot, fill
 from .columns import at_columns
 from .workspace import NONE, Workspace
 
@@ -18,9 +18,13 @@ PRICE_SLACK = 1e-7  #: $/MWh, up to prices of 1,000 $/MWh
 def find_prices(w: Workspace, lmp: Floats) -> None:
     """lmp = island price - sum over lines of multiplier * ptdf"""
     fill(lmp, 0.0, len(lmp))
-    for r in range(w.current.count):
-        if w.current.multiplier[r] != 0:
-            add_scaled(lmp, w.current.multiplier[r], w.bus_rows[w.slot_of_row[r]], len(lmp))
+    multiplier, count = w.current.multiplier, w.current.count
+    for r in range(0, count, 2):  # two rows at a time, which halves the stores
+        s = min(r + 1, count - 1)
+        a, b = multiplier[r], multiplier[s] if s > r else 0.0
+        first, second = w.bus_rows[w.slot_of_row[r]], w.bus_rows[w.slot_of_row[s]]
+        for bus in range(len(lmp) if a != 0 or b != 0 else 0):
+            lmp[bus] = (lmp[bus] + a * first[bus]) + b * second[bus]
 
 
 @inlined

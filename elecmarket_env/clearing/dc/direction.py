@@ -9,6 +9,7 @@ another column is drawn in.
 import numpy as np
 
 from ..._core.jit import inlined, kernel, short_loops
+from .gram import factorise_gram
 from .padded import lanes_add_scaled, lanes_dot, lanes_multiply, whole_lanes
 from .tableau import OPEN, Tableau
 
@@ -92,7 +93,9 @@ def factorise_many(t: Tableau) -> int:
 @inlined
 def factorise(t: Tableau) -> int:
     """K = L diag(norm) L', given at least one open row. Returns the rank."""
-    return factorise_two(t) if list_open_rows(t) <= 2 else factorise_many(t)
+    if list_open_rows(t) <= 2:
+        return factorise_two(t)
+    return factorise_gram(t) if t.is_large and t.n_marginal else factorise_many(t)
 
 
 @inlined

@@ -82,25 +82,25 @@ def gather(context: Any, builder: Any, kinds: Any, array: Any, rows: Any, entry:
     return builder.load(result)
 
 
+def _in_lanes(builder: Any, data: Any, index: Any) -> list[Any]:
+    """Per lane, the address of its own number in the element at its index."""
+    floats = ir.DoubleType().as_pointer()
+    elements = [builder.bitcast(builder.gep(data, [at]), floats) for at in _whole_numbers(builder, index)]
+    return [builder.gep(element, [_WORD(lane)]) for lane, element in enumerate(elements)]
+
+
 @_intrinsic(_LANES)
 def pick(context: Any, builder: Any, kinds: Any, quads: Any, index: Any, offset: Any) -> Any:
     """pick(quads, index, offset) is quads[index[lane] + offset, lane]."""
     data = builder.gep(first_element(builder, quads, kinds[0]), [offset])
-    floats = ir.DoubleType().as_pointer()
-    elements = [builder.bitcast(builder.gep(data, [at]), floats) for at in _whole_numbers(builder, index)]
-    return _joined(builder, [builder.gep(element, [_WORD(lane)]) for lane, element in enumerate(elements)])
+    return _joined(builder, _in_lanes(builder, data, index))
 
 
 @_intrinsic(types.void)
 def put(context: Any, builder: Any, kinds: Any, quads: Any, index: Any, values: Any) -> None:
-    """put(quads, index, values) sets quads[index[lane], lane].
-
-    It stores whole elements, because a later load would have to wait for the store of a single lane.
-    """
-    data = first_element(builder, quads, kinds[0])
-    for lane, at in enumerate(_whole_numbers(builder, index)):
-        address, order = builder.gep(data, [at]), (k + WIDTH * (k == lane) for k in range(WIDTH))
-        builder.store(_shuffled(builder, builder.load(address, align=8), values, *order), address, align=8)
+    """put(quads, index, values) sets quads[index[lane], lane]."""
+    for lane, address in enumerate(_in_lanes(builder, first_element(builder, quads, kinds[0]), index)):
+        builder.store(builder.extract_element(values, _SHORT(lane)), address)
 
 
 @_intrinsic(types.void)
@@ -126,6 +126,16 @@ def write_rows(matrix: Matrix, rows: Lanes, quads: Quads) -> None:
     else:
         for k in range(WIDTH * count):
             matrix[int(rows[k & 3]), k >> 2] = quads[k >> 2, k & 3]
+
+
+@_intrinsic(_LANES)
+def take(context: Any, builder: Any, kinds: Any, array: Any, index: Any, at: Any) -> Any:
+    """take(array, index, at) is array[index[at + lane]], for an Index."""
+    data, index = (
+        context.make_array(kind)(context, builder, x).data for kind, x in zip(kinds, (array, index))
+    )
+    places = [builder.load(builder.gep(index, [builder.add(at, _WORD(lane))])) for lane in range(WIDTH)]
+    return _joined(builder, [builder.gep(data, [builder.zext(place, _WORD)]) for place in places])
 
 
 @intrinsic

@@ -10,14 +10,18 @@ reached its limit, which few ever do.
 import numpy as np
 
 from ..._core.arrays import Floats
-from ..._core.jit import inlined, kernel, short_loops
-from ..._core.vectors import add_scaled, copy, dot, fill
+from ..._core.jit import inlined, kernel, short_loops, summing
+from ..._core.lanes import any_lane
+from ..._core.vectors import add_scaled, clip, copy, dot, fill
 from ...grid.dc_network import branch_flow, eliminate, relief_row
 from .columns import at_columns, inject
+from .lanes import WIDTH, load, store, take
+from .padded import long_dot
 from .tableau import OPEN, list_marginal, respond, set_slope
 from .workspace import NONE, Start, Workspace
 
 EDGE = 20  #: tolerances: a column or a line this close to a limit is at it
+STEEP = 1e100  #: MW per $/MWh: the response of a flat column
 
 
 @kernel
@@ -51,7 +55,7 @@ def append_row(w: Workspace, line: int) -> None:
     for earlier in range(r):
         t.rows[earlier, slack] = t.rows[r, w.n_columns + earlier] = 0.0
     t.rows[r, slack] = 1.0
-    t.pinned[r] = OPEN if line == NONE else slack
+    t.pinned[r], t.is_stale[r] = OPEN if line == NONE else slack, 1
     w.current.line[r], w.current.count = line, r + 1
     t.height, t.width = r + 1, slack + 1
 
@@ -61,6 +65,31 @@ def append_row(w: Workspace, line: int) -> None:
 def unwatch_all(w: Workspace) -> None:
     for r in range(w.grid.n_islands, w.current.count):
         w.watched[w.current.line[r]] = 0
+
+
+@summing
+def supply_at(w: Workspace, factor: float) -> float:
+    """The sum of the offers' best responses, if their prices are `factor` times those in `drift`."""
+    t, total = w.tableau, 0.0
+    for j in range(w.n_offers):
+        surplus = factor * (t.drift[j] + w.intercept[j]) - w.intercept[j]
+        total += clip(surplus * min(t.response[j], STEEP), t.low[j], t.high[j])
+    return total
+
+
+@kernel
+def scale_start(w: Workspace) -> None:
+    """Scale all multipliers until supply is near demand. That about halves the steps on a large grid."""
+    t, n, factor, step, demand = w.tableau, w.n_columns, 1.0, 4.0, 0.0
+    for island in range(w.grid.n_islands):
+        demand -= long_dot(w.bus_rows[island], w.fixed_injection, len(w.fixed_injection))
+    for _ in range(8):
+        step = np.sqrt(step)
+        factor *= step if supply_at(w, factor) < demand else 1.0 / step
+    for j in range(n):
+        t.drift[j] = factor * (t.drift[j] + w.intercept[j]) - w.intercept[j]
+    for j in range(n, t.width):
+        t.margin[j] *= factor
 
 
 @kernel
@@ -83,12 +112,17 @@ def begin(w: Workspace, start: Start) -> None:
             t.pinned[r] = OPEN
             t.x[n + r], t.margin[n + r] = t.high[n + r] if multiplier > 0 else t.low[n + r], multiplier
             add_scaled(t.drift, multiplier, t.rows[r], n)
+    if t.is_large and start.is_at_cost:
+        scale_start(w)
     for j in range(n):
         respond(t, j, t.drift[j])
     list_marginal(t)
     for r in range(count):
         shift_flow = 0.0 if start.line[r] == NONE else grid.solver.shift_flow[start.line[r]]
-        fixed = dot(w.bus_rows[w.slot_of_row[r]], w.fixed_injection, len(w.fixed_injection))
+        row, injection = w.bus_rows[w.slot_of_row[r]], w.fixed_injection
+        fixed = (
+            long_dot(row, injection, len(injection)) if t.is_large else dot(row, injection, len(injection))
+        )
         t.imbalance[r] = shift_flow - fixed - dot(t.rows[r], t.x, n) - t.x[n + r]
 
 
@@ -114,7 +148,20 @@ def watch(w: Workspace, line: int, flow: float) -> None:
             t.imbalance[r] -= factor * t.imbalance[other]
 
 
+@inlined
+@short_loops
+def list_full_lines(w: Workspace, flow: Floats, first: int, stop: int, count: int) -> int:
+    grid, edge = w.grid, EDGE * w.tableau.tolerance
+    for line in range(first, stop):
+        at_limit = (flow[line] >= grid.max_flow[line] - edge) | (flow[line] <= grid.min_flow[line] + edge)
+        if at_limit and not w.watched[line]:
+            w.candidates[count] = line
+            count += 1
+    return count
+
+
 @kernel
+@short_loops
 def find_flows(w: Workspace, flow: Floats) -> int:
     """Compute all flows from the tableau's outputs. Lists and counts the lines at a limit or past it."""
     grid, buses = w.grid, len(w.injection)
@@ -123,14 +170,20 @@ def find_flows(w: Workspace, flow: Floats) -> int:
     copy(w.potential, w.injection, buses)
     fill(w.potential[buses:], 0.0, grid.solver.size - buses)
     eliminate(grid.solver, w.potential)
+    solver, u, whole = grid.solver, w.potential, len(flow) & -WIDTH
     count, edge = 0, EDGE * w.tableau.tolerance
-    for line in range(len(flow)):
-        flow[line] = value = branch_flow(grid.solver, w.potential, line)
-        at_limit = (value >= grid.max_flow[line] - edge) | (value <= grid.min_flow[line] + edge)
-        if at_limit and not w.watched[line]:
-            w.candidates[count] = line
-            count += 1
-    return count
+    for block in range(whole >> 2):  # as `branch_flow`, for four lines at once
+        at = WIDTH * block
+        head, tail = load(solver.head_weight, at), load(solver.tail_weight, at)
+        flows = load(solver.shift_flow, at) + (
+            head * take(u, solver.head, at) - tail * take(u, solver.tail, at)
+        )
+        store(flow, at, flows)
+        if any_lane((flows >= load(grid.max_flow, at) - edge) | (flows <= load(grid.min_flow, at) + edge)):
+            count = list_full_lines(w, flow, at, at + WIDTH, count)
+    for line in range(whole, len(flow)):
+        flow[line] = branch_flow(solver, u, line)
+    return list_full_lines(w, flow, whole, len(flow), count)
 
 
 @kernel

@@ -15,7 +15,7 @@ from ..sensitivity import Sensitivity
 from .batch import WAITING, search_members
 from .derivatives import differentiate_members
 from .groups.batch import clear_groups
-from .groups.group import MAX_BUSES, MAX_START, MAX_UNITS, Group, new_group
+from .groups.group import MAX_START, Group, new_group
 from .local_model import LocalModel, new_local_model
 from .member import Routes
 from .safe import solve_with_highs
@@ -35,11 +35,7 @@ class DcSolver:
         self._workspaces: dict[int, list[Workspace]] = {}
         self._models: list[LocalModel] = []
         self._cold = self._start_at(np.zeros(len(island)), np.zeros(len(case.branches)))
-        units = case.units
-        is_small = (
-            len(island) <= MAX_BUSES and np.sum(units.in_service & (units.pmin < units.pmax)) <= MAX_UNITS
-        )
-        self.has_quick_route = is_small and self.grid.n_islands == 1 and len(case.dc_lines) == 0
+        self.has_quick_route = not self.grid.is_large and self.grid.n_islands == 1 and not len(case.dc_lines)
         self._quick_start = self._find_quick_start()
         self.has_quick_route &= self._quick_start.count <= MAX_START
 
@@ -83,7 +79,7 @@ class DcSolver:
         job.status[0] = WAITING
         self._search(self._cold, job, 0, 1)
         is_ordinary = job.status[0] == Status.OPTIMAL and not (job.shed.any() or job.spill.any())
-        return self._start_at(job.lmp[0], job.line_multiplier[0]) if is_ordinary else self._cold
+        return self._start_at(job.lmp[0], job.line_multiplier[0], True) if is_ordinary else self._cold
 
     def differentiate(self, job: Job, out: Sensitivity, first: int, stop: int) -> None:
         """Fill `out` for the members of a cleared job from `first` up to `stop`."""
@@ -116,17 +112,17 @@ class DcSolver:
             if not clear_groups(
                 new_group(self.grid, self._cold, no_cost, job.offers.price.shape[2]), job, 0, 1
             ):
-                return self._start_at(job.lmp[0], job.line_multiplier[0])
+                return self._start_at(job.lmp[0], job.line_multiplier[0], True)
         return self.start
 
-    def _start_at(self, lmp: Floats, line_multiplier: Floats) -> Start:
+    def _start_at(self, lmp: Floats, line_multiplier: Floats, is_at_cost: bool = False) -> Start:
         grid, merged = self.grid, line_multiplier.copy()
         for line in np.flatnonzero(grid.next_twin != NONE)[::-1]:
             twin = grid.next_twin[line]
             merged[line] += merged[twin] * np.sign(grid.twin_share[line] * grid.twin_share[twin])
             merged[twin] = 0.0
         lines = np.flatnonzero(merged)
-        return new_start(grid, lmp[self.network.reference], lines, merged[lines])
+        return new_start(grid, lmp[self.network.reference], lines, merged[lines], is_at_cost)
 
     def _recover(self, workspace: Workspace, job: Job, member: int) -> None:
         """Let HiGHS find the prices. The kernel then starts from them, applies its rules and checks."""

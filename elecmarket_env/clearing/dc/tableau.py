@@ -38,6 +38,14 @@ class Tableau(Pack):
     high: Vector
     n_marginal: int
     marginal: Index  #: the sloped columns with zero margin
+    # On a large grid: see gram.py
+    is_large: int
+    gram: Matrix
+    mass: Vector  #: per row: all that was added to its diagonal or taken from it
+    is_stale: IntVector  #: per row
+    in_gram: IntVector  #: per column
+    n_counted: int
+    counted: Index
     # Scratch space of one step
     n_open: int
     open_rows: Index
@@ -53,8 +61,8 @@ class Tableau(Pack):
 
 def new_tableau(height: int, width: int) -> Tableau:
     width = (width + 15) // 16 * 16 + 8  # an odd number of cache lines, so that columns spread over the cache
-    per_row = {name: np.zeros(height) for name in ("imbalance", "norm", "move")}
-    vectors = ("x", "margin", "slope", "response", "low", "high", "drift", "event")
+    per_row = {name: np.zeros(height) for name in ("imbalance", "norm", "move", "mass", "is_stale")}
+    vectors = ("x", "margin", "slope", "response", "low", "high", "drift", "event", "in_gram", "counted")
     per_column = {name: np.zeros(width) for name in vectors}
     return Tableau(
         height=0,
@@ -62,11 +70,14 @@ def new_tableau(height: int, width: int) -> Tableau:
         tolerance=0.0,
         n_marginal=0,
         n_open=0,
+        is_large=0,
+        n_counted=0,
+        gram=np.zeros((height, height + 4)),
         rows=np.zeros((height, width)),
         pinned=np.zeros(height),
         marginal=np.zeros(width),
         open_rows=np.zeros(height),
-        orthogonal=np.empty(height * width),
+        orthogonal=np.empty(height * (width + 8)),
         triangle=np.empty((height, height)),
         touched=np.zeros(width),
         moving=np.zeros(width),
@@ -122,7 +133,8 @@ def pin(t: Tableau, row: int, j: int) -> None:
         if r != row and factor != 0:
             lanes_add_scaled(t.rows[r], -factor, pivot_row, width)
             t.imbalance[r] -= factor * t.imbalance[row]
-    t.pinned[row] = j
+            t.is_stale[r] = 1
+    t.pinned[row], t.is_stale[row] = j, 1
 
 
 @inlined

@@ -9,6 +9,7 @@ from ...grid.dc_network import DcNetwork, FlowSolver
 from .tableau import Tableau, new_tableau
 
 MAX_WATCHED_LINES = 2000
+SMALL_BUSES, SMALL_UNITS = 250, 48  #: at most. Only units that can move count
 NONE = -1
 
 
@@ -17,6 +18,7 @@ class Grid(Pack):
 
     solver: FlowSolver
     n_islands: int
+    is_large: int  #: too large for the quick route, and large enough for the short cuts of the search
     value_of_lost_load: float
     price_floor: float
     fixed_cost: float
@@ -39,6 +41,7 @@ class Grid(Pack):
 class Start(Pack):
     """Where a search begins: the lines to watch, and a multiplier per island and then per line."""
 
+    is_at_cost: int  #: rather than found for this very member, or cold
     count: int
     line: IntVector
     multiplier: Vector
@@ -81,9 +84,11 @@ def new_grid(case: Case, network: DcNetwork, value_of_lost_load: float, price_fl
     on = links.in_service
     losses = np.bincount(links.to_bus[on], links.fixed_loss[on], len(buses))
     next_twin, share, follows = _twins(case, network)
+    movable = case.units.in_service & (case.units.pmin < case.units.pmax)
     return Grid(
         solver=network.solver,
         n_islands=len(network.reference),
+        is_large=len(buses) > SMALL_BUSES or movable.sum() > SMALL_UNITS,
         value_of_lost_load=value_of_lost_load,
         price_floor=price_floor,
         fixed_cost=case.units.fixed_cost[case.units.in_service].sum() + links.fixed_cost[on].sum(),
@@ -131,10 +136,12 @@ def row_capacity(grid: Grid) -> int:
     return grid.n_islands + min(int(limited.sum()), MAX_WATCHED_LINES)
 
 
-def new_start(grid: Grid, island_prices: Floats, lines: Ints, multipliers: Floats) -> Start:
+def new_start(grid: Grid, island_prices: Floats, lines: Ints, multipliers: Floats, is_at_cost: bool) -> Start:
     line = np.concatenate([np.full(grid.n_islands, NONE), lines])
     count = min(len(line), row_capacity(grid))
-    return Start(count=count, line=line, multiplier=np.concatenate([island_prices, multipliers]))
+    return Start(
+        is_at_cost=is_at_cost, count=count, line=line, multiplier=np.concatenate([island_prices, multipliers])
+    )
 
 
 def new_workspace(grid: Grid, island: Ints, blocks: int) -> Workspace:
@@ -146,7 +153,7 @@ def new_workspace(grid: Grid, island: Ints, blocks: int) -> Workspace:
     return Workspace(
         grid=grid,
         tableau=new_tableau(height + 1, columns + height + buses),
-        current=Start(count=0, line=np.zeros(height), multiplier=np.zeros(height)),
+        current=Start(is_at_cost=0, count=0, line=np.zeros(height), multiplier=np.zeros(height)),
         n_offers=0,
         n_columns=0,
         first_spill=0,

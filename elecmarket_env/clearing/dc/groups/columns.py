@@ -34,7 +34,8 @@ def load_offers(g: Group, offers: Offers, members: Lanes) -> Lanes:
                 gather(offers.price, members, at + unit),
                 gather(offers.slope, members, at + unit),
             )
-            cost += area(intercept, slope, clamp(0.0, start, edge), clamp(forced, start, edge))
+            if any_lane(abs(forced) > 0):
+                cost += area(intercept, slope, clamp(0.0, start, edge), clamp(forced, start, edge))
             low, high = larger(pmin, start), smaller(pmax, edge)
             is_offered, is_sloped = low < high, (low < high) & (slope * (high - low) > FLAT)
             if not any_lane(is_offered):

@@ -16,7 +16,7 @@ from ...._core.pack import Pack
 from ..lanes import WIDTH, Quads
 from ..workspace import Grid, Start
 
-MAX_BUSES, MAX_UNITS, MAX_START = 250, 48, 9  #: past these, the search is as fast
+MAX_START = 9  #: rows, the island's included
 MERIT_ORDER_BLOCKS = 16  #: at most, because the work grows with their square
 ROUNDS, LINES_PER_ROUND = 8, 4  #: of watching overloaded lines
 DEPTH = MAX_START + ROUNDS * LINES_PER_ROUND  #: room for rows, and for slots
@@ -71,7 +71,7 @@ class Group(Pack):
 def new_group(grid: Grid, start: Start, cost: Floats, blocks: int) -> Group:
     buses, branches, units = len(grid.in_service), len(grid.max_flow), len(grid.unit_bus)
     size = FIRST_COLUMN + units * blocks
-    relief = np.zeros((branches + 2, grid.solver.size if buses <= MAX_BUSES else 0))
+    relief = np.zeros((branches + 2, 0 if grid.is_large else grid.solver.size))
     relief[branches, :buses] = grid.in_service[: relief.shape[1]]
     lengths = {
         "flow overload": branches + 2,

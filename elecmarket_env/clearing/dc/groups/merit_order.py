@@ -11,16 +11,16 @@ from ...._core.jit import inlined, kernel
 from ...._core.lanes import Lanes, Mask, clamp, larger, where
 from ..check import POWER_SLACK
 from ..lanes import spread
+from ..rows import STEEP
 from .group import FIRST_COLUMN, Group
 
-STEEP = 1e100  #: MW per $/MWh: the response of a flat column
 NEAR_TIE = 1e-5  #: $/MWh
-STEPS = tuple(2 ** (0.5**k) for k in range(1, 6))
+STEPS = tuple(2 ** (0.5**k) for k in range(6))
 
 
 @inlined
 def scale_prices(g: Group, demand: Lanes) -> Lanes:
-    """By bisection, the factor from 1/2 to 2 on the prices in `drift` at which supply is near demand."""
+    """By bisection, the factor from 1/4 to 4 on the prices in `drift` at which supply is near demand."""
     factor = spread(1.0)
     for j in range(FIRST_COLUMN, g.columns_end):
         g.weight[j] = where(g.slope[j] > 0, g.response[j], STEEP)

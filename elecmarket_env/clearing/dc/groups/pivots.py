@@ -17,7 +17,9 @@ from ...._core.lanes import Lanes, Mask, any_lane, clamp, larger, smaller, where
 from ..lanes import Quads, pick, put, spread
 from .group import DEPTH, FIRST_COLUMN, ISLAND, NOBODY, Group
 
-NOISE = 1e-10  #: an entry of T that is this small is zero
+NOISE = 1e-8  #: a ratio of two prices that is this small is zero
+FAINT = 1e-10  #: so is a diagonal entry of T that is this share of the largest response or slope
+MAX_SPREAD = 1e5  #: of one member's slopes. Past it, rounding error could pass for a pivot
 HUGE = 1e300
 
 
@@ -151,7 +153,7 @@ def exchange(g: Group, p: Lanes, q: Lanes, pp: Lanes, pq: Lanes, qq: Lanes) -> N
 
 
 @inlined
-def drive(g: Group, p: Lanes) -> tuple[Mask, Mask]:
+def drive(g: Group, p: Lanes, least_response: Lanes, least_slope: Lanes) -> tuple[Mask, Mask]:
     """Move p as far as the next pivot. Returns where it could move, and where it has further to go."""
     x, margin, low, high = pick(g.x, p, 0), pick(g.margin, p, 0), pick(g.low, p, 0), pick(g.high, p, 0)
     response, target = pick(g.response, p, 0), clamp(x + HUGE * margin, low, high)
@@ -161,7 +163,7 @@ def drive(g: Group, p: Lanes) -> tuple[Mask, Mask]:
     pp = response + column_of_t(g, p, place, -response, g.leaving)
     direction = where(x > target, 1.0, -1.0)
     q, to_block = first_to_block(g, p, direction)
-    to_target = where(pp > NOISE, abs(x - target) / pp, np.inf)
+    to_target = where(pp > least_response, abs(x - target) / pp, np.inf)
     to_zero = where((direction * margin < 0) & (low < high), abs(margin), np.inf)
     length = smaller(to_target, smaller(to_block, to_zero))
     moves = (length < np.inf) & (p > NOBODY)
@@ -171,14 +173,16 @@ def drive(g: Group, p: Lanes) -> tuple[Mask, Mask]:
     if any_lane(frees):
         qq = column_of_t(g, q, where(is_row, q, NOBODY), where(is_row, 0.0, 1.0), g.entering) - slope
         qq, pq = where(frees, qq, -1.0), pick(g.drift, q, 0)
-    swaps = qq > -0.01 * NOISE  # q moves no price, so it takes p all the way, as in the simplex method
+    swaps = frees & (
+        qq >= -least_slope
+    )  # q moves no price, so it takes p all the way, as in the simplex method
     holds, x = swaps | (moves & (length == to_target)), x - step * pp
-    shift = where(swaps, (x - target) / pq, 0.0)
+    shift, entered = where(swaps, (x - target) / pq, 0.0), pick(g.x, q, 0)
     advance(g, step, shift)
     put(g.x, p, where(holds, target, x))
     put(g.margin, p, margin + step)
     put(g.side, p, where(holds, where(target == high, 1.0, -1.0), 0.0))
-    put(g.x, q, pick(g.x, q, 0) + shift)
+    put(g.x, q, entered + shift)
     put(g.margin, q, spread(0.0))
     put(g.side, q, spread(0.0))
     p = where(holds, p, NOBODY)
@@ -190,11 +194,14 @@ def drive(g: Group, p: Lanes) -> tuple[Mask, Mask]:
 @kernel
 def meet_limits(g: Group, active: Mask, tolerance: Lanes) -> Mask:
     """Pivot in the active lanes until no variable is past a bound. Returns where that was reached."""
-    p, goes_on = spread(NOBODY), tolerance < 0
+    response = slope = spread(0.0)
+    for j in range(FIRST_COLUMN, g.columns_end):
+        response, slope = larger(response, g.response[j]), larger(slope, g.slope[j])
+    p, goes_on, active = spread(NOBODY), tolerance < 0, active & (response * slope < MAX_SPREAD)
     for _ in range(g.max_pivots):
         p = where(goes_on, p, where(active, most_violated(g, tolerance), NOBODY))
         if not any_lane(p > NOBODY):
             break
-        moves, goes_on = drive(g, p)
+        moves, goes_on = drive(g, p, FAINT * response, FAINT * slope)
         active &= moves | (p == NOBODY)
     return active & (p == NOBODY)
