@@ -8,12 +8,15 @@ import numpy as np
 from .._core.arrays import Floats
 from .._core.files import plain, to_json, write_file
 from .._core.version import __version__
+from ..analysis.edges import EdgeBid
 from ..analysis.equilibria import Equilibrium
 from ..analysis.payoffs import Choice, Payoffs, as_budget, sample_of
 from ..analysis.responses import DRAWS, SCORING_DRAWS
 from ..game import Game
 from ..runs.folder import RUN_FORMAT
-from ..scenarios.day_settings import REGULATOR
+from .bids import GAIN_SHOWN, bid_column, bid_text, by_agent, entry_label, response_text
+from .distributions import RandomBids, distribution_plots, distribution_tables, distributions_summary
+from .equilibrium_verdict import equilibrium_heading, equilibrium_verdict
 from .pages import Plot, render_page
 from .request import describe_scenario
 from .tables import Table, buyer_note, day_note, listed, number, request_rows, rules_note
@@ -24,23 +27,18 @@ if TYPE_CHECKING:
 Summary = dict[str, Any]
 
 MAX_CURVES, MAX_LISTED, CURVE_POINTS = 12, 20, 301
-GAIN_SHOWN = 0.005  #: $/h: less rounds to nothing in the tables
-HEADINGS = {
-    "equilibrium": "a Nash point",
-    "cycle": "no Nash point found, as best responses cycle",
-    "unsettled": "no Nash point found, as best responses did not settle",
-    "none": "there is no Nash point in pure strategies",
-}
 
 
 def equilibrium_request(game: Game, **search: Any) -> Summary:
     return cast(Summary, plain(describe_scenario(game.scenario) | {"search": search}))
 
 
-def equilibrium_summary(game: Game, found: Equilibrium, every: Floats | None, request: Summary) -> Summary:
+def equilibrium_summary(
+    game: Game, found: Equilibrium, every: Floats | None, request: Summary, random: RandomBids | None = None
+) -> Summary:
     """Prices and dispatch are at the mean load. Profits and gains are means over its draws."""
     check, outcome, at_cost = found.nash_conv, game.play(found.bids), game.play()
-    bids = _by_agent(game, found.bids)
+    bids = by_agent(game, found.bids)
     summary = {
         "format": RUN_FORMAT,
         "version": __version__,
@@ -49,7 +47,7 @@ def equilibrium_summary(game: Game, found: Equilibrium, every: Floats | None, re
         "nash_conv": check.total,
         "actions": {name: game.seat(name).action_for(np.atleast_1d(bid)) for name, bid in bids.items()},
         "bids": bids,
-        "best_bids": _by_agent(game, check.best_bids),
+        "best_bids": by_agent(game, check.best_bids),
         **{
             key: dict(zip(game.agents, getattr(check, key)))
             for key in ("profit", "gain", "error", "exhaustive")
@@ -61,21 +59,28 @@ def equilibrium_summary(game: Game, found: Equilibrium, every: Floats | None, re
         "at_cost_lmp": at_cost.clearing.lmp,
         "mean_lmp": outcome.mean_lmp,
         "at_cost_mean_lmp": at_cost.mean_lmp,
+        "mean_price": outcome.mean_price,
+        "at_cost_mean_price": at_cost.mean_price,
+        "edge_bids": [vars(edge) for edge in found.edges],
         "sweeps": len(found.path) - 1,
-        "cycle": [_by_agent(game, each) for each in found.cycle],
+        "cycle": [by_agent(game, each) for each in found.cycle],
         "clearings": found.clearings,
         "unsolved_rounds": found.unsolved,
-        **({} if every is None else {"equilibria": [_by_agent(game, each) for each in every]}),
+        **({} if every is None else {"equilibria": [by_agent(game, each) for each in every]}),
+        **({} if random is None else distributions_summary(game, random)),
         "request": request,
     }
-    return cast(Summary, plain(summary))
-
-
-def equilibrium_heading(summary: Summary) -> str:
-    return f"{summary['scenario']}: {HEADINGS[summary['status']]}"
+    figures = cast(Summary, plain(summary))
+    return {"verdict": equilibrium_verdict(figures)} | figures
 
 
 def equilibrium_tables(game: Game, summary: Summary) -> list[Table]:
+    """What was found comes first."""
+    pure, random = _pure_tables(game, summary), distribution_tables(game, summary)
+    return pure + random if summary["status"] == "equilibrium" else random + pure
+
+
+def _pure_tables(game: Game, summary: Summary) -> list[Table]:
     tables = [_bid_table(game, summary), _price_table(summary)]
     if summary["cycle"]:
         note = f"The bids after each sweep of the cycle, which has {len(summary['cycle'])}."
@@ -86,12 +91,14 @@ def equilibrium_tables(game: Game, summary: Summary) -> list[Table]:
     return tables
 
 
-def save_equilibrium(game: Game, found: Equilibrium, summary: Summary, folder: Path) -> None:
+def save_equilibrium(
+    game: Game, found: Equilibrium, summary: Summary, folder: Path, random: RandomBids | None = None
+) -> None:
     """Into a folder that has been claimed."""
     from ..plots.equilibrium import profit_curves  # noqa: PLC0415
 
     write_file(folder / "summary.json", to_json(summary))
-    rules, (bids, *others) = game.scenario.settings, equilibrium_tables(game, summary)
+    rules, (bids, *others) = game.scenario.settings, _pure_tables(game, summary)
     curves = _profit_curves(game, found, summary["request"]["search"]["seed"])
     note = "The others keep their bids."
     if len(game.bid_shape) > 1:
@@ -103,47 +110,29 @@ def save_equilibrium(game: Game, found: Equilibrium, summary: Summary, folder: P
     )
     rows = request_rows(summary["request"], summary["request"]["search"])
     details = [Table("Settings", ["setting", "value"], rows, text_columns=2)]
-    page = render_page(
-        equilibrium_heading(summary), rules.description, [bids, plot, *others], details, rules.source
-    )
+    sections: list[Table | Plot] = [bids, plot, *others]
+    if random is not None:
+        drawn = [*distribution_tables(game, summary), *distribution_plots(game, random)]
+        sections = sections + drawn if found.found else drawn + sections
+    heading, verdict = equilibrium_heading(summary), summary["verdict"]
+    page = render_page(heading, rules.description, sections, details, rules.source, verdict)
     write_file(folder / "report.html", page)
-
-
-def _by_agent(game: Game, bids: Floats) -> dict[str, Any]:
-    """Without the padding."""
-    counts = np.count_nonzero(game.design.bid_space.levels, axis=1)
-    return {name: bid[:count] if bid.ndim else bid for name, bid, count in zip(game.agents, bids, counts)}
-
-
-def bid_text(game: Game, agent: str, bid: Any) -> str:
-    """Shares in percent, and prices in $/MWh."""
-    is_price = game.design.bid_space.is_price[game.agent_index(agent)]
-    if is_price.any():
-        entries = bid if isinstance(bid, list) else [bid]
-        return "/".join(number(each, ",.2f" if price else ".0%") for each, price in zip(entries, is_price))
-    if not isinstance(bid, list):
-        return number(bid, ".2%")
-    return "/".join(number(each and 100 * each, ".1f").removesuffix(".0") for each in bid) + "%"
 
 
 def _bid_table(game: Game, summary: Summary) -> Table:
     rules, gains = game.scenario.settings, summary["gain"]
     better = {
-        name: bid_text(game, name, summary["best_bids"][name])
+        name: response_text(game, summary["bids"], name, summary["best_bids"][name])
         for name in gains
         if (gains[name] or 0) >= GAIN_SHOWN
     }
     rows = [
-        [name, bid_text(game, name, bid)]
+        [name, response_text(game, summary["bids"], name, bid)]
         + [number(summary[key][name]) for key in ("dispatch", "price", "profit", "gain")]
         + [better.get(name, "")] * bool(better)
         for name, bid in summary["bids"].items()
     ]
-    bid = (
-        "bid"
-        if len(game.bid_shape) > 1
-        else {"none": "withheld", "price": "offer $/MWh"}.get(rules.markup_on, "markup")
-    )
+    bid = bid_column(game)
     columns = ["agent", bid, "output MW", "price $/MWh", f"{rules.reward} $/h", "gain $/h"]
     note = f"NashConv is {number(summary['nash_conv'])} $/h: "
     note += "the sum of what each agent gains by deviating alone. "
@@ -152,7 +141,7 @@ def _bid_table(game: Game, summary: Summary) -> Table:
     else:
         note += "The search was not exhaustive, so this is a lower bound."
     if summary["status"] != "equilibrium":
-        note += f" These are the most stable bids of {summary['sweeps']} sweeps of best responses."
+        note += f" These are the most stable fixed bids of {summary['sweeps']} sweeps of best responses."
     if summary["status"] in ("cycle", "unsettled"):
         note += " A Nash point may yet exist elsewhere."
     note += day_note(summary["request"]["settings"]) + rules_note(summary["request"])
@@ -163,6 +152,8 @@ def _bid_table(game: Game, summary: Summary) -> Table:
         note += buyer_note(summary["request"]["settings"])
     if rules.has_random_load or game.scenario.profile:
         note += " Money is a mean over fresh draws of the load. Output and prices are at the mean load."
+    if summary["status"] != "equilibrium" and summary["edge_bids"] and "mixed" in summary:
+        note += f" {EdgeBid(**summary['edge_bids'][0])}"
     if summary["unsolved_rounds"]:
         note += f" {summary['unsolved_rounds']:,} rounds did not clear, and their bids were passed over."
     return Table("Bids", columns + ["best response"] * bool(better), rows, note)
@@ -176,6 +167,8 @@ def _price_table(summary: Summary) -> Table:
         order = np.argsort(np.array(summary["lmp"], float))
         rows = [rows[bus] for bus in (*order[:5], *order[-5:])]
         note = f"The five lowest and highest of {len(buses):,} prices. The JSON has them all."
+    if summary["status"] != "equilibrium":
+        note = f"These are the prices of the fixed bids above, which are no equilibrium. {note}".strip()
     rows.append(["mean", number(summary["mean_lmp"]), number(summary["at_cost_mean_lmp"])])
     return Table("Prices", ["bus", "LMP $/MWh", "at cost"], rows, note)
 
@@ -211,7 +204,7 @@ def _profit_curves(game: Game, found: Equilibrium, seed: int) -> list["ProfitCur
         choice, name = Choice(game, [agent], None), game.agents[agent]
         own, best = profile[choice.columns], check.best_bids.ravel()[choice.columns]
         options = []
-        for column, is_markup in enumerate(game.seat(name).is_markup):
+        for column in range(len(own)):
             count = CURVE_POINTS if choice.levels is None else min(choice.levels[column], CURVE_POINTS)
             grid = np.sort(
                 np.r_[
@@ -222,11 +215,7 @@ def _profit_curves(game: Game, found: Equilibrium, seed: int) -> list["ProfitCur
             )
             bids = np.vstack([own, best, np.where(np.arange(len(own)) == column, grid[:, None], own)])
             profit = payoffs.of_changes(sample, choice, bids[None], np.zeros(len(sample), int)).mean(axis=0)
-            marks_down = name.startswith("buyer") and game.scenario.settings.markup_on != "slope"
-            kind = ("markdown" if marks_down else "markup") if is_markup else "withheld"
-            kind = "offer, $/MWh" if game.design.bid_space.is_price[agent, column] else kind
-            kind = "change of rate" if name == REGULATOR else kind
-            kind += f" (number {column + 1} of {len(own)})" * (len(own) > 1)
+            kind = entry_label(game, agent, column)
             better = (best[column], profit[1]) if check.gain[agent] >= GAIN_SHOWN else None
             options.append(ProfitCurve(name, kind, grid, profit[2:], (own[column], profit[0]), better))
         curves.append(max(options, key=lambda curve: np.ptp(np.nan_to_num(curve.profit, nan=curve.own[1]))))

@@ -43,17 +43,28 @@ def training_verdict(study: Study, tables: Tables, pieces: list[Any]) -> str:
 def equilibrium_verdict(study: Study, tables: Tables, pieces: list[Any]) -> str:
     rows = tables["results"].rows
     missing = [row for row in rows if row["status"] != "equilibrium"]
+    held = [row for row in rows if row.get("bid_at_edge")]
+    edge = ""
+    if held:
+        setting = held[0]["bid_at_edge"]
+        some = f"In {len(held)} of the cases ({_cases(study, held)}), a" if len(rows) > 1 else "A"
+        edge = (
+            f"{some} bid that sets a price is at the edge of its range and would gain by going further, so "
+            f"{'lower' if setting.startswith('min') else 'raise'} {setting}."
+        )
     if not missing:
         where = f" in each of the {len(rows)} cases" * (len(rows) > 1)
         return (
             f"An equilibrium was found{where}: no agent gains by changing its bid alone. {_prices(rows)} "
-            "To see whether learners reach it, run the study with task = train."
-        )
+        ) + (edge or "To see whether learners reach it, run the study with task = train.")
     where = f" in {len(missing)} of the {len(rows)} cases ({_cases(study, missing)})" * (len(rows) > 1)
+    advice = "To look for one in which agents vary their bids at random, set mixed = true under [options]."
+    if "mixed_status" in rows[0]:
+        advice = "See the table of equilibria in random bids."
     return (
         f"No equilibrium in fixed bids was found{where}, so those figures are of bids that an agent would "
-        "still change. To look for one in which agents vary their bids at random, run elecmarket equilibrium."
-    )
+        f"still change. {advice} {edge}"
+    ).strip()
 
 
 def analysis_verdict(study: Study, tables: Tables, pieces: list[Any]) -> str:

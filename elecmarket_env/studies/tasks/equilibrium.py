@@ -6,19 +6,30 @@ from typing import Any
 from pydantic import Field
 
 from ..._core.documents import Settings, validate
-from ...analysis import find_equilibrium, nash_conv
+from ..._core.tidy import TidyTable
+from ...analysis import EdgeBid, correlated_equilibrium, find_equilibrium, mixed_equilibrium, nash_conv
 from ...analysis.equilibria import TOLERANCE
 from ...analysis.nash_share import share_of, without_rounding
 from ...game import Game, Scenario
 from ...markets import DESIGNS
 from ...reports.request import describe_scenario
+from ...reports.tables import Table
 from ...runs.checkpoints import Checkpoint
 from ...training.summary import BY_MARKET
 from ..study_file import Study
+from ..tables import labels_of, table_of_means
 from ..verdicts import equilibrium_verdict as verdict  # noqa: F401
 from . import Piece, Rows
 from .analyze import rows_at
 
+RANDOM_BIDS = (
+    "mixed_price",
+    "mixed_nash_conv",
+    "correlated_price",
+    "correlated_gap",
+    "lowest_price",
+    "highest_price",
+)
 METRICS = (*BY_MARKET, "nash_conv", "nash_conv_share", "at_cost_nash_conv")
 SHOWN = ("mean_lmp", "welfare", "welfare_loss", "nash_conv", "nash_conv_share")
 
@@ -28,10 +39,13 @@ class Options(Settings):
     tolerance: float = Field(TOLERANCE, gt=0)
     max_sweeps: int = Field(100, ge=1)
     budget: int | None = None
+    mixed: bool = False
 
 
 def plan(study: Study) -> list[Piece]:
     options = validate(Options, study.file.options, lambda key: f"{study.path}: options").model_dump()
+    if not options["mixed"]:
+        del options["mixed"]  # folders of format 1 do not list it
     scenarios = [study.scenario_of(cell) for cell in study.cells]
     for scenario in scenarios:
         DESIGNS[scenario.settings.market].check_one_clearing("The market power that this task reports")
@@ -43,11 +57,40 @@ def plan(study: Study) -> list[Piece]:
 
 def _search(scenario: Scenario, options: dict[str, Any], checkpoint: Checkpoint) -> dict[str, Rows]:
     game = Game(scenario)
-    found = find_equilibrium(game, **options)
+    found = find_equilibrium(game, **{key: value for key, value in options.items() if key != "mixed"})
     rows = rows_at(game, found.bids)
     total = found.nash_conv.total
     budget = options["budget"] and max(options["budget"] // 5, 16 * len(game.agents))
     at_cost = without_rounding(nash_conv(game, continuous=options["continuous"], budget=budget))
     rows["results"][0] |= {"status": found.status, "nash_conv": total, "at_cost_nash_conv": at_cost}
     rows["results"][0]["nash_conv_share"] = share_of(total, at_cost)
+    edges = found.edges
+    if options.get("mixed"):
+        mixed_edges = _add_random_bids(game, options, rows)
+        edges = edges if found.found else mixed_edges
+    rows["results"][0] |= {"bid_at_edge": edges[0].setting} if edges else {}
     return {"results": rows["results"], "participants": rows["participants"]}
+
+
+def _add_random_bids(game: Game, options: dict[str, Any], rows: dict[str, Rows]) -> tuple[EdgeBid, ...]:
+    """Columns for a mixed and a correlated equilibrium. Returns the mixed one's edge bids."""
+    search = {key: options[key] for key in ("tolerance", "budget")}
+    mixed, lottery = mixed_equilibrium(game, **search), correlated_equilibrium(game, **search)
+    figures = mixed.mean_price, mixed.nash_conv.total, lottery.mean_price, lottery.gap
+    rows["results"][0] |= {"mixed_status": mixed.status, "correlated_status": lottery.status}
+    rows["results"][0] |= dict(zip(RANDOM_BIDS, (*figures, *(lottery.price_range or (None, None)))))
+    for row, alone, together in zip(rows["participants"], mixed.profit, lottery.profit):
+        row |= {"mixed_profit": alone, "correlated_profit": together}
+    return mixed.edges
+
+
+def summary(study: Study, tables: dict[str, TidyTable]) -> tuple[str, list[Table]]:
+    results = tables["results"]
+    if "mixed_status" not in results.columns:
+        return "", []
+    note = (
+        "On the discrete actions. Prices are the means paid to sellers, in $/MWh. The lowest and highest are "
+        "over all coarse correlated equilibria, in games that are small enough to tabulate."
+    )
+    by = [*labels_of(study, results), "mixed_status"]
+    return "", [table_of_means("Equilibria in random bids", results, by, list(RANDOM_BIDS), note)]
