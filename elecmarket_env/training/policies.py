@@ -1,5 +1,6 @@
 """Frozen policies in play, and how far they are from a Nash point."""
 
+import math
 import os
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
@@ -113,6 +114,11 @@ def quick_nash_conv(training: TrainingRecord) -> NashConv:
 
 def _too_long(lineup: Lineup, seeds: tuple[int, ...]) -> str:
     """Why the episodes cannot be searched, if so."""
+    if math.isinf(lineup.game.design.effort):
+        return (
+            "with carry_over, a deviation changes the commitments of later days, and those are too slow to "
+            "search. Set carry_over = false to measure the gain within a day."
+        )
     length = lineup.game.scenario.settings.max_cycles
     most = min(MAX_EPISODE, MAX_RECORDED // len(seeds)) // len(lineup.agents)
     fault = (

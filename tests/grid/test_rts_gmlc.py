@@ -79,6 +79,7 @@ def test_a_table_as_a_spreadsheet_saves_it(folder):
         (GEN, "8000,10000", "8000,NA", "line 2: its heat rate curve needs a number from 0 for HR_incr_2"),
         (GEN, "CT,100,", "CT,lots,", "line 3: 'lots' in the column 'PMax MW' is not a number"),
         (GEN, "Min Up Time Hr", "Min Up Time Hrs", "Did you mean 'Min Up Time Hr'"),
+        (GEN, "50,3.5,", "50,,", "line 2: '' in the column 'Min Down Time Hr' is missing"),
         (GEN, "10,81", "10,0.81", "must be a percentage"),
         (POINTERS, "2_WIND_1", "2_WIND_2", "line 4: '2_WIND_2' is no unit in gen.csv"),
         (POINTERS, "PMin MW", "Fuel Price", "line 6: a series of 'Fuel Price'"),

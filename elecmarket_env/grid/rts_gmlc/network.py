@@ -34,6 +34,8 @@ def read_case(tables: Path) -> Case:
         "bus": File(in_any_case(tables, "bus.csv"), "Bus ID"),
         "branch": File(in_any_case(tables, "branch.csv"), "From Bus"),
     }
+    if len(files["bus"]) > 1 and not len(files["branch"]):
+        raise files["branch"].sheet.error(None, "it has no rows, so nothing joins the buses.")
     fields = {"baseMVA": BASE_MVA, "version": "2", "gen": _units(units), "gencost": units.cost_table()}
     fields |= {"bus": _buses(files["bus"]), "branch": _table(files["branch"], *BRANCH, {10: 1})}
     if os.path.exists(links):
@@ -49,8 +51,11 @@ def read_case(tables: Path) -> Case:
 
 
 def _table(file: File, required: dict[str, int], optional: dict[str, int], fixed: dict[int, float]) -> Floats:
-    table = np.zeros((len(file), 17))
-    for name, values in file.numbers(required, optional).items():
+    """A column that the file has must be full."""
+    table, present = np.zeros((len(file), 17)), [name for name in optional if name in file]
+    for name, values in file.numbers(
+        [*required, *present], [name for name in optional if name not in present]
+    ).items():
         table[:, (required | optional)[name]] = np.nan_to_num(values)
     table[:, list(fixed)] = list(fixed.values())
     return table

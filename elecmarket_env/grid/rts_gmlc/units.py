@@ -46,6 +46,8 @@ class Generators:
         kind = np.array([plain(name) for name in file.texts("Unit Type")], str)
         self.is_store, self.is_nuclear = kind == "storage", kind == "nuclear"
         self.is_thermal = (self[FUEL_PRICE] > 0) & ~self.is_store
+        for name in (name for name in (*TIMES, *HEATS, RAMP, START, STOP, CO2, "VOM") if name in file):
+            file.refuse(self.is_thermal & np.isnan(self._curves[name]), name, "is missing. Give a number.")
         self.pmin, self.pmax = self["PMin MW"] * (kind != "csp"), self["PMax MW"]
         self.count = int(np.flatnonzero(~self.is_store).max(initial=-1)) + 1
 

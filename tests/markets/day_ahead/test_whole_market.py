@@ -279,3 +279,5 @@ def test_what_cannot_combine_is_refused(two_units):
         em.clear_day(two_units, profile=profile, day=1)
     with pytest.raises(em.InputError, match="carry over from round to round"):
         em.analysis.nash_conv(em.Game(two_units, carry_over=True))
+    with pytest.raises(em.InputError, match="too slow to search"):
+        em.nash_conv(two_units, 0.5, carry_over=True)
