@@ -38,6 +38,7 @@ benchmark: .venv/.installed-dev
 	$(BIN)/python -m benchmarks.equilibrium
 	$(BIN)/python -m benchmarks.commitment
 	$(BIN)/python -m benchmarks.studies
+	$(BIN)/python -m benchmarks.deep
 	$(BIN)/python -m benchmarks.day_ahead
 
 $(BIN)/python:

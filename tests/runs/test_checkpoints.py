@@ -24,6 +24,8 @@ NOISY = {"load_sd": 0.05}
         ("pjm5", NOISY, "ppo", {"n_steps": 8, "batch_size": 8, "net_arch": [8]}),
         ("pjm5", NOISY, "dqn", REPLAY),
         ("pjm5", NOISY, "sac", REPLAY),
+        ("pjm5", NOISY, "mappo", {"n_steps": 4, "batch_size": 4, "net_arch": [8]}),
+        ("pjm5", NOISY, "matd3", REPLAY),
         ("rts24-year", NOISY | {"strategic": "sellers"}, "q_learning", {}),
         ("ac12", NOISY, "q_learning", {}),
         ("pjm5", NOISY | {"market": "day_ahead"}, "q_learning", {}),

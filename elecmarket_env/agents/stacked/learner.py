@@ -31,7 +31,7 @@ class StackedOptions(Settings):
     anneal: bool = True
     gamma: float = Field(0.5, ge=0, lt=1)
     batch_size: int = Field(128, ge=2, le=10**6)
-    net_arch: list[Annotated[int, Field(ge=1, le=4096)]] = Field([64, 64], max_length=10)
+    net_arch: list[Annotated[int, Field(ge=1, le=4096)]] = Field([32, 32], max_length=10)
     activation_fn: Literal["tanh", "relu"] = "relu"
     normalize_observations: bool = True
     normalize_reward: bool = True

@@ -113,9 +113,11 @@ class PPOTeam(StackedTeam):
 
     def learn(self, transition: Transition) -> None:
         self.remember(transition)
-        if self.steps % self.capacity == 0:
-            for runs in self.groups(min(self.options.batch_size, self.capacity * self.layout.num_envs)):
-                self._update(runs)
+        length = (self.steps - 1) % self.capacity + 1
+        if length == self.capacity or self.steps == self.layout.steps:
+            count = length * self.layout.num_envs
+            for runs in self.groups(count, -(-count // self.options.batch_size)):
+                self._update(runs, length)
 
     def _new_critic(self) -> Perceptron:
         return self.first.perceptron(self.first.width + self.state_size, 1)
@@ -126,12 +128,12 @@ class PPOTeam(StackedTeam):
     def _actions_kept(self, actions: Floats) -> Floats:
         return actions[:, self.places, : len(self.first.seat.low)]
 
-    def _update(self, runs: slice) -> None:
+    def _update(self, runs: slice, length: int) -> None:
         """The inputs' moments change last, so that the rollout is scored as it was played."""
         options, stack = self.options, self.stack_of(runs)
-        samples = self.samples(runs, np.arange(self.capacity))
+        samples = self.samples(runs, np.arange(length))
         self.add_rewards(stack, samples)
-        before = self.steps - self.capacity
+        before = self.steps - length
         rate = options.learning_rate * self.annealing(before)
         ent_coef = options.ent_coef * self.annealing(before, options.exploration_fraction)
         with on_device(stack, options.device) as tensors:
@@ -165,9 +167,9 @@ class PPOTeam(StackedTeam):
 
     def _advantages(self, errors: Tensor) -> Tensor:
         """A(t) = error(t) + gamma lambda A(t + 1), within a market's episode (Schulman et al., 2016)."""
-        sums = errors.cpu().numpy().reshape(len(errors), self.capacity, -1)
+        sums = errors.cpu().numpy().reshape(len(errors), -1, self.layout.num_envs)
         decay = self.options.gamma * self.options.gae_lambda
-        for step in np.flatnonzero(~self.rounds["truncated"][:-1])[::-1].tolist():
+        for step in np.flatnonzero(~self.rounds["truncated"][: sums.shape[1] - 1])[::-1].tolist():
             sums[:, step] += decay * sums[:, step + 1]
         return torch.from_numpy(sums).view(errors.shape).to(errors.device)
 

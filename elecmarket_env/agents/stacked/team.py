@@ -15,6 +15,7 @@ from .networks import Perceptron
 from .scaling import add_samples, new_moments, standardised, standardised_rewards
 
 GROUP_SIZE = 2**17  #: numbers in a layer's signal. Runs are updated in groups of this size, to stay in cache
+VECTOR = 32  #: the most float32 numbers that one pass of a vectorised loop takes
 
 
 class StackedTeam(Team):
@@ -71,9 +72,15 @@ class StackedTeam(Team):
         self.rounds["truncated"][step] = played.truncated
         self._played += 1
 
-    def groups(self, samples: int) -> Iterator[slice]:
-        """The runs, a few at a time."""
-        count = max(GROUP_SIZE // (self.size * samples * max(self.critic.widths)), 1)
+    def groups(self, samples: int, batches: int = 1) -> Iterator[slice]:
+        """The runs, a few at a time, for an update on `samples` in so many batches.
+
+        Vectorised loops round a tensor's last, partial vector differently. If the sizes leave one, which run
+        it falls on would depend on the others, so then each run goes alone.
+        """
+        size, widths = samples / batches, self.options.net_arch or [1]
+        count = max(int(GROUP_SIZE / (self.size * size * max(self.critic.widths))), 1)
+        count = 1 if any(each % VECTOR for each in (size, *widths)) else count
         runs = self.layout.runs
         return (slice(first, min(first + count, runs)) for first in range(0, runs, count))
 
