@@ -39,7 +39,7 @@ def nash_conv_shares(training):
     return em.nash_conv(training, rounds=20).total / at_cost
 
 
-def speed(rounds=2560):
+def speed(rounds=1280):
     print_header(f"pjm5, 10 seeds, {rounds:,} rounds", "s", "times as fast", "NashConv share")
     entries, times = {"ppo": {}, "ippo, as ppo": LIKE_PPO, "ippo": {}}, {}
     for name, options in entries.items():
@@ -81,13 +81,15 @@ def torchrl(rounds=1280):
     print_row(*times.values())
 
 
-def self_play(rounds=30_000):
-    print_header(f"5 seeds, {rounds:,} rounds", "agent", "s", "mean NashConv share", "by seed")
-    for scenario in ("pjm5-congested", "ieee9-congested"):
-        for agent in ("ippo", "mappo", "matd3"):
+def self_play(scenarios=("pjm5-congested", "ieee9-congested"), agents=("ippo", "mappo", "matd3")):
+    print_header("5 seeds", "agent", "rounds", "s", "mean NashConv share", "by seed")
+    for scenario in scenarios:
+        for agent in agents:
+            rounds = 10_000 if agent == "matd3" else 30_000
             training, seconds = timed(em.train, scenario, agent, rounds=rounds, seeds=5)
             shares = nash_conv_shares(training)
-            print_row(scenario, agent, seconds, f"{shares.mean():.1%}", " ".join(f"{s:.1%}" for s in shares))
+            by_seed = " ".join(f"{share:.1%}" for share in shares)
+            print_row(scenario, agent, rounds, seconds, f"{shares.mean():.1%}", by_seed)
 
 
 def _on_storage(agent, rounds, options=None, **settings):

@@ -183,6 +183,12 @@ class Lineup:
         if steps and any(isinstance(agent, TeamAgent) for agent in self.agents.values()):
             self.teams = Teams(list(self.agents.values()), env, runs, steps)
 
+    def end_teams(self) -> None:
+        self.teams = None
+        for agent in self.agents.values():
+            if isinstance(agent, TeamAgent):
+                agent.leave_team()
+
     def new_env(self, num_envs: int) -> BatchedEnv:
         """For evaluation: like the one that the agents were seated in, with its wrappers as they now are."""
         wrappers = deepcopy(self.wrappers)

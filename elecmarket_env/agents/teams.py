@@ -74,6 +74,10 @@ class TeamAgent(BatchAgent):
     def new_team(self, members: Sequence[Any], places: list[int], layout: Layout) -> Team:
         """Called on the first of the members."""
 
+    @abstractmethod
+    def leave_team(self) -> None:
+        """Afterwards, a copy of the agent holds nothing of the others."""
+
 
 class Teams:
     """The teams of a training, and the state of its markets, which they may read.

@@ -109,7 +109,7 @@ def groups_of(batch: BatchedEnv) -> dict[str, list[str]]:
     kinds: dict[str, list[str]] = {}
     for name in batch.agents:
         kinds.setdefault(name.rpartition("_")[0] or name, []).append(name)
-    groups = {}
+    groups: dict[str, list[str]] = {}
     for kind, names in kinds.items():
         are_alike = all(batch.action_space(name) == batch.action_space(names[0]) for name in names)
         groups |= {kind: names} if are_alike else {name: [name] for name in names}

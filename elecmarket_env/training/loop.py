@@ -118,7 +118,7 @@ class Trainer:
                 self.request = self.request | ({"stopped_at": end} if end < self.rounds else {})
                 break
         self.loop.settle_agents()
-        self.lineup.teams = None
+        self.lineup.end_teams()
         return self._result()
 
     def _learn_stretch(self, start: int, end: int) -> None:

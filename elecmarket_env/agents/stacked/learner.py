@@ -125,6 +125,9 @@ class StackedLearner(TeamAgent):
         """From now on, its arrays are those at this place on the agents' axis."""
         self._stack, self._place = stack, place
 
+    def leave_team(self) -> None:
+        self._keep(self._arrays())
+
     @abstractmethod
     def _new_actor(self) -> Perceptron: ...
 

@@ -65,7 +65,7 @@ class Adam:
 def clip_norm(gradients: list[Tensor], most: float) -> None:
     """Scale each row, taken through all the gradients, down to a length of at most `most`."""
     squares = sum(torch.linalg.vector_norm(each, dim=1, keepdim=True).square() for each in gradients)
-    scale = (most / (squares**0.5 + 1e-6)).clamp_(max=1)  # type: ignore[union-attr]
+    scale = (most / (squares**0.5 + 1e-6)).clamp_(max=1)
     for each in gradients:
         each.mul_(scale)
 
