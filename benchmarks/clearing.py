@@ -5,7 +5,9 @@ import os
 os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
 import argparse
+import time
 import warnings
+from collections.abc import Callable
 
 import numpy as np
 
@@ -26,6 +28,13 @@ CASES = {
 SCREENED, CORE, COPY = "DAQP screened", "DAQP core", "copy"
 
 
+def seconds(work: Callable[[], object]) -> float:
+    """In processor time, which leaves out the time that other programs take."""
+    start = time.thread_time()
+    work()
+    return time.thread_time() - start
+
+
 class Row:
     """One case, kind of offer and kind of load. Every timer returns microseconds per clearing."""
 
@@ -41,18 +50,18 @@ class Row:
 
     def time_ours(self) -> float:
         intercept, load = self.draw(self.batch)
-        elapsed = common.seconds(lambda: self.market.clear(intercept=intercept, slope=self.slope, load=load))
+        elapsed = seconds(lambda: self.market.clear(intercept=intercept, slope=self.slope, load=load))
         return 1e6 * elapsed / self.batch
 
     def time_copy(self) -> float:
         """The least that any solver with these results could take."""
         out = self.market.clear(intercept=self.draw(self.batch)[0], slope=self.slope)
         arrays = [getattr(out, name) for name in (*output_widths(self.case), "cost", "status")]
-        return 1e6 * common.seconds(lambda: [array.copy() for array in arrays]) / self.batch
+        return 1e6 * seconds(lambda: [array.copy() for array in arrays]) / self.batch
 
     def time_peer(self, label: str, peer: Daqp | Highs | Pypower, count: int) -> float:
         (intercept, load), prices = self.draw(count), []
-        elapsed = common.seconds(lambda: prices.extend(peer.clear(intercept, load)))
+        elapsed = seconds(lambda: prices.extend(peer.clear(intercept, load)))
         lmp = self.market.clear(intercept=intercept, slope=self.slope, load=load).lmp
         if not np.allclose(prices, lmp[:, self.case.buses.is_reference.argmax()], rtol=0, atol=1e-2):
             self.astray.add(label)
@@ -104,7 +113,7 @@ def print_batch_sizes() -> None:
 
     def time_call(size: int) -> float:
         intercept = common.marked_up(case, rng, size, most=3)
-        return 1e6 * common.seconds(lambda: market.clear(intercept=intercept))
+        return 1e6 * seconds(lambda: market.clear(intercept=intercept))
 
     print("5_pjm, flat offers, markups of 0 to 300%\n")
     common.print_header("batch", "µs per call", "µs per clearing")

@@ -5,9 +5,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import elecmarket_env as em
-from elecmarket_env._core.jit import entry
 from elecmarket_env.clearing.dc import solver
-from elecmarket_env.clearing.dc.member import clear_member
 from tests.support.grids import make_case, random_tables, round_bids
 
 NUMBERS = ("lmp", "dispatch", "flow", "line_multiplier", "shed", "spill", "cost")
@@ -67,32 +65,12 @@ def test_every_edge_of_a_supply_curve(gap, slope, limit):
     assert_both_routes_agree(case, load=load, intercept=case.units.intercept + 1)
 
 
-@pytest.mark.parametrize("name", ["pjm5", "pjm5-congested", "ieee30", "rts24", "ieee118"])
+@pytest.mark.parametrize("name", ["pjm5", "pjm5-congested", "ieee30", "rts24"])
 def test_plain_members_need_no_search(name, monkeypatch):
     market = em.Market(name)
     markups = np.random.default_rng(0).uniform(1, 2, (500, len(market.case.units)))
     monkeypatch.delattr(solver, "search_members")
     assert not market.clear(intercept=market.case.units.intercept * markups).status.any()
-
-
-@entry
-def clear_each(routes, job):
-    for member in range(len(job.status)):
-        clear_member(routes, job, member)
-
-
-@pytest.mark.parametrize("seed", range(6))
-def test_compiled_code_clears_one_member_to_the_same_bits(seed):
-    case = em.load_case(random_tables(seed, round_numbers=True))
-    engine, bids = em.Market(case).engine, round_bids(case, seed, 50)
-    (job, _), (expected, _) = engine.solve(**bids), engine.solve(**bids)
-    job.reused = True
-    for name in NUMBERS:
-        getattr(job, name)[:] = -1.0
-    clear_each(engine.solver.new_routes(job.offers.price.shape[2]), job)
-    assert_array_equal(job.status == 0, expected.status == 0)
-    for name in NUMBERS:
-        assert_array_equal(getattr(job, name)[job.status == 0], getattr(expected, name)[job.status == 0])
 
 
 def test_rounding_error_is_no_pivot():

@@ -14,7 +14,7 @@ multipliers: one per island and one per watched line. In the order of the data:
     canonical.py    which answer to give where there are several
     check.py        the optimality conditions, on freshly computed flows and prices
     batch.py        all of that for each member of a batch
-    member.py       both routes, for compiled code that clears one member at a time
+    member.py       the memory of both routes, for compiled code that clears members itself
     safe.py         HiGHS, for a member that did not pass
     local_model.py  a solved member as a few rows, from which
     derivatives.py  reads how prices and dispatch answer small changes

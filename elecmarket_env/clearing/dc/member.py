@@ -1,10 +1,9 @@
-"""Clear one member from compiled code, to the same bits as in any batch."""
+"""What compiled code needs to clear members itself, to the same bits as `DcSolver.run`.
 
-from ..._core.jit import kernel
+It calls `clear_groups` if there is a quick route, and `search_members` on those that are still WAITING.
+"""
+
 from ..._core.pack import Pack
-from ..job import Job
-from .batch import WAITING, search_member
-from .groups.batch import clear_group
 from .groups.group import Group
 from .workspace import Start, Workspace
 
@@ -16,13 +15,3 @@ class Routes(Pack):
     group: Group
     workspace: Workspace
     start: Start
-
-
-@kernel
-def clear_member(routes: Routes, job: Job, member: int) -> int:
-    """Returns its status. If that is not OPTIMAL, only `DcSolver.run` can finish it, by the safe route."""
-    job.status[member], job.safe_route[member] = WAITING, 0
-    if not routes.has_quick_route or clear_group(routes.group, job, member, 1):
-        job.status[member] = search_member(routes.workspace, routes.start, job, member)
-    status: int = job.status[member]
-    return status

@@ -15,7 +15,7 @@ from ..sensitivity import Sensitivity
 from .batch import WAITING, search_members
 from .derivatives import differentiate_members
 from .groups.batch import clear_groups
-from .groups.group import MAX_START, Group, new_group
+from .groups.group import MAX_BLOCKS, MAX_START, Group, new_group
 from .local_model import LocalModel, new_local_model
 from .member import Routes
 from .safe import solve_with_highs
@@ -35,7 +35,9 @@ class DcSolver:
         self._workspaces: dict[int, list[Workspace]] = {}
         self._models: list[LocalModel] = []
         self._cold = self._start_at(np.zeros(len(island)), np.zeros(len(case.branches)))
-        self.has_quick_route = not self.grid.is_large and self.grid.n_islands == 1 and not len(case.dc_lines)
+        self._movable = int(np.sum(case.units.in_service & (case.units.pmin < case.units.pmax)))
+        is_simple = self.grid.n_islands == 1 and len(case.dc_lines) == 0
+        self.has_quick_route = is_simple and not self.grid.is_large and self._movable <= MAX_BLOCKS
         self._quick_start = self._find_quick_start()
         self.has_quick_route &= self._quick_start.count <= MAX_START
 
@@ -60,10 +62,10 @@ class DcSolver:
         self._search(self.start, job, first, stop)
 
     def new_group(self, blocks: int) -> Group:
-        return new_group(self.grid, self._quick_start, self.case.units.intercept, blocks)
+        return new_group(self.grid, self._quick_start, self.case.units.intercept, self._movable, blocks)
 
     def new_routes(self, blocks: int) -> Routes:
-        """What `clear_member` needs, for offers of that many blocks."""
+        """For offers of that many blocks."""
         workspace = new_workspace(self.grid, self.network.island, blocks)
         group = self.new_group(blocks)
         return Routes(
@@ -109,9 +111,8 @@ class DcSolver:
     def _find_quick_start(self) -> Start:
         if self.has_quick_route and self.case.has_costs:
             job, no_cost = self._job_at_cost(), np.full(len(self.case.units), np.nan)
-            if not clear_groups(
-                new_group(self.grid, self._cold, no_cost, job.offers.price.shape[2]), job, 0, 1
-            ):
+            group = new_group(self.grid, self._cold, no_cost, self._movable, job.offers.price.shape[2])
+            if not clear_groups(group, job, 0, 1):
                 return self._start_at(job.lmp[0], job.line_multiplier[0], True)
         return self.start
 

@@ -18,7 +18,7 @@ class Grid(Pack):
 
     solver: FlowSolver
     n_islands: int
-    is_large: int  #: too large for the quick route, and large enough for the short cuts of the search
+    is_large: int  #: whether the search scales its start, keeps K, and opens several rows at once
     value_of_lost_load: float
     price_floor: float
     fixed_cost: float

@@ -1,19 +1,29 @@
 """Clear each group of a batch, and mark the members that are left to the search."""
 
 from ...._core.jit import direct, entry, inlined, kernel, short_loops
-from ...._core.lanes import Lanes, Mask, any_lane, smaller, where
+from ...._core.lanes import Lanes, Mask, any_lane, larger, smaller, where
 from ...._core.vectors import fill
 from ...job import Job
+from ...offers import Offers
 from ..batch import OPTIMAL, WAITING
 from ..columns import UNLIMITED
-from ..lanes import WIDTH, spread, write_rows
+from ..lanes import WIDTH, gather, spread, write_rows
 from ..workspace import NONE
 from .check import check_columns, check_lines, find_prices
 from .columns import add_up_columns, load_members
-from .group import ISLAND, ROUNDS, Group
+from .group import ISLAND, MAX_BLOCKS, MAX_FLAT_BLOCKS, ROUNDS, Group
 from .merit_order import clear_by_merit_order
 from .pivots import meet_limits
 from .rows import begin, find_flows, watch_worst
+
+
+@inlined
+def is_worth_trying(g: Group, offers: Offers, members: Lanes) -> Mask:
+    steepest = spread(1.0 if g.n_blocks <= MAX_FLAT_BLOCKS else 0.0)
+    if MAX_FLAT_BLOCKS < g.n_blocks <= MAX_BLOCKS:
+        for block in range(offers.slope.shape[1] * offers.slope.shape[2]):
+            steepest = larger(steepest, gather(offers.slope, members, block))
+    return steepest > 0
 
 
 @inlined
@@ -55,8 +65,13 @@ def write_multipliers(g: Group, job: Job, member: int, lane: int) -> None:
 def clear_group(g: Group, job: Job, first: int, count: int) -> int:
     """Clear up to four members. Returns how many of them are left WAITING."""
     members = smaller(first + g.ramp[0], first + count - 1)
+    is_tried = is_worth_trying(g, job.offers, members)
+    if not any_lane(is_tried):
+        for member in range(first, first + count):
+            job.status[member] = WAITING
+        return count
     demand, tolerance, cost = load_members(g, job, members)
-    solved = solve(g, demand, tolerance)
+    solved = solve(g, demand, tolerance) & is_tried
     cost, largest = add_up_columns(g, cost)
     write_rows(job.lmp, members, g.lmp)
     write_rows(job.flow, members, g.flow)

@@ -17,6 +17,7 @@ from ..lanes import WIDTH, Quads
 from ..workspace import Grid, Start
 
 MAX_START = 9  #: rows, the island's included
+MAX_FLAT_BLOCKS, MAX_BLOCKS = 16, 32  #: past these, with flat offers alone or with any, the search is faster
 MERIT_ORDER_BLOCKS = 16  #: at most, because the work grows with their square
 ROUNDS, LINES_PER_ROUND = 8, 4  #: of watching overloaded lines
 DEPTH = MAX_START + ROUNDS * LINES_PER_ROUND  #: room for rows, and for slots
@@ -26,6 +27,7 @@ NOBODY, ISLAND, FIRST_COLUMN = 0, 1 + DEPTH, 1 + 2 * DEPTH  # NOBODY stands in w
 class Group(Pack):
     grid: Grid
     start: Start
+    n_blocks: int  #: in all, of the units that can move
     by_merit_order: int
     max_pivots: int  #: in one round
     ramp: Quads  #: 0, 1, 2, 3
@@ -68,7 +70,7 @@ class Group(Pack):
     entering: Quads
 
 
-def new_group(grid: Grid, start: Start, cost: Floats, blocks: int) -> Group:
+def new_group(grid: Grid, start: Start, cost: Floats, movable: int, blocks: int) -> Group:
     buses, branches, units = len(grid.in_service), len(grid.max_flow), len(grid.unit_bus)
     size = FIRST_COLUMN + units * blocks
     relief = np.zeros((branches + 2, 0 if grid.is_large else grid.solver.size))
@@ -85,6 +87,7 @@ def new_group(grid: Grid, start: Start, cost: Floats, blocks: int) -> Group:
     group = Group(
         grid=grid,
         start=start,
+        n_blocks=movable * blocks,
         by_merit_order=start.count == 1 and units * blocks <= MERIT_ORDER_BLOCKS,
         max_pivots=20 + 2 * (units * blocks + start.count),
         ramp=Quads(data=np.arange(WIDTH)[None]),
