@@ -33,7 +33,7 @@ class ProfileOptions(Settings):
     @model_serializer(mode="wrap")
     def _without_newer_defaults(self, serialize: SerializerFunctionWrapHandler) -> Any:
         """A run is recognised by its settings, and those stored in format 1 lack the newer options."""
-        unused = (("rows", {}), ("irregular", "refuse"))
+        unused: list[tuple[str, object]] = [("rows", {}), ("irregular", "refuse")]
         return dict(item for item in serialize(self).items() if item not in unused)
 
     @field_validator("rows")
