@@ -140,7 +140,9 @@ def _market_table(summary: dict[str, Any]) -> Table:
         note += " Idle units count in the Lerner index and SWALI, and can make them negative."
     settings = summary["request"]["settings"]
     note += day_note(settings)
-    if summary["nash_conv"] is None and (settings.get("storage") or settings.get("ramp_limits")):
+    if settings.get("carry_over"):
+        note += " NashConv is left out: with carry_over, a deviation changes the commitments of later days."
+    elif summary["nash_conv"] is None and (settings.get("storage") or settings.get("ramp_limits")):
         note += " NashConv is left out: the episodes are too long to search, or did not clear."
     if settings.get("storage") and (settings.get("contracts") or summary["request"].get("rules")):
         note += " A store's profit under perfect foresight is left out if a contract or rule can pay it."

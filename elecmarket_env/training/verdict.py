@@ -131,7 +131,7 @@ class Verdict:
             return f"Try the option preset=tuned, with {max(rounds, TUNED_ROUNDS):,} rounds."
         if self._is_falling() or (presets == {"tuned"} and rounds < TUNED_ROUNDS):
             return f"Try {max(4 * rounds, TUNED_ROUNDS * (presets == {'tuned'})):,} rounds."
-        if any(self.request["settings"].get(key) for key in ("storage", "ramp_limits")):
+        if any(self.request["settings"].get(key) for key in ("storage", "ramp_limits", "carry_over")):
             return "Try more rounds, or another learner."
         return "To see an equilibrium of this market, run elecmarket equilibrium."
 

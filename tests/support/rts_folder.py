@@ -15,7 +15,8 @@ Emissions CO2 Lbs/MMBTU,Pump Load MW,Storage Roundtrip Efficiency
 TABLES = {
     "gen": GEN,
     "bus": "Bus ID,Bus Type,MW Load,MVAR Load,Area\n1,Ref,25.0,5.5,1\n2,PV,75.0,15.5,1\n3,PQ,40.0,8.5,2\n",
-    "branch": "UID,From Bus,To Bus,R,X,Cont Rating,STE Rating\nA1,1,2,0.01,0.1,175,200\nA2,2,3,0.02,0.2,90,100\n",
+    "branch": "UID,From Bus,To Bus,R,X,Cont Rating,STE Rating\n"
+    "A1,1,2,0.01,0.1,175,200\nA2,2,3,0.02,0.2,90,100\n",
     "dc_branch": "UID,From Bus,To Bus,MW Load\nDC1,1,3,15\n",
     "storage": "GEN UID,Storage,Max Volume GWh,Initial Volume GWh,position\n"
     "3_CSP_1,3_CSP_HEAD,0.1,0,head\n3_STORAGE_1,3_HEAD,0.04,0.01,head\n3_STORAGE_1,3_TAIL,0.05,0.03,tail\n",
