@@ -14,6 +14,7 @@ security      the limits on flows, before and after an outage
 day           one day's problem: the model with its load, offers and grid
 paths         the cheapest sequence of on/off patterns
 patterns      the short cut that these give when units are few
+fast/         a heuristic with a bound, which also gives the search on larger days its start
 ac_check      a commitment tried on the AC grid
 schedule      the result and its money
 arguments     users' input, checked

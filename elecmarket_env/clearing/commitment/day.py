@@ -128,8 +128,11 @@ class Day(Problem):
         )
 
     def add_reached_limits(self, x: Floats) -> bool:
-        security = self.system.security
-        limits = sorted(security.reached(self.flows(x)).difference(*self.limits))
+        return self.add_limits(self.system.security.reached(self.flows(x)))
+
+    def add_limits(self, wanted: set[Limit]) -> bool:
+        """Returns whether any of them was new."""
+        security, limits = self.system.security, sorted(wanted.difference(*self.limits))
         if limits:
             weights, low, high = security.describe(limits)
             unfed = security.flows(-self.demand) @ weights.T

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..._core.arrays import Bools
-from ..._core.errors import InputError
+from ..._core.errors import InputError, brief
 from ...grid import Case
 from ...grid.sources import CaseSource, load_case
 from ..arguments import MAX_MAGNITUDE
@@ -28,6 +28,7 @@ from .arguments import (
     read_state,
 )
 from .day import Day, Scarcity, System
+from .fast import MAX_HOURS, search_quickly
 from .fleet import Fleet
 from .patterns import search_patterns
 from .program import Unsolved
@@ -52,6 +53,8 @@ class DayAheadMarket:
         value_of_lost_reserve: $/MWh at which reserve is given up. By default half of `value_of_lost_load`.
         price_floor: $/MWh at which output is spilled.
         storage: a `Store` for each unit whose output comes from stored energy.
+        search: "exact" goes on until the gap is closed. "fast" ends after a heuristic, with the gap that it
+            has proved.
 
     Raises:
         InputError: for contradictory unit data, naming the unit.
@@ -69,6 +72,7 @@ class DayAheadMarket:
         value_of_lost_reserve: float | None = None,
         price_floor: float = PRICE_FLOOR,
         storage: Iterable[Store] = (),
+        search: str = "exact",
     ) -> None:
         self._case = load_case(case)
         self._reserve, self._gap = per_hour("reserve", reserve), number("gap", gap, most=1.0)
@@ -81,6 +85,9 @@ class DayAheadMarket:
         self.scarcity = Scarcity(ceiling, number("value_of_lost_reserve", lost_reserve), floor)
         security = Security(self._case, flag("contingencies", contingencies))
         self.system = System(self._case, Fleet(self._case, Stores(self._case, storage)), security, hours=24)
+        if not isinstance(search, str) or search not in ("exact", "fast"):
+            raise InputError(f"search must be 'exact' or 'fast', got {brief(search)}.")
+        self._is_fast = search == "fast"
         self._ac: AcCheck | None = None
 
     @property
@@ -123,6 +130,10 @@ class DayAheadMarket:
         deadline = time.monotonic() + self._time_limit
         loads = per_bus(self._case, "load", load)
         hours = len(loads)
+        if self._is_fast and commitment is None and hours > MAX_HOURS:
+            raise InputError(
+                f"load has {hours} hours, and search='fast' takes {MAX_HOURS}. Clear it day by day."
+            )
         system = self._system_for(hours, offers, pmin, pmax, initial)
         required = per_hour("reserve", self._reserve if reserve is None else reserve, hours)
         day = Day(system, loads, read_multiplier(self._case, multiplier, hours), required, self.scarcity)
@@ -152,9 +163,13 @@ class DayAheadMarket:
             x = day.dispatch(kept)
             return settle(day, x, day.prices(x), 0.0, Status.OPTIMAL)
         search = Search(day, self._gap, deadline)
+        day.shares_ties = not self._is_fast
         with suppress(Unsolved):  # one commitment without a dispatch does not rule out the others
-            search_patterns(day, search)
-        if not search.done:
+            if self._is_fast or not (day.system.fleet.is_simple or day.system.hours > MAX_HOURS):
+                search_quickly(day, search)
+            else:
+                search_patterns(day, search)
+        if not (search.done or (self._is_fast and search.x.size)):
             branch_and_bound(search)
         status = Status.OPTIMAL if search.in_time else Status.TIME_LIMIT
         return settle(day, search.x, day.prices(search.x), search.gap, status)

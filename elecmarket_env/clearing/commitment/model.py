@@ -55,7 +55,8 @@ class Model:
         )
         self.above = np.where(self.size > 0, self.fill, NONE)
         self.curved = (self.curves.slope > 0) & (self.size > 0)
-        self.operation = stack(*self._capacity(), *self._ramps(), *self._stores())
+        self.store_rows = stack(*self._stores())
+        self.operation = stack(*self._capacity(), *self._ramps(), self.store_rows)
 
     @cached_property
     def first_tangents(self) -> Rows:
@@ -195,7 +196,7 @@ class Model:
         """
         stores, unit = self.fleet.stores, self.fleet.stores.unit
         if not len(stores):
-            return []
+            return [self.rows(np.zeros(0), (unit, 1))]
         every, above, pmin, span = (each[:, unit] for each in (self.every, self.above, self.pmin, self.span))
         side = self._at_first(self.fleet.initial.charge[unit]) - pmin / stores.efficiency
         held = (self.charge, 1), (_before(self.charge), -1)
@@ -248,6 +249,13 @@ class Model:
             kind = np.where(starts, self.fleet.kind_of_start(on), NONE)[:, self.tiered]
             low[self.early] = high[self.early] = kind[..., None] == np.arange(2)
         high[self.fill[~on]] = high[self.reserve[~on]] = 0.0
+        if not self.fleet.is_simple:  # an interior point is slow to find what the rows leave no room for
+            ends, ramps = np.vstack([stops[1:], np.zeros_like(stops[:1])]), self.ramps
+            for when, most, total in (
+                (starts, ramps.first, ramps.first_with_reserve),
+                (ends, ramps.last, ramps.last_with_reserve),
+            ):
+                high[self.fill[when & (most == 0)]] = high[self.reserve[when & (total == 0)]] = 0.0
         return program._replace(low=low, high=high)
 
     def output(self, x: Floats) -> Floats:

@@ -69,6 +69,31 @@ def stack(*groups: Rows) -> Rows:
     return Rows(sparse.vstack(matrices, format="csr"), np.concatenate(lows), np.concatenate(highs))
 
 
+class Compact:
+    """A program without its fixed columns, and without the rows that its bounds already keep."""
+
+    def __init__(self, whole: Program) -> None:
+        self.whole, self.columns = whole, np.flatnonzero(whole.low < whole.high)
+        matrix, low, high = whole.rows
+        known = matrix @ np.where(whole.low < whole.high, 0.0, whole.low)
+        matrix, low, high = matrix[:, self.columns], low - known, high - known
+        cost, curvature, lower, upper = (part[self.columns] for part in whole[:4])
+        middle, reach = matrix @ (lower + upper) / 2, abs(matrix) @ (upper - lower) / 2
+        self.rows = np.flatnonzero((middle - reach < low - 1e-9) | (middle + reach > high + 1e-9))
+        rows = Rows(matrix[self.rows], low[self.rows], high[self.rows])
+        self.program = Program(cost, curvature, lower, upper, rows)
+
+    def x(self, x: Floats) -> Floats:
+        whole = self.whole.low.copy()
+        whole[self.columns] = x
+        return whole
+
+    def y(self, y: Floats) -> Floats:
+        whole = np.zeros(len(self.whole.rows.low))
+        whole[self.rows] = y
+        return whole
+
+
 def to_highs(program: Program, **options: object) -> Any:
     """A new solver that holds the linear part of a program. Being new, it remembers no other."""
     import highspy  # noqa: PLC0415

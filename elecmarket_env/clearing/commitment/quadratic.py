@@ -9,12 +9,13 @@ from typing import Any
 import numpy as np
 
 from ..._core import sparse
-from ..._core.arrays import Floats
+from ..._core.arrays import Floats, Ints
 from ..result import Status
 from .program import Program, Rows, Unsolved, run, to_highs
 
 AT_LIMIT = 1e-6  #: MW: how near a limit counts as on it, and how far past it passes the check
 PRICE_ERROR = 1e-7  #: $/MWh that the check allows, and more in proportion for prices above 100 $/MWh
+MANY_COLUMNS = 20_000  #: from which it pays to leave the fixed ones out of the search for prices
 DAMPING = 1e-9  #: on the diagonal of the Newton matrix, which ties and dependent rows would make singular
 
 
@@ -145,14 +146,25 @@ def multipliers(program: Program, x: Floats, row_growth: Floats, high_growth: Fl
         np.where(at_high, high_growth, np.inf),
         Rows(matrix, np.where(row_at_low, row_growth, -np.inf), np.where(row_at_high, row_growth, np.inf)),
     )
-    highs = to_highs(change, presolve="off", dual_feasibility_tolerance=PRICE_ERROR / 2)
+    used = np.flatnonzero(change.low < change.high), np.flatnonzero(row_at_low | row_at_high)
+    if len(x) < MANY_COLUMNS:
+        used = np.arange(len(x)), np.arange(len(low))
+    highs = to_highs(_part(change, *used), presolve="off", dual_feasibility_tolerance=PRICE_ERROR / 2)
     try:
         run(highs)
     except Unsolved:
         raise Unsolved(Status.FAILED) from None
-    y = np.array(highs.getSolution().row_dual)
+    y = np.zeros(len(low))
+    y[used[1]] = highs.getSolution().row_dual
     reduced, allowed = gradient - matrix.T @ y, PRICE_ERROR * max(1.0, abs(y).max(initial=0) / 100)
     errors = reduced[~at_low], -reduced[~at_high], y[~row_at_low], -y[~row_at_high]
     if not (np.concatenate(errors) <= allowed).all():
         raise Unsolved(Status.FAILED)
     return y
+
+
+def _part(program: Program, columns: Ints, rows: Ints) -> Program:
+    """The other columns must be fixed at 0."""
+    matrix, low, high = (part[rows] for part in program.rows)
+    cost, curvature, lower, upper = (part[columns] for part in program[:4])
+    return Program(cost, curvature, lower, upper, Rows(matrix[:, columns], low, high))

@@ -31,6 +31,7 @@ class Problem:
     def __init__(self, model: Model, program: Program) -> None:
         self.model, self.program = model, program
         self.commitment_rows: list[Rows] = []  #: rows that count only while the commitment is sought
+        self.shares_ties = True  #: whether tied units share equally, which takes an interior point
         self._estimates: dict[bytes, Estimate] = {}
 
     def add_reached_limits(self, x: Floats) -> bool:
@@ -46,10 +47,14 @@ class Problem:
             found = self._estimates[on.tobytes()] = estimate(self.model.committed(self.program, on))
             if not self.add_reached_limits(found.x):
                 return found
+            if not self.shares_ties and is_feasible(self.program, found.x):
+                return found
 
     def dispatch(self, on: Bools) -> Floats:
         """The exact solution for a commitment."""
-        while not is_large(self.program):
+        if not (self.shares_ties or self.program.curvature.any()):
+            return self.estimate(on).x
+        while self.model.fleet.is_simple and not is_large(self.program):
             x = minimise(self.model.committed(self.program, on))[0]
             if not self.add_reached_limits(x):
                 return x
@@ -151,7 +156,10 @@ def branch_and_bound(search: Search) -> None:
     relaxation = Relaxation(problem, **OPTIONS)
     add_rows(relaxation.highs, model.switching)
     fractional = _find_limits(search, relaxation)
-    relaxation.make_integer(0.6 * search.wanted_gap)  # the rest is left for the error of the tangents
+    share = (
+        0.6 if model.fleet.is_simple or model.curved.any() else 0.999
+    )  # the rest is for the tangents' error
+    relaxation.make_integer(share * search.wanted_gap)
     tried: set[bytes] = set()
     while not search.done:
         if search.x.size:
@@ -180,5 +188,5 @@ def _find_limits(search: Search, relaxation: Relaxation) -> Floats | None:
         if x is None or not in_time:
             return last
         last, search.bound = x, max(search.bound, relaxation.objective)
-        if not search.problem.add_reached_limits(x):
+        if search.done or not search.problem.add_reached_limits(x):
             return last

@@ -11,13 +11,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._core.arrays import Bools, Floats
-from .program import Program, Rows, add_columns, add_rows, linear_rows, run, to_highs
+from .program import Compact, Program, Rows, Unsolved, add_columns, add_rows, linear_rows, run, to_highs
 from .quadratic import AT_LIMIT, minimise
 
 LARGE = 30_000  #: entries of the matrix. Below this, the whole program is solved at once
 DENSE = 16  #: entries of a row that is left out until it is needed
 PIECES = 8  #: flat steps that stand in for a rising marginal cost
 NEAR_LIMIT = 0.03  #: a row is kept if its slack is within this share of its limit
+TIED = 1e-4  #: $/MWh: a reduced cost that may be 0 but for rounding
 NEAR_PRICE = 1.0  #: $/MWh: a column stays free if its reduced cost is within this
 
 
@@ -31,7 +32,14 @@ def is_large(program: Program) -> bool:
 
 
 def estimate(program: Program) -> Estimate:
-    """The solution with steps for the curvature. Dense rows join as they are broken."""
+    """The solution with steps for the curvature. Without curvature it is exact, but shares no ties out."""
+    compact = Compact(program)
+    x, y = _by_simplex(compact.program if len(compact.columns) else program)
+    return Estimate(compact.x(x), compact.y(y)) if len(compact.columns) else Estimate(x, y)
+
+
+def _by_simplex(program: Program) -> Estimate:
+    """Dense rows join as they are broken."""
     rows, width = program.rows, len(program.cost)
     waiting = _is_dense(rows)
     order = np.flatnonzero(~waiting)
@@ -54,17 +62,21 @@ def estimate(program: Program) -> Estimate:
 def refine(program: Program, start: Estimate) -> Floats:
     """The exact solution. Without curvature, the estimate's multipliers fix no column wrongly."""
     x, is_linear = start.x, not program.curvature.any()
-    kept, free = _is_near_limit(program.rows, x), _may_move(program, x, start.y)
+    near = TIED if is_linear else NEAR_PRICE
+    kept, free = _is_near_limit(program.rows, x), _may_move(program, x, start.y, near)
     while True:
         low, high = (np.where(free, bound, x) for bound in (program.low, program.high))
         part, y = program._replace(low=low, high=high, rows=_some(program.rows, kept)), np.zeros(len(kept))
-        x, y[kept] = minimise(
-            part, ordering="COLAMD"
-        )  # pivoting fills the usual order in, when rows are many
+        try:
+            x, y[kept] = minimise(part, ordering="COLAMD")  # pivoting fills the usual order in
+        except Unsolved:
+            if is_linear:  # then the interior point was only to share out the ties
+                return start.x
+            raise
         broken = ~kept & (_slack(program.rows, x) < -1e-3 * AT_LIMIT)
-        if not broken.any() and (is_linear or free[_may_move(program, x, y, near=1e-4)].all()):
+        if not broken.any() and (is_linear or free[_may_move(program, x, y, TIED)].all()):
             return x
-        kept, free = kept | _is_near_limit(program.rows, x), free | _may_move(program, x, y)
+        kept, free = kept | _is_near_limit(program.rows, x), free | _may_move(program, x, y, near)
 
 
 def _some(rows: Rows, which: Bools) -> Rows:
@@ -86,7 +98,7 @@ def _is_near_limit(rows: Rows, x: Floats) -> Bools:
     return ~_is_dense(rows) | (_slack(rows, x) <= NEAR_LIMIT * width / 2 + AT_LIMIT)
 
 
-def _may_move(program: Program, x: Floats, y: Floats, near: float = NEAR_PRICE) -> Bools:
+def _may_move(program: Program, x: Floats, y: Floats, near: float) -> Bools:
     """All but the columns of linear cost that the multipliers y press onto a bound by more than `near`."""
     reduced = program.cost - program.rows.matrix.T @ y
     pressed = ((x == program.low) & (reduced > near)) | ((x == program.high) & (reduced < -near))
