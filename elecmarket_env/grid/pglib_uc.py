@@ -112,7 +112,7 @@ class _Day(_Entry):
 
 
 def is_pglib_uc(path: Path) -> bool:
-    return path.suffix.lower() == ".json" and '"thermal_generators"' in read_text(path)
+    return path.suffix.lower() == ".json" and path.is_file() and '"thermal_generators"' in read_text(path)
 
 
 def read_pglib_uc(path: Path) -> tuple[Case, Profile]:

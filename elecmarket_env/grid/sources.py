@@ -12,6 +12,7 @@ from .case import Case
 from .inline import case_from_toml, is_case_table
 from .matpower import read_mat, read_matpower
 from .pandapower_net import case_from_pandapower, is_pandapower, read_pandapower
+from .pglib_uc import is_pglib_uc, read_pglib_uc
 from .profiles import Profile, ProfileOptions, ProfileSource, read_profile
 from .tables import case_from_tables
 
@@ -49,6 +50,7 @@ def load_profile(source: ProfileSource, **options: Any) -> Profile:
         source: a CSV or TSV file, a DataFrame or a dict, with columns such as `time`, `load`, `bus 2` and
             `unit 1`; an array of total load (periods,) or of load by bus row (periods, buses); or a Profile.
             Or "rts-gmlc" or a folder in its layout, followed by "/REAL_TIME" for the real-time series.
+            Or a PGLib-UC file.
         **options: `period_hours`, `columns`, `date_order`, `decimal`, `encoding`, `timezone`, `stamps`,
             `gaps`, `duplicates`, `irregular` and `rows`.
 
@@ -56,6 +58,8 @@ def load_profile(source: ProfileSource, **options: Any) -> Profile:
         InputError: naming the file, the line, the cause and the option that settles it, if one does.
     """
     series = rts_gmlc.find_series(source)
+    if isinstance(source, str | os.PathLike) and not options and is_pglib_uc(Path(source)):
+        return read_pglib_uc(Path(source))[1]
     if series is None:
         return read_profile(source, **options)
     for name in validate(ProfileOptions, options, lambda key: "load_profile").model_dump(
@@ -139,7 +143,7 @@ def _read_file(path: Path, visited: tuple[Path, ...]) -> Case:
     if suffix == ".mat":
         return read_mat(path)
     if suffix == ".json":
-        return read_pandapower(path)
+        return read_pglib_uc(path)[0] if is_pglib_uc(path) else read_pandapower(path)
     if suffix == ".toml":
         document = read_toml(path)
         _check_nothing_strays(document, path)

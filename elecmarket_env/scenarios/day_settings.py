@@ -44,7 +44,7 @@ class DayAheadSettings(Settings):
     ac_check: bool = False
     mip_gap: Share = 1e-3
     time_limit: Annotated[float, Field(gt=0, le=1e9)] | None = None
-    commitment: Literal["optimal", "fixed"] = "optimal"
+    commitment: Literal["optimal", "fast", "fixed"] = "optimal"
     hours_on: list[list[int]] | None = None
 
     program: Program = "none"

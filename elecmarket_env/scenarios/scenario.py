@@ -9,6 +9,7 @@ from typing import Any, Union
 from .._core.documents import locate_key, read_toml, validate
 from .._core.errors import InputError
 from ..grid import Case, rts_gmlc
+from ..grid.pglib_uc import is_pglib_uc, read_pglib_uc
 from ..grid.profiles import Profile
 from ..grid.profiles.whole_days import in_whole_days
 from ..grid.sources import BUNDLED, case_of_scenario, find_file, load_case, load_profile
@@ -123,6 +124,9 @@ def _read(source: ScenarioSource, other_case: object) -> tuple[str, Case, dict[s
         if source.is_dir():
             case, stated = _read_file(BUNDLED / f"{rts_gmlc.NAME}.toml", source)
             return case.name, case, stated | {"description": ""}, None
+        if is_pglib_uc(source):
+            case, profile = read_pglib_uc(source)
+            return case.name, case, {"market": "day_ahead", "profile": profile}, None
         if source.suffix.lower() == ".toml":
             case, stated = _read_file(source, rts_gmlc.find_tables(other_case))
             return source.stem, case, stated, None if source.parent == BUNDLED else source

@@ -159,19 +159,25 @@ class Day(Problem):
         program = system.committed(self.program, x[system.on] > 0.5)
         return self.read_prices(multipliers(program, x, np.concatenate(growth), high_growth))
 
+    def split_multipliers(self, y: Floats) -> tuple[Floats, Floats, list[Floats]]:
+        """Those of the balances by [hour, island], of the reserve, and of each batch by [hour, limit]."""
+        system, hours = self.system, self.system.hours
+        sizes = [system.security.islands * hours, hours, len(system.operation.low)]
+        sizes += [hours * len(batch) for batch in self.limits]
+        energy, reserve, _, *lines = np.split(y, np.cumsum(sizes[:-1]))
+        return energy.reshape(hours, -1), reserve, [batch.reshape(hours, -1) for batch in lines]
+
     def read_prices(self, y: Floats) -> Prices:
         """lmp = the island's balance price - line_multiplier @ ptdf, from the multipliers of the rows."""
         system, security, hours = self.system, self.system.security, self.system.hours
-        sizes = [security.islands * hours, hours, len(system.operation.low)]
-        sizes += [hours * len(batch) for batch in self.limits]
-        energy, reserve, _, *lines = np.split(y, np.cumsum(sizes[:-1]))
+        energy, reserve, lines = self.split_multipliers(y)
         line_multiplier, rent = np.zeros((hours, len(security.ptdf))), np.zeros(hours)
         for batch, duals in zip(self.limits, lines):
             weights, low, high = security.describe(batch)
-            duals = -duals.reshape(hours, -1)
+            duals = -duals
             side = np.where(duals > 0, high, low)
             duals, side = np.where(np.isfinite(side), [duals, side], 0.0)
             line_multiplier += duals @ weights
             rent += (duals * (side - weights @ security.shift_flow)).sum(axis=1)
-        lmp = energy.reshape(hours, -1) @ system.in_island - line_multiplier @ security.ptdf
+        lmp = energy @ system.in_island - line_multiplier @ security.ptdf
         return Prices(lmp, np.where(self.reserve > 0, reserve + 0.0, 0.0), line_multiplier, rent)

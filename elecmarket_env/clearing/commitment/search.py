@@ -48,6 +48,8 @@ class Problem:
             if not self.add_reached_limits(found.x):
                 return found
             if not self.shares_ties and is_feasible(self.program, found.x):
+                y = np.pad(found.y, (0, len(self.program.rows.low) - len(found.y)))
+                found = self._estimates[on.tobytes()] = Estimate(found.x, y)
                 return found
 
     def dispatch(self, on: Bools) -> Floats:

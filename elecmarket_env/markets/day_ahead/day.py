@@ -123,6 +123,7 @@ class Operator:
         self.hourly_load = self.calendar.hourly_load
         names = ("contingencies", "time_limit", "value_of_lost_load", "value_of_lost_reserve", "price_floor")
         stated = {name: getattr(self.settings, name) for name in names}
+        stated["search"] = "fast" if self.settings.commitment == "fast" else "exact"
         self.market = DayAheadMarket(
             self.case, gap=self.settings.mip_gap, storage=_stores(scenario), **stated
         )

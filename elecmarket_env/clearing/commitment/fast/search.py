@@ -21,6 +21,7 @@ STEPS = np.geomspace(0.1, 0.003, 120)
 STARTS = 6  #: commitments that are taken from the later steps and improved
 PENALTIES = (0.25, 1.0, 4.0, np.inf)  #: on a broken row, over its price, as shares of the usual price
 REPAIRS = 3
+WIDE_GAP = 0.02
 SCARCE = 10  #: times the usual price
 SMALL_STORES = 0.03  #: the share of the load up to which stores hardly move the prices
 SURPRISE = 0.002  #: the share by which the exact cost must pass the estimate for a repair to be tried
@@ -137,15 +138,20 @@ class _Planner:
         gains += high[system.spill] * np.maximum(day.scarcity.floor - lmp, 0)
         return float(self.ascent.bound + (lmp * self.stored - gains).sum() + _best_of_stores(day, lmp)[1])
 
-    def bound_with_scarcity(self) -> float:
-        """The ascent is too slow to reach the price of lost load, so those hours start from the dispatch's."""
-        rows, nodes = self.limits.weight.shape
-        y = self.descent.hours.value[:-1, nodes : nodes + rows]
+    def bound_with_scarcity(self, on: Bools) -> float:
+        """The ascent is slow to reach the price of lost load, so such hours take a dispatch's prices."""
+        day, usual = self.day, self.ascent.best_y
+        energy, reserve, lines = day.split_multipliers(day.estimate(on).y)
+        y = np.column_stack([energy, np.maximum(reserve, 0), np.zeros(len(reserve)), *lines])
         scarce = (abs(y) > SCARCE * self.tables.usual_price).any(axis=1, keepdims=True)
         if not scarce.any():
             return -np.inf
-        self._rebuild(np.where(scarce, y, self.ascent.best_y))
-        self.ascend(STEPS[-30:] / SCARCE)
+        self.watched += sorted({limit for batch in day.limits for limit in batch} - {*self.watched})
+        place = {limit: row for row, limit in enumerate(limit for batch in day.limits for limit in batch)}
+        fixed = y.shape[1] - len(place)
+        y = y[:, [*range(fixed), *(fixed + place[limit] for limit in self.watched)]]
+        self._rebuild(np.where(scarce, y, np.pad(usual, [(0, 0), (0, y.shape[1] - usual.shape[1])])))
+        self.ascend(np.zeros(1))
         return self.bound()
 
 
@@ -177,7 +183,6 @@ def search_quickly(day: Day, search: Search) -> None:
     starts = [planner.ascend(steps) for steps in np.array_split(early[1], STARTS)]
     search.bound = max(search.bound, planner.bound())
     plan = planner.settle(min(map(planner.improve, starts), key=lambda plan: plan.cost), PENALTIES[-1:])
-    search.bound = max(search.bound, planner.bound_with_scarcity())
     tried: set[bytes] = set()
     for _ in range(REPAIRS):
         on = planner.commitment(plan)
@@ -186,6 +191,8 @@ def search_quickly(day: Day, search: Search) -> None:
         tried.add(on.tobytes())
         day.add_limits({*planner.watched})
         x = search.consider(on)
+        if len(tried) == 1 and search.gap > WIDE_GAP:  # a repair asks for more than the true day does
+            search.bound = max(search.bound, planner.bound_with_scarcity(on))
         if (
             search.done
             or search.seconds_left() <= 0
