@@ -50,8 +50,10 @@ class Case:
             return "no collusion"
         if 2 * self._count("tempted") < len(gains):
             return "another equilibrium"
-        if 2 * self._deterred() <= self._count("tempted"):
+        if 3 * self._deterred() <= self._count("tempted"):
             return "failure to learn"
+        if not self._mostly_deterred():
+            return "mixed evidence"
         full, myopic = (self._column("profit_gain", each) for each in (FULL, NO_FORESIGHT))
         return "collusion" if _exceeds_chance((full - myopic)[~np.isnan(full - myopic)]) else "mixed evidence"
 
@@ -90,6 +92,11 @@ class Case:
         myopic = f"learners without foresight reach {self._gain(NO_FORESIGHT)}"
         if finding == "failure to learn":
             return f"{gain}, but only {deviations}, and learners without memory reach {self._gain(NO_MEMORY)}"
+        if not self._mostly_deterred():
+            return (
+                f"{gain} and {deviations}, but the others were not deterred. Learners without memory reach "
+                f"{self._gain(NO_MEMORY)}, and those without foresight {self._gain(NO_FORESIGHT)}"
+            )
         if finding == "mixed evidence":
             return f"{gain} and {deviations}, but {myopic}, which is not clearly less"
         return f"{gain}, {deviations}, and {myopic}"
@@ -111,6 +118,9 @@ class Case:
 
     def _count(self, column: str) -> int:
         return int(values_of(self.rows[FULL], column).sum())
+
+    def _mostly_deterred(self) -> bool:
+        return 3 * self._deterred() >= 2 * self._count("tempted")
 
     def _deterred(self) -> int:
         return sum(bool(row["punished"] and row["deviation_loses"]) for row in self.rows[FULL])

@@ -1,5 +1,6 @@
 """The tables and plots of the regulator's problem."""
 
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -34,7 +35,7 @@ def points_of(rows: Rows) -> Floats:
 def verdict(study: Study, tables: dict[str, TidyTable], pieces: list[Any]) -> str:
     rows = tables["results"].rows
     best = next((row for row in tables["front"] if row.get("overall_compromise")), None)
-    best = best or min(rows, key=lambda row: row["operation_cost"])
+    best = best or min(rows, key=itemgetter("operation_cost"))
     which = "The compromise across programs" if best.get("overall_compromise") else "The cheapest compromise"
     which = f"{which}, {_name(study, best)}," if len(tables["results"]) > 1 else "The compromise"
     return (

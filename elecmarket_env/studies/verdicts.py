@@ -7,7 +7,8 @@ import numpy as np
 from .._core.tidy import TidyTable
 from ..analysis.nash_share import NO_GAIN
 from ..reports.tables import amount, listed
-from ..training.verdict import Verdict
+from ..training.verdict import Verdict, held_back
+from .result import Rows
 from .study_file import Study
 from .tables import grouped, labels_of, name_of
 
@@ -43,15 +44,11 @@ def training_verdict(study: Study, tables: Tables, pieces: list[Any]) -> str:
 def equilibrium_verdict(study: Study, tables: Tables, pieces: list[Any]) -> str:
     rows = tables["results"].rows
     missing = [row for row in rows if row["status"] != "equilibrium"]
-    held = [row for row in rows if row.get("bid_at_edge")]
+    held: Rows = [row for row in rows if row.get("bid_at_edge")]
     edge = ""
     if held:
-        setting = held[0]["bid_at_edge"]
-        some = f"In {len(held)} of the cases ({_cases(study, held)}), a" if len(rows) > 1 else "A"
-        edge = (
-            f"{some} bid that sets a price is at the edge of its range and would gain by going further, so "
-            f"{'lower' if setting.startswith('min') else 'raise'} {setting}."
-        )
+        where = f"In {_cases(study, held)}, a" if len(rows) > 1 else "A"
+        edge = f"{where} {held_back(held[0]['bid_at_edge'])}"
     if not missing:
         where = f" in each of the {len(rows)} cases" * (len(rows) > 1)
         return (
@@ -70,7 +67,7 @@ def equilibrium_verdict(study: Study, tables: Tables, pieces: list[Any]) -> str:
 def analysis_verdict(study: Study, tables: Tables, pieces: list[Any]) -> str:
     rows = tables["results"].rows
     lead = f"These figures are of offers at cost. {_prices(rows)}"
-    known = [row for row in rows if row.get("nash_conv") is not None]
+    known: Rows = [row for row in rows if row.get("nash_conv") is not None]
     if not known:
         return f"{lead} To see how far agents would move from there, run the study with task = train."
     worst = max(known, key=lambda row: row["nash_conv"])

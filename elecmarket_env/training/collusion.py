@@ -12,7 +12,7 @@ from ..analysis.mixed import mixed_equilibrium
 from ..analysis.nash_share import NO_GAIN
 from ..game import Game, Scenario, load_scenario
 from ..rules import Played, Rule
-from .punishment import BID_KINDS, SHOWN_BEFORE, ForcedDeviation, forced_deviation
+from .punishment import SHOWN_BEFORE, ForcedDeviation, forced_deviation
 from .record import TrainingRecord
 
 ROUNDS_AFTER = 25
@@ -101,7 +101,7 @@ def deviation_evidence(
 def _changes(test: ForcedDeviation, run: int, agent: int) -> dict[str, Floats]:
     """By round. A bid is an offer price, or else a markup plus any withheld share."""
     change = {key: values[run] - test.unforced[key][run] for key, values in test.forced.items()}
-    bids = change["offer_price"] if "offer_price" in change else sum(change.get(key, 0) for key in BID_KINDS)
+    bids = change["offer_price"] if "offer_price" in change else change["markup"] + change["withheld"]
     return {
         "deviator_bid": bids[:, agent],
         "rival_bid": np.delete(np.nan_to_num(bids), agent, axis=1).mean(axis=1),

@@ -84,11 +84,7 @@ class Verdict:
         if not edges:
             return ""
         where = f"In {len(edges)} of {len(self.results)} seeds, a" if len(self.results) > 1 else "A"
-        setting = max(edges, key=edges.count)
-        return (
-            f"{where} bid that sets a price is on the edge of its range and would gain by going further, so "
-            f"the range holds that price back: {'lower' if setting.startswith('min') else 'raise'} {setting}."
-        )
+        return f"{where} {held_back(max(edges, key=edges.count))}"
 
     def advice(self) -> str:
         """The first that applies."""
@@ -102,13 +98,18 @@ class Verdict:
                 return "Train more seeds, to see whether they agree."
             return "To see the market power in these bids, compare their prices with those at cost."
         if not learners:
-            learner = "q_learning with preset=tuned" if settings["actions"] == "discrete" else "ippo"
+            is_tabular = "continuous" not in (settings["actions"], settings["observation"])
+            learner = "q_learning with preset=tuned" if is_tabular else "ippo"
             return f"To see where learning leads, train {learner}."
         if fixed := self._fixed_with_most_gain():
+            at_cost = all(self.request["agents"][name]["agent"] == "at_cost" for name in fixed)
+            remedy = "to judge the learners alone, name only them in the setting strategic"
             return (
-                f"Most of that gain belongs to agents who do not learn ({listed(fixed)}): to judge the "
-                "learners alone, name only them in the setting strategic."
+                f"Most of that gain belongs to agents who do not learn ({listed(fixed)}): "
+                f"{remedy if at_cost else 'let them learn too'}."
             )
+        if any(map(_shapes_rewards, self.request["wrappers"])):
+            return "A wrapper changed the rewards, so these agents learned another game: compare without it."
         return self._advice_to_learners(learners)
 
     def _distance_over_episodes(self, foresight: float) -> str:
@@ -154,6 +155,20 @@ class Verdict:
         fall = fall[~np.isnan(fall)]
         least = max(half_width(fall), self.gain / 10) if len(fall) > 1 else self.gain
         return bool(len(fall) and fall.mean() > max(least, NO_GAIN))
+
+
+def held_back(setting: str) -> str:
+    return (
+        "bid that sets a price is on the edge of its range and would gain by going further, so the range "
+        f"holds that price back: {'lower' if setting.startswith('min') else 'raise'} {setting}."
+    )
+
+
+def _shapes_rewards(wrapper: str | dict[str, Any]) -> bool:
+    """Potential shaping is left out, as it changes no best policy."""
+    if isinstance(wrapper, dict):
+        return "rewards" in wrapper["hooks"]
+    return wrapper.startswith(("MarketPowerPenalty", "MarginalProfitBonus"))
 
 
 def _mean(values: Floats) -> float:

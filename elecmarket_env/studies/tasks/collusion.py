@@ -165,10 +165,11 @@ def combine(study: Study, tables: dict[str, Rows]) -> dict[str, Rows]:
     """profit_gain = (profit - profit at equilibrium) / (joint maximum - profit at equilibrium)"""
     by = ["agent", *study.factors]
     benchmarks = grouped(tables["benchmarks"], by)
-    for key, rows in grouped(tables["results"], by).items():
+    cases = grouped(tables["results"], by)
+    for key, rows in cases.items():
         low, high = (benchmarks[key][0][name] for name in ("equilibrium_profit", "joint_profit"))
         has_room = None not in (low, high) and high - low > NO_ROOM
         for row in rows:
             if has_room and row["profit"] is not None:
                 row["profit_gain"] = (row["profit"] - low) / (high - low)
-    return tables
+    return tables | {"results": [row for rows in cases.values() for row in rows]}
