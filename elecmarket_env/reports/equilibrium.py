@@ -10,13 +10,15 @@ from .._core.files import plain, to_json, write_file
 from .._core.version import __version__
 from ..analysis.edges import EdgeBid
 from ..analysis.equilibria import Equilibrium
+from ..analysis.nash_share import share_of, without_rounding
 from ..analysis.payoffs import Choice, Payoffs, as_budget, sample_of
-from ..analysis.responses import DRAWS, SCORING_DRAWS
+from ..analysis.responses import DRAWS, SCORING_DRAWS, nash_conv
 from ..game import Game
 from ..runs.folder import RUN_FORMAT
 from .bids import GAIN_SHOWN, bid_column, bid_text, by_agent, entry_label, response_text
 from .distributions import RandomBids, distribution_plots, distribution_tables, distributions_summary
 from .equilibrium_verdict import equilibrium_heading, equilibrium_verdict
+from .glossary import terms_of
 from .pages import Plot, render_page
 from .request import describe_scenario
 from .tables import Table, buyer_note, day_note, listed, number, request_rows, rules_note
@@ -39,12 +41,19 @@ def equilibrium_summary(
     """Prices and dispatch are at the mean load. Profits and gains are means over its draws."""
     check, outcome, at_cost = found.nash_conv, game.play(found.bids), game.play()
     bids = by_agent(game, found.bids)
+    search = request["search"]
+    budget = as_budget(game, search["budget"], 2.0) // 5  # what `find_equilibrium` keeps for its check
+    to_gain = without_rounding(
+        nash_conv(game, budget=max(budget, 16 * len(game.agents)), seed=search["seed"])
+    )
     summary = {
         "format": RUN_FORMAT,
         "version": __version__,
         "scenario": game.scenario.name,
         "status": found.status,
         "nash_conv": check.total,
+        "at_cost_nash_conv": to_gain,
+        "nash_conv_share": share_of(check.total, to_gain),
         "actions": {name: game.seat(name).action_for(np.atleast_1d(bid)) for name, bid in bids.items()},
         "bids": bids,
         "best_bids": by_agent(game, check.best_bids),
@@ -134,8 +143,9 @@ def _bid_table(game: Game, summary: Summary) -> Table:
     ]
     bid = bid_column(game)
     columns = ["agent", bid, "output MW", "price $/MWh", f"{rules.reward} $/h", "gain $/h"]
-    note = f"NashConv is {number(summary['nash_conv'])} $/h: "
-    note += "the sum of what each agent gains by deviating alone. "
+    share = summary["nash_conv_share"]
+    note = f"NashConv is {number(summary['nash_conv'])} $/h"
+    note += ". " if share is None else f", which is {number(share, ',.1%')} of its value for offers at cost. "
     if all(summary["exhaustive"].values()):
         note += "Every action was tried."
     else:
@@ -156,7 +166,9 @@ def _bid_table(game: Game, summary: Summary) -> Table:
         note += f" {EdgeBid(**summary['edge_bids'][0])}"
     if summary["unsolved_rounds"]:
         note += f" {summary['unsolved_rounds']:,} rounds did not clear, and their bids were passed over."
-    return Table("Bids", columns + ["best response"] * bool(better), rows, note)
+    return Table(
+        "Bids", columns + ["best response"] * bool(better), rows, note, terms=terms_of(["nash_conv"])
+    )
 
 
 def _price_table(summary: Summary) -> Table:
@@ -170,7 +182,7 @@ def _price_table(summary: Summary) -> Table:
     if summary["status"] != "equilibrium":
         note = f"These are the prices of the fixed bids above, which are no equilibrium. {note}".strip()
     rows.append(["mean", number(summary["mean_lmp"]), number(summary["at_cost_mean_lmp"])])
-    return Table("Prices", ["bus", "LMP $/MWh", "at cost"], rows, note)
+    return Table("Prices", ["bus", "LMP $/MWh", "at cost"], rows, note, terms=terms_of(["mean_lmp"]))
 
 
 def _profile_table(game: Game, title: str, what: str, profiles: list[dict[str, Any]], note: str) -> Table:

@@ -30,7 +30,8 @@ def equilibrium_verdict(summary: Summary) -> str:
     at_cost = f"against {number(summary['at_cost_mean_price'])} at cost"
     if summary["status"] == "equilibrium":
         verdict = (
-            f"No agent was found to gain by another bid{' in its range' * bool(edges)}. Sellers are paid "
+            "These bids are an equilibrium: no agent was found to gain by another bid"
+            f"{' in its range' * bool(edges)}. Sellers are paid "
             f"{number(summary['mean_price'])} $/MWh, {at_cost}."
         )
     elif kind:
@@ -50,6 +51,8 @@ def equilibrium_verdict(summary: Summary) -> str:
         verdict += f" The range of bids shapes this result: {EdgeBid(**edges[0])}"
         others = len({edge["agent"] for edge in edges}) - 1
         verdict += f" It also holds back {others} more agent{'s' * (others > 1)}." * bool(others)
+    elif summary["status"] == "equilibrium" or kind:
+        verdict += " To see how close learners come, run elecmarket train with the same settings."
     return verdict
 
 

@@ -73,10 +73,11 @@ class Distance:
 
 
 def distance_of(training: TrainingRecord) -> Distance:
-    rounds, along = _along_the_way(training)
+    deviations = quick_nash_conv(training)
+    rounds, along = _along_the_way(training, deviations)
     curve = np.reshape([each.total for each in along], (len(along), len(training.seeds))).T
     return Distance(
-        deviations=quick_nash_conv(training),
+        deviations=deviations,
         at_cost=_nash_conv_at_cost(training),
         curve=curve,
         curve_rounds=rounds,
@@ -135,15 +136,19 @@ def _nash_conv_at_cost(training: TrainingRecord) -> Floats:
     return np.resize(without_rounding(quick_nash_conv(at_cost)), len(training.seeds))
 
 
-def _along_the_way(training: TrainingRecord) -> tuple[Ints, list[NashConv]]:
-    """The rounds of the snapshots, and the gains there. Together they cost about as much as the summary's."""
+def _along_the_way(training: TrainingRecord, final: NashConv) -> tuple[Ints, list[NashConv]]:
+    """The rounds of the snapshots, and the gains there."""
     game, snapshots, lineup = training.game, training.snapshots, training.lineup
-    too_dear = math.isinf(game.design.effort) or game.scenario.settings.carries_state
+    by_episode = game.scenario.settings.carries_state  # then a few rounds as played cannot be searched
+    too_dear = math.isinf(game.design.effort) or (
+        by_episode and (snapshots.as_played or np.isnan(final.total).all())
+    )
     if too_dear or training.rounds < FEWEST_ROUNDS or not any(map(learns, lineup.agents.values())):
         return np.zeros(0, np.int64), []
     budget = max(min(as_budget(game, None, SEED_SHARE), SUMMARY_BUDGET) // 8, 64 * len(game.agents))
     kept = {int(training.curve_rounds[stretch - 1]): each for stretch, each in snapshots.kept.items()}
-    ends = _thinned(list(kept), max(CURVE_SEARCHES // len(game.agents), FEWEST_POINTS), training.rounds)
+    points = FEWEST_POINTS if by_episode else max(CURVE_SEARCHES // len(game.agents), FEWEST_POINTS)
+    ends = _thinned(list(kept), points, training.rounds)
     if snapshots.as_played:
         found = {end: _as_played(training, kept[end], budget) for end in (*ends, *list(kept)[-1:])}
     else:

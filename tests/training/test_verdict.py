@@ -87,8 +87,8 @@ def test_each_point_of_the_curve_is_a_shorter_training(wrapper):
     def summary(rounds):
         return em.train(duopoly(), rounds=rounds, seeds=2, wrapper=wrapper).summary()
 
-    curve = summary(2000)["nash_conv_curve"]
-    assert len(curve["round"]) > 6 and curve["round"][-1] == 2000 and not curve["with_exploration"]
+    curve = summary(1000)["nash_conv_curve"]
+    assert len(curve["round"]) > 6 and curve["round"][-1] == 1000 and not curve["with_exploration"]
     shorter = [summary(curve["round"][point])["nash_conv"] for point in (0, 3, -1)]
     assert [curve["nash_conv"][point] for point in (0, 3, -1)] == pytest.approx(shorter, rel=0.2, abs=1)
     assert np.ptp(shorter) > 10
@@ -103,6 +103,14 @@ def test_a_users_agent_is_measured_as_it_played_and_never_asked_for_more():
     assert curve["with_exploration"] and len(curve["round"]) > 6
     assert curve["nash_conv"] == pytest.approx([1250 * (end <= 500) for end in curve["round"]])
     assert "at equilibrium" in summary["verdict"] and "had stopped changing" in summary["verdict"]
+
+
+def test_ramp_limits_get_a_share_and_a_curve_too():
+    game = duopoly(num_actions=3, ramp_limits={"1": 5}, max_cycles=3)
+    assert em.train(game, "at_cost", rounds=0, seeds=1).summary()["nash_conv_share"] == pytest.approx(1)
+    summary = em.train(game, rounds=600, seeds=1, evaluation_rounds=3).summary()
+    assert len(summary["nash_conv_curve"]["round"]) == 4
+    assert summary["nash_conv_curve"]["nash_conv"][-1] == pytest.approx(summary["nash_conv"], rel=0.1, abs=1)
 
 
 def test_a_late_change_is_noticed():
@@ -127,7 +135,7 @@ def test_the_summary_leaves_the_agents_as_they_were_and_snapshots_keep_to_their_
 
 
 def test_the_terminal_and_the_page_open_with_the_verdict_and_explain_each_index(elecmarket):
-    for command in (("train", "--rounds=200", "--seeds=2"), ("analyze",)):
+    for command in (("train", "--rounds=200", "--seeds=2"), ("analyze",), ("equilibrium", "--discrete")):
         printed = " ".join(elecmarket(*command, "--out", command[0]).out.splitlines()[1:])
         summary = json.loads(Path(command[0], "summary.json").read_text())
         page = Path(command[0], "report.html").read_text()
