@@ -19,10 +19,10 @@ Tables = dict[str, TidyTable]
 FULL, NO_MEMORY, NO_FORESIGHT = LEARNERS = ("full", "no memory", "no foresight")
 SMALL_GAIN = 0.1  #: a profit gain, or a difference between two, that counts as none
 MAX_PLOTTED = 6
-FINDINGS = {
+FINDINGS = {  # the strongest sign of collusion first
     "collusion": "The evidence points to collusion",
-    "failure to learn": "The evidence points to a failure to learn, not to collusion",
     "mixed evidence": "The evidence is mixed",
+    "failure to learn": "The evidence points to a failure to learn, not to collusion",
     "another equilibrium": "This is another equilibrium, not collusion",
     "no collusion": "There is no sign of collusion",
     "no benchmark": "Collusion cannot be judged here",
@@ -152,7 +152,11 @@ def verdict(study: Study, tables: Tables, pieces: list[Any]) -> str:
     first = min(
         cases, key=lambda case: (list(FINDINGS).index(case.finding), -np.nan_to_num(case.mean("profit_gain")))
     )
-    return f"The {len(cases)} cases show {counts}. Take {name_of(first.labels)}. {first.verdict()}"
+    others = [case for case in cases if case is not first]
+    random = sum(case.benchmark["equilibrium"] in ("mixed", "correlated") for case in others)
+    note = f" In {random} of the other cases, the gain is measured from an equilibrium in random bids."
+    lead = f"The {len(cases)} cases show {counts}. The strongest sign is with {name_of(first.labels)}."
+    return f"{lead} {first.verdict()}" + note * bool(random)
 
 
 def summary(study: Study, tables: Tables) -> tuple[str, list[Table]]:

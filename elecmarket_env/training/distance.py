@@ -152,7 +152,7 @@ def _along_the_way(training: TrainingRecord, final: NashConv) -> tuple[Ints, lis
     if snapshots.as_played:
         found = {end: _as_played(training, kept[end], budget) for end in (*ends, *list(kept)[-1:])}
     else:
-        rounds = min(max(training.rounds // 100, 8), CURVE_ROUNDS)
+        rounds = min(max(training.rounds // 100, 20), CURVE_ROUNDS)
 
         def frozen(then: Lineup) -> NashConv:
             return nash_conv(replace(training, lineup=then), rounds=rounds, budget=budget)

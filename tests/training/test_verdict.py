@@ -85,12 +85,12 @@ def test_there_is_no_share_where_cost_is_an_equilibrium():
 @pytest.mark.parametrize("wrapper", [None, em.wrappers.market_power_penalty])
 def test_each_point_of_the_curve_is_a_shorter_training(wrapper):
     def summary(rounds):
-        return em.train(duopoly(), rounds=rounds, seeds=2, wrapper=wrapper).summary()
+        return em.train(duopoly(), rounds=rounds, seeds=2, wrapper=wrapper, evaluation_rounds=20).summary()
 
     curve = summary(1000)["nash_conv_curve"]
     assert len(curve["round"]) > 6 and curve["round"][-1] == 1000 and not curve["with_exploration"]
     shorter = [summary(curve["round"][point])["nash_conv"] for point in (0, 3, -1)]
-    assert [curve["nash_conv"][point] for point in (0, 3, -1)] == pytest.approx(shorter, rel=0.2, abs=1)
+    assert [curve["nash_conv"][point] for point in (0, 3, -1)] == pytest.approx(shorter)
     assert np.ptp(shorter) > 10
 
 
