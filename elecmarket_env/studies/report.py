@@ -91,6 +91,11 @@ def _plots(study: Study, task: Any, tables: dict[str, TidyTable]) -> list[Plot]:
             if metric not in tables["curves"].columns:
                 continue
             curves = _mean_curves(tables["curves"], [*by, "round"], metric)
+            curves = [
+                row for row in curves if row["mean"] is not None
+            ]  # a fixed bidder has no NashConv curve
+            if not curves:
+                continue
             for row in curves if metric == "mean_price" else ():
                 row["level"] = next(iter(prices[tuple(row[name] for name in by)]), None)
             panels = [
@@ -137,7 +142,6 @@ def _means(rows: Rows, metric: str, title: str, along: str, colours: list[str]) 
 def _curves(rows: Rows, title: str, colours: list[str], unit: str) -> Panel:
     lines = []
     for key, group in grouped(rows, colours).items():
-        known = [row for row in group if row["mean"] is not None]
-        rounds, means = ([row[name] for row in known] for name in ("round", "mean"))
+        rounds, means = ([row[name] for row in group] for name in ("round", "mean"))
         lines.append(Line(_name(colours, key), rounds, means, level=group[0].get("level")))
     return Panel(title, "round", unit, lines)
