@@ -13,10 +13,11 @@ from llvmlite import binding, ir
 from numba.core.caching import FunctionCache
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
+from numba.core.extending import _Intrinsic
 from numba.extending import is_jitted
 
 _FOUNDATIONS = {
-    Path(__file__).with_name(f"{name}.py") for name in ("jit", "numba_internals", "pack", "version")
+    Path(__file__).with_name(f"{name}.py") for name in ("jit", "lanes", "numba_internals", "pack", "version")
 }
 
 
@@ -134,4 +135,6 @@ def _source_files(function: Any, seen: set[Any]) -> set[Path]:
         if is_jitted(callee) and callee not in seen:
             seen.add(callee)
             files |= _source_files(callee.py_func, seen)
+        elif isinstance(callee, _Intrinsic):
+            files.add(Path(callee._defn.__code__.co_filename))
     return files

@@ -38,13 +38,20 @@ from elecmarket_env._core.jit import kernel
 def answer():
     return {}
 """
+INTRINSIC = """
+from numba import extending, types
+
+@extending.intrinsic
+def answer(typing):
+    return types.int64(), lambda context, *rest: context.get_constant(types.int64, {})
+"""
 
 
-def run(folder, answer, program=CALLER):
+def run(folder, answer, program=CALLER, callee=CALLEE):
     """Run the caller in a new process."""
     if not (folder / "jit_caller.py").exists():  # an older numba takes a new date for an edit
         (folder / "jit_caller.py").write_text(program)
-    (folder / "jit_callee.py").write_text(CALLEE.format(answer))
+    (folder / "jit_callee.py").write_text(callee.format(answer))
     settings = {"NUMBA_CACHE_DIR": str(folder), "PYTHONPATH": str(ROOT)}
     command = [sys.executable, "-B", str(folder / "jit_caller.py")]
     return subprocess.run(command, env=os.environ | settings, capture_output=True, text=True, check=True)
@@ -55,6 +62,10 @@ def test_the_cache_notices_an_edit_to_a_callee_in_another_file(tmp_path, prelude
     runs = [run(tmp_path, answer, prelude + CALLER) for answer in (1, 1, 2)]
     assert [done.stdout for done in runs] == ["1 1 compiled\n", "1 1 cached\n", "2 2 compiled\n"]
     assert [done.stderr.count("compiling kernels") for done in runs] == [1, 0, 1]
+
+
+def test_the_cache_notices_an_edit_to_an_intrinsic_in_another_file(tmp_path):
+    assert [run(tmp_path, n, callee=INTRINSIC).stdout for n in (1, 2)] == ["1 1 compiled\n", "2 2 compiled\n"]
 
 
 def test_a_newer_numba_runs_packs_and_names_the_faster_version(tmp_path):
