@@ -206,6 +206,7 @@ class Design(ABC):
     """
 
     caption: ClassVar[str] = ""  #: follows the round's number in a picture's title
+    shown: ClassVar[tuple[str, ...]] = ()  #: those of its rounds' figures that summaries and reports list
 
     def __init__(self, scenario: Scenario, hooks: Hooks, threads: int) -> None:
         case, settings, layout = scenario.case, scenario.settings, scenario.layout

@@ -40,7 +40,7 @@ def clashes(settings: Any) -> Iterator[str]:
 
 
 def _with_the_market(settings: Any) -> Iterator[str]:
-    own = DayAheadSettings.model_fields
+    own = DayAheadSettings.model_fields.keys() - {"market"}
     for name in settings.changed():
         if not settings.is_day_ahead and name in own:
             yield f"{name} is for a day-ahead market. Set market = 'day_ahead', or drop it."

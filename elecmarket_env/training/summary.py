@@ -11,7 +11,6 @@ from ..analysis.indices import IDLE
 from ..analysis.nash_share import share_of
 from ..analysis.responses import NashConv
 from ..analysis.welfare import WELFARE
-from ..markets.day_ahead.settlement import SHOWN as BY_DAY
 from ..runs.folder import RUN_FORMAT
 from .distance import Distance
 from .intervals import half_width
@@ -37,7 +36,7 @@ def summarise(training: TrainingRecord, distance: Distance) -> dict[str, Any]:
     scenario, learned, at_cost = training.game.scenario, training.evaluation, training.at_cost
     case, congestion = scenario.case, learned["congestion"].mean(axis=0)
     by_agent = {key: source for key, source in BY_AGENT.items() if source in learned}
-    by_market = [key for key in (*BY_MARKET, *BY_DAY) if key in learned]
+    by_market = [key for key in (*BY_MARKET, *training.game.design.shown) if key in learned]
     agents = {
         name: {
             "agent": training.request["agents"][name]["agent"],
@@ -118,7 +117,7 @@ def training_rows(training: TrainingRecord, distance: Distance | None) -> dict[s
 
 def _rows_by_seed(training: TrainingRecord, distance: Distance | None) -> dict[str, Rows]:
     means, seeds = training.evaluation, list(enumerate(training.seeds))
-    market = {key: means[key] for key in (*BY_MARKET, *BY_DAY) if key in means}
+    market = {key: means[key] for key in (*BY_MARKET, *training.game.design.shown) if key in means}
     agents = {key: means[source] for key, source in BY_AGENT.items() if source in means}
     agents["weighted_price"] = means["revenue"] / np.where(
         abs(means["dispatch"]) > IDLE, means["dispatch"], np.nan

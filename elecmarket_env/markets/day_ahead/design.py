@@ -20,7 +20,7 @@ from .commitments import Kept, Remembering, check_cleared
 from .day import Operator
 from .hours import Reserve
 from .round import DayModel, DayRound
-from .settlement import Terms
+from .settlement import SHOWN, Terms
 from .timeline import DaysInOrder
 
 MAX_BYTES = 8 * 2**30
@@ -29,6 +29,7 @@ NO_RULES = Hooks((), None)
 
 class DayAhead(Design):
     caption = ", means over the day"
+    shown = SHOWN
 
     def __init__(self, scenario: Scenario, hooks: Hooks, threads: int) -> None:
         settings, is_fixed = scenario.settings, scenario.settings.commitment == "fixed"

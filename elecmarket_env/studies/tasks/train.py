@@ -3,7 +3,7 @@
 from functools import partial
 
 from ..._core.documents import Settings, validate
-from ...markets.day_ahead.settlement import SHOWN as BY_DAY
+from ...markets import DESIGNS
 from ...training.distance import distance_of
 from ...training.result import Training
 from ...training.summary import BY_MARKET, training_rows
@@ -14,7 +14,7 @@ from . import Piece, Rows
 
 METRICS = (
     *BY_MARKET,
-    *BY_DAY,
+    *dict.fromkeys(name for design in DESIGNS.values() for name in design.shown),
     "nash_conv",
     "nash_conv_share",
     "at_cost_nash_conv",
