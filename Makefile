@@ -4,7 +4,7 @@ BIN := .venv/bin
 .PHONY: demo test test-oldest test-rllib lint benchmark
 
 demo: .venv/.installed  ## train bidders on the five-bus market
-	$(BIN)/elecmarket train pjm5
+	$(BIN)/elecmarket train pjm5 --option preset=tuned --rounds 200000
 
 test: .venv/.installed-dev
 	$(BIN)/pytest -q
@@ -31,6 +31,8 @@ benchmark: .venv/.installed-dev
 	$(BIN)/python -m benchmarks.ac_speed
 	$(BIN)/python -m benchmarks.rounds
 	$(BIN)/python -m benchmarks.rules
+	$(BIN)/python -m benchmarks.tabular
+	$(BIN)/python -m benchmarks.counterfactual
 	$(BIN)/python -m benchmarks.start_up
 	$(BIN)/python -m benchmarks.scale
 	$(BIN)/python -m benchmarks.profiles

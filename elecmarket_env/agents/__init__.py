@@ -8,6 +8,7 @@ from .q_learning import QLearning
 from .r_learning import RLearning
 from .registry import find_agent as _find_agent
 from .registry import load_agent, make_agent
+from .regret_matching import RegretMatching
 from .roth_erev import RothErev
 
 __all__ = [
@@ -18,6 +19,7 @@ __all__ = [
     "QLearning",
     "RLearning",
     "RandomBidder",
+    "RegretMatching",
     "RothErev",
     "load_agent",
     "make_agent",

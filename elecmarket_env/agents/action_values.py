@@ -13,11 +13,21 @@ from .._core.documents import Settings
 from .._core.errors import InputError
 from ..game import Seat
 from .learner import Learner, Schedule, schedule
-from .table import Table, filled, look_up, new_table, rows_of
+from .table import Table, filled, look_up, new_table, rows_of, with_one_state
 from .tabular import DiscreteLearner
 
+#: What the presets "tuned" of both learners have in common
+TUNED = {
+    "epsilon": 1.0,
+    "final_epsilon": 0.01,
+    "exploration_fraction": 0.7,
+    "visit_exponent": 1.0,
+    "memory_fraction": 0.06,
+    "observes": "through_time",
+}
 TIE_BREAK = 1e-100  #: values that start at 0 but for this put tied actions in a random order
-USUAL_ROUNDS = 10_000  #: for `exploration_fraction`, where the seat does not say
+USUAL_ROUNDS = 10_000  #: for the options that are shares of the training, where the seat does not say
+LEAST_MEMORY = 100  #: rounds
 _INT64 = np.dtype(np.int64)
 
 
@@ -29,7 +39,9 @@ class ValueOptions(Settings):
     exploration_fraction: float | None = Field(None, gt=0, le=1)
     epsilon_decay: float = Field(0.0, ge=0, le=1)
     visit_exponent: float | None = Field(None, gt=0, le=1)
+    memory_fraction: float | None = Field(None, gt=0, le=1)
     initial: float | Literal["random_rivals"] | None = None
+    observes: Literal["always", "through_time"] = "always"
 
     @model_validator(mode="before")
     @classmethod
@@ -37,7 +49,9 @@ class ValueOptions(Settings):
         return cls.presets.get(str(stated.get("preset")), {}) | stated
 
     @model_validator(mode="after")
-    def _check_initial(self) -> Self:
+    def _check(self) -> Self:
+        if self.memory_fraction and not self.visit_exponent:
+            raise ValueError("memory_fraction forgets visits, which only count with a visit_exponent.")
         if isinstance(self.initial, float) and abs(self.initial) > 1e12:
             raise ValueError(f"initial must be from -1e12 to 1e12, got {self.initial:g}.")
         return self
@@ -57,7 +71,7 @@ class TableLearner(DiscreteLearner):
         self._strides = (8 * self._width, 8)
         self._awaits_start = self.options.initial == "random_rivals"
         if isinstance(self.options.initial, float):
-            self._learner.table.start[:] = self.options.initial
+            self._set_start(self.options.initial)
 
     @property
     def num_states(self) -> int:
@@ -80,7 +94,13 @@ class TableLearner(DiscreteLearner):
         rewards = as_floats(mean_rewards, "mean_rewards").ravel()
         if rewards.shape != (self._choices,) or not np.isfinite(rewards).all():
             raise InputError(f"mean_rewards must be {self._choices} finite numbers, one per action.")
-        self._learner.table.start[:], self._awaits_start = self._value_of_always(rewards), False
+        self._set_start(self._value_of_always(rewards))
+
+    def _set_start(self, values: ArrayLike) -> None:
+        learner, self._awaits_start = self._learner, False
+        learner.table.start[:] = values
+        if not (self._width or learner.steps.any()):
+            learner.table = with_one_state(learner.table)
 
     def _value_of_always(self, rewards: Floats) -> Floats:
         return rewards
@@ -96,18 +116,21 @@ class TableLearner(DiscreteLearner):
         return schedule(options.epsilon, final=final, tau=tau, decay=options.epsilon_decay, rounds=rounds)
 
     def _new_table(self, salt: Array) -> Table:
-        space = self.seat.observation_space
+        space, counts_visits = self.seat.observation_space, self.options.visit_exponent is not None
+        if self.options.observes == "through_time" and not self.seat.through_time:
+            return with_one_state(new_table(salt, self._spread(), 0, self._choices, 1, counts_visits))
         if not isinstance(space, spaces.MultiDiscrete):
             raise InputError(
                 f"{self.kind} needs observations in bins. Set observation = 'lmp_bins', or use another agent."
             )
-        counts_visits = self.options.visit_exponent is not None
         return new_table(salt, self._spread(), len(space.nvec), self._choices, counts_visits=counts_visits)
 
     def _for_kernels(self) -> Learner:
         if self._applied is not self.options:
             counts_visits = self._learner.table.visits.shape[1] > 0
             self._learner.visit_exponent = (self.options.visit_exponent or 0.0) * counts_visits
+            memory = (self.options.memory_fraction or np.inf) * (self.seat.rounds or USUAL_ROUNDS)
+            self._learner.forgetting = 1.0 / max(memory, LEAST_MEMORY)
         if self._awaits_start:
             self._awaits_start = False
             warnings.warn(
@@ -118,6 +141,8 @@ class TableLearner(DiscreteLearner):
         return super()._for_kernels()
 
     def _states(self, observations: Array) -> Ints:
+        if not self._width:
+            return super()._states(observations)
         ready = type(observations) is np.ndarray and observations.dtype is _INT64
         if ready and observations.strides == self._strides and observations.shape[1] == self._width:
             return observations
@@ -125,9 +150,8 @@ class TableLearner(DiscreteLearner):
 
     def _arrays(self) -> dict[str, Array]:
         table = self._learner.table
-        rows = {
-            name: part for name, part in rows_of(table).items() if name != "order" and part.shape[1:] != (0,)
-        }
+        unused = ("order",) if table.visits.shape[1] else ("order", "visits")
+        rows = {name: part for name, part in rows_of(table).items() if name not in unused}
         has_start = self.options.initial is not None or table.start.any()
         return (
             super()._arrays()
@@ -140,6 +164,8 @@ class TableLearner(DiscreteLearner):
         run, state = np.ascontiguousarray(arrays["run"], np.int64), self._states(arrays["state"])
         if run.shape != state.shape[:1] or not np.isin(run, range(len(self.seat.seeds))).all():
             raise ValueError("its states do not match its runs")
+        if not self._width and run.tolist() != list(range(len(self.seat.seeds))):
+            raise ValueError("it lacks one row for each run")
         rows = {name: arrays[name] for name in ("values", "visits") if name in arrays}
         self._learner.table = filled(self._learner.table, rows | {"run": run, "state": state})
         if "start" in arrays:

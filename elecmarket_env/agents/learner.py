@@ -33,8 +33,10 @@ class Learner(Pack):
     exploration: Schedule
     step_size: Schedule
     visit_exponent: float  #: 0 if the step size does not depend on visits
+    forgetting: float  #: the share of a state's visits that each new one erases
     discount: float
     rho_step_size: Schedule
+    rho_rate: float
     recency: float
     experimentation: float
 
@@ -54,7 +56,9 @@ def new_learner(kind: int, streams: Array, levels: tuple[int, ...], **fields: An
     """What `fields` leaves out is 0 or empty."""
     runs = len(streams)
     blank = (
-        dict.fromkeys(("fixed", "visit_exponent", "discount", "recency", "experimentation"), 0)
+        dict.fromkeys(
+            ("fixed", "visit_exponent", "forgetting", "discount", "rho_rate", "recency", "experimentation"), 0
+        )
         | dict.fromkeys(("exploration", "step_size", "rho_step_size"), schedule())
         | {name: np.zeros(runs, np.int64) for name in ("steps", "changes", "paused")}
         | {"rho": np.zeros(runs), "regrets": np.zeros((runs, 0)), "table": new_table(streams, 0.0, 0, 1)}
@@ -78,9 +82,13 @@ def join(learner: Learner, parts: list[Learner]) -> None:
 @inlined
 def rate_at(s: Schedule, step: float) -> float:
     """x_m = final + (first - final) exp(-decay m) max(0, 1 - m / rounds) / (1 + m^2 / (tau + m))"""
+    if s.tau + s.decay + s.rounds == 0:
+        return s.first
     above = s.first - s.final
     if s.decay > 0:
         above *= math.exp(-s.decay * step)
     if s.rounds > 0:
         above *= max(0.0, 1.0 - step / s.rounds)
-    return s.final + above / (1.0 + step * step / (s.tau + step) if s.tau > 0 else 1.0)
+    if s.tau > 0:
+        above /= 1.0 + step * step / (s.tau + step)
+    return s.final + above

@@ -1,6 +1,7 @@
 """Seating agents in a game, so that built-in ones and users' own act together on a batch."""
 
 import inspect
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from copy import deepcopy
 from dataclasses import replace
@@ -16,11 +17,13 @@ from ..envs.learners import place_actions
 from ..game import Game, Seat
 from .base import BatchAgent
 from .registry import find_agent, is_saved, load_for, saved_runs
+from .regret_matching import RegretMatching
 from .teams import TeamAgent, Teams
 
 #: A name, a class, a saved agent's path, an agent that is already built, or a fixed markup
 AgentSource = Any
 
+COUNTERFACTUAL = ("action_rewards", "action_weights")
 METHODS = {
     "act": ("observation", "explore"),
     "learn": ("observation", "action", "reward", "next_observation", "truncated"),
@@ -46,12 +49,38 @@ class Runs:
         return np.array(actions)
 
     def learn_batch(
-        self, observations: Array, actions: Array, rewards: Floats, next_observations: Array, truncated: bool
+        self,
+        observations: Array,
+        actions: Array,
+        rewards: Floats,
+        next_observations: Array,
+        truncated: bool,
+        **more: Floats,
     ) -> None:
         if hasattr(self.runs[0], "learn"):
             for i, action in enumerate(actions.tolist() if actions.ndim == 1 else actions):
                 lesson = observations[i].copy(), action, float(rewards[i]), next_observations[i].copy()
-                self.runs[i % len(self.runs)].learn(*lesson, truncated)
+                self.runs[i % len(self.runs)].learn(*lesson, truncated, **{k: v[i] for k, v in more.items()})
+
+
+def asked_for(agent: Any) -> dict[str, bool]:
+    """The entries of the info that an agent's `learn` or `learn_batch` takes, and whether it needs each."""
+    method = (
+        getattr(agent.runs[0], "learn", None)
+        if isinstance(agent, Runs)
+        else getattr(agent, "learn_batch", None)
+    )
+    try:
+        parameters = inspect.signature(method).parameters  # type: ignore[arg-type]
+    except (TypeError, ValueError):  # there is no such method, or it has no signature to read
+        return {}
+    return {
+        key: parameters[key].default is inspect.Parameter.empty for key in COUNTERFACTUAL if key in parameters
+    }
+
+
+def needs_action_rewards(agent: Any) -> bool:
+    return isinstance(agent, RegretMatching) or any(asked_for(agent).values())
 
 
 def seat_agent(source: AgentSource, seat: Seat, options: Mapping[str, Any] | None = None) -> Any:
@@ -89,7 +118,10 @@ def _check_signature(build: Any, options: Mapping[str, Any]) -> None:
 def _check_method(agent: Any, method: str, parameters: tuple[str, ...]) -> None:
     try:
         if hasattr(agent, method):
-            inspect.signature(getattr(agent, method)).bind(*parameters)
+            signature = inspect.signature(getattr(agent, method))
+            signature.bind(
+                *parameters, **{key: None for key in COUNTERFACTUAL if key in signature.parameters}
+            )
     except TypeError as error:
         call = f"{type(agent).__name__}.{method}({', '.join(parameters)})"
         raise InputError(
@@ -172,11 +204,16 @@ class Lineup:
             for name in game.agents
         }
         self._shapes = [game.action_spaces[name].shape or () for name in game.agents]
+        self._counts = [math.prod(each[each > 0].tolist()) for each in game.design.bid_space.levels]
         self._learners = [
-            (i, agent)
+            (i, agent, asked_for(agent))
             for i, agent in enumerate(self.agents.values())
             if hasattr(agent, "learn_batch") and not isinstance(agent, TeamAgent)
         ]
+
+    @property
+    def wants_action_rewards(self) -> bool:
+        return any(asked for _, _, asked in self._learners)
 
     def form_teams(self, env: BatchedEnv, runs: int, steps: int) -> None:
         """Before `learn`, with the arguments of `Teams`."""
@@ -219,7 +256,8 @@ class Lineup:
     ) -> None:
         """Learn from the round that followed the last `act`."""
         earned, then = np.ascontiguousarray(rewards.T), np.ascontiguousarray(next_observations.swapaxes(0, 1))
-        for i, agent in self._learners:
-            agent.learn_batch(self._seen[i], self._taken[i], earned[i], then[i], truncated)
+        for i, agent, asked in self._learners:
+            more = {key: info[key][:, i, : self._counts[i]] for key in asked if key in info}
+            agent.learn_batch(self._seen[i], self._taken[i], earned[i], then[i], truncated, **more)
         if self.teams:
             self.teams.learn(self._actions, rewards, next_observations, truncated)

@@ -5,11 +5,12 @@ from typing import Any, ClassVar, Literal, Self
 from pydantic import Field, model_validator
 
 from .._core.arrays import Floats
-from .action_values import TIE_BREAK, TableLearner, ValueOptions
+from .action_values import TIE_BREAK, TUNED, TableLearner, ValueOptions
 from .learner import Q_LEARNING, schedule
 
 PRESETS: dict[str, dict[str, Any]] = {
     "paper": {},
+    "tuned": TUNED | {"learning_rate": 0.002, "discount": 0.0},
     "calvano": {
         "learning_rate": 0.15,
         "discount": 0.95,
@@ -30,8 +31,12 @@ class QLearning(TableLearner):
         final_epsilon (0): what epsilon falls to, in a straight line over the share `exploration_fraction`
             of the rounds, or by a factor of exp(-epsilon_decay) in each round.
         visit_exponent: the step at an action's nth visit in a state is 1 / n^this, down to `learning_rate`.
+        memory_fraction: visits fade by a factor e over this share of the rounds, so that the value of an
+            action that is seldom taken keeps up with the rivals.
         initial: every action's first value, in units of reward. "random_rivals" takes its discounted reward
             against rivals that bid at random. By default, values start at random below one dollar.
+        observes ("always"): with "through_time", it has a single state unless the rounds follow a profile or
+            carry storage or ramps. Elsewhere the last round tells nothing of the next one's load.
     """
 
     kind, _rule = "q_learning", Q_LEARNING
@@ -40,7 +45,7 @@ class QLearning(TableLearner):
         presets: ClassVar = PRESETS
         in_format_1: ClassVar = {"learning_rate", "discount", "epsilon"}
 
-        preset: Literal["paper", "calvano"] = "paper"
+        preset: Literal["paper", "tuned", "calvano"] = "paper"
         learning_rate: float = Field(0.9, gt=0, le=1)
         discount: float = Field(0.1, ge=0, lt=1)
         epsilon: float = Field(0.1, ge=0, le=1)

@@ -21,6 +21,7 @@ BUILT_IN = {  # where each is found. Deep learners load torch, so none is import
     "q_learning": "q_learning:QLearning",
     "r_learning": "r_learning:RLearning",
     "roth_erev": "roth_erev:RothErev",
+    "regret_matching": "regret_matching:RegretMatching",
     "ppo": "deep:PPO",
     "dqn": "deep:DQN",
     "sac": "deep:SAC",

@@ -20,7 +20,8 @@ MAX_BYTES = 8 * 2**30
 
 
 def write_agent(path: Path, kind: str, seat: Seat, options: dict[str, Any], arrays: dict[str, Array]) -> None:
-    stated = {name: value for name, value in vars(seat).items() if name != "at_cost" or value is not None}
+    unused = {"at_cost": seat.at_cost is None, "through_time": not seat.through_time}
+    stated = {name: value for name, value in vars(seat).items() if not unused.get(name)}
     place = stated | {name: _describe(getattr(seat, name)) for name in ("observation_space", "action_space")}
     header = to_json({"format": AGENT_FORMAT, "agent": kind, "options": options, "seat": place})
     write_file(path, archive_of({"header": np.frombuffer(header.encode(), np.uint8), **arrays}))

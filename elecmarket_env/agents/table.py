@@ -72,6 +72,15 @@ def filled(like: Table, rows: dict[str, Array], room: int = 1) -> Table:
     return table
 
 
+def with_one_state(like: Table) -> Table:
+    """A new table for runs that ignore observations. It has all its rows, and a run's row is its number."""
+    runs = len(like.salt)
+    table = new_table(like.salt, like.spread, 0, len(like.start), runs, like.visits.shape[1] > 0)
+    table.start = like.start
+    insert_states(table, np.arange(runs), np.zeros((runs, 0), np.int64))
+    return table
+
+
 def rows_of(table: Table) -> dict[str, Array]:
     return {
         name: getattr(table, name)[: table.count] for name in ("run", "state", "values", "visits", "order")
@@ -180,6 +189,13 @@ def find_row(table: Table, run: int, state: Array) -> int:
     if not same:
         table.latest[run] = hashed_row(table, run, state)
     return table.latest[run]
+
+
+@inlined
+def suggest_row(table: Table, run: int, row: int) -> None:
+    """Let `find_row` try this row first, which saves the hashing if it is the right one."""
+    if table.run[row] == run:
+        table.latest[run] = row
 
 
 @entry

@@ -15,7 +15,7 @@ from ..game.alternatives import MAX_ACTIONS
 from .base import BatchAgent, levels_of
 from .choices import choose
 from .learner import Learner, new_learner
-from .table import Table, filled, make_room, new_table
+from .table import Table, make_room, new_table, with_one_state
 from .updates import learn, learn_all
 
 MAX_WEIGHTS = 10**8  #: seeds times actions, of a learner that ignores observations
@@ -112,10 +112,7 @@ class DiscreteLearner(BatchAgent):
                 f"{self.kind}: {runs:,} seeds by {self._choices:,} actions are over the size "
                 f"limit of {MAX_WEIGHTS:,}. Use fewer of either."
             )
-        rows = {"run": np.arange(runs), "state": np.zeros((runs, 0), np.int64)}
-        return filled(
-            new_table(salt, 0.0, 0, self._choices), rows | {"values": np.zeros((runs, self._choices))}
-        )
+        return with_one_state(new_table(salt, 0.0, 0, self._choices, rows=1))
 
     def _weights(self) -> Floats:
         """[run, action]"""

@@ -9,7 +9,7 @@ from .learner import R_LEARNING, REGRET_MATCHING, ROTH_EREV, Learner, rate_at
 from .table import Table, find_best, find_row, set_value
 
 LEAST = 1e-12  #: no propensity falls below this, whatever the losses
-TINY = 1e-100  #: a regret that only keeps an action in play
+TINY = 1e-100  #: stands for 0 where that would end a draw, or slow the arithmetic on its way there
 
 
 @inlined
@@ -50,10 +50,21 @@ def move_value(
 
 
 @inlined
-def move_rho(learner: Learner, run: int, reward: float) -> None:
-    """rho += beta ((m rho + r) / (m + 1) - rho)"""
-    m = float(learner.steps[run])
-    learner.rho[run] += rate_at(learner.rho_step_size, m) * (reward - learner.rho[run]) / (m + 1.0)
+def forget_visits(learner: Learner, row: int) -> None:
+    """An action that is seldom taken then has few visits, and long steps that keep its value up to date."""
+    visits, kept = learner.table.visits[row], 1.0 - learner.forgetting
+    for action in range(len(visits) if kept < 1 else 0):
+        visits[action] = max(kept * visits[action], TINY)
+
+
+@inlined
+def move_rho(learner: Learner, run: int, row: int, reward: float) -> None:
+    """rho += beta (r - rho) / (m + 1), or in relative value iteration rho += rho_rate (V(s) - rho)."""
+    m, rho = float(learner.steps[run]), learner.rho[run]
+    if learner.rho_rate > 0:
+        learner.rho[run] += learner.rho_rate * (state_value(learner, run, row) - rho)
+    else:
+        learner.rho[run] += rate_at(learner.rho_step_size, m) * (reward - rho) / (m + 1.0)
 
 
 @inlined
@@ -99,7 +110,7 @@ def match_regrets(learner: Learner, run: int, row: int, rewards: Floats, weights
 @inlined
 def end_update(learner: Learner, run: int, row: int, greedy: int, reward: float) -> None:
     if learner.kind == R_LEARNING:
-        move_rho(learner, run, reward)
+        move_rho(learner, run, row, reward)
     learner.steps[run] += 1
     learner.changes[run] += learner.table.best[row] != greedy
 
@@ -111,6 +122,7 @@ def update(learner: Learner, run: int, row: int, choice: int, reward: float, nex
     if learner.kind == ROTH_EREV:
         reinforce(learner, row, choice, reward)
     else:
+        forget_visits(learner, row)
         move_value(learner, run, row, choice, reward, state_value(learner, run, next_row), 1.0)
     end_update(learner, run, row, greedy, reward)
 
@@ -129,6 +141,7 @@ def update_all(
             q[action] = reinforced(learner, q[action], rewards[action], weights[action])
         find_best(table, row)
     else:
+        forget_visits(learner, row)
         ahead = state_value(learner, run, next_row)
         for action in range(len(rewards)):
             if weights[action] > 0:

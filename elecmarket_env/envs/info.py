@@ -36,5 +36,8 @@ def by_agent(episodes: Episodes) -> tuple[dict[str, float], dict[str, Info]]:
     }
     for key, values in episodes.info(played).items():
         for i, info in enumerate(infos.values()):
-            info[key] = values.item(0, i) if values.ndim > 1 else values.item(0)
+            if values.ndim > 2:
+                info[key] = values[0, i]
+            else:
+                info[key] = values.item(0, i) if values.ndim > 1 else values.item(0)
     return dict(zip(agents, reward)), infos

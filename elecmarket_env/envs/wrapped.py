@@ -1,7 +1,7 @@
 """Episodes as agents meet them through wrappers."""
 
 from copy import deepcopy
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -19,7 +19,7 @@ from .explainer import Explainer
 class Step(Played):
     """A round on its way to the agents. It is decomposed once, however many wrappers ask."""
 
-    def __init__(self, played: Round, explainers: dict[bool, Explainer]) -> None:
+    def __init__(self, played: Round, explainers: dict[Any, Any]) -> None:
         super().__init__(played)
         self._explainers, self._done = explainers, set[bool]()
 
@@ -29,14 +29,20 @@ class Step(Played):
         if with_derivatives not in self._done:
             self._done.add(with_derivatives)
             self._explainers[with_derivatives].explain(self._round)
-        return self._explainers[with_derivatives]
+        return cast(Explainer, self._explainers[with_derivatives])
+
+    def action_rewards(self, method: Any) -> Any:
+        """By one of the `METHODS` of counterfactual rewards."""
+        if method not in self._explainers:
+            self._explainers[method] = method(self.game, len(self.bids))
+        return self._explainers[method].rewards(self._round)
 
 
 class WrappedEpisodes(Episodes):
     def __init__(self, game: Game, size: int, wrappers: list[Any]) -> None:
         super().__init__(game, size)
         self._layers: list[tuple[dict[str, Any], Any]] = []  # each wrapper's hooks, and the space after it
-        self._explainers: dict[bool, Explainer] = {}
+        self._explainers: dict[Any, Any] = {}  # room that steps use again
         self._added: dict[str, Array] = {}
         space = self.spaces[game.agents[0]]
         for wrapper in wrappers:
@@ -79,9 +85,9 @@ class WrappedEpisodes(Episodes):
             raise InputError(f"{name_of(hook)} must return a dict of arrays.")
         for key, value in entries.items():
             array = np.array(as_floats(value, f"The entry {key!r} of {name_of(hook)}"))
-            if key in (*FIELDS, "status", "final_obs") or array.shape not in (shape, shape[:1]):
+            if key in (*FIELDS, "status", "final_obs") or array.shape[:2] not in (shape, shape[:1]):
                 raise InputError(
                     f"{name_of(hook)} returned {key!r} with shape {array.shape}. An entry needs a name "
-                    f"that the info does not use, and the shape [copy] or [copy, agent], here {shape}."
+                    f"that the info does not use, and the shape [copy] or [copy, agent, ...], here {shape}."
                 )
             self._added[key] = array

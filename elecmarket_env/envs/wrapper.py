@@ -58,7 +58,7 @@ class Wrapper:
         return rewards
 
     def info(self, played: Played) -> Mapping[str, ArrayLike]:
-        """More entries for the info, each by [copy] or by [copy, agent]."""
+        """More entries for the info, each by [copy] or by [copy, agent, ...]."""
         return {}
 
     def __call__(self, env: Env) -> Env:
@@ -77,7 +77,7 @@ class Wrapper:
                 raise InputError(
                     f"{type(self).__name__}.{name} would never be called. Use: {', '.join(HOOKS)}."
                 )
-        self.hooks()
+        _check_together([*env.wrappers, self])
         wrapped = BatchedEnv(plain(env).game, env.num_envs, env.autoreset, deepcopy([*env.wrappers, self]))
         wrapped.max_cycles = env.max_cycles
         return wrapped
@@ -85,6 +85,19 @@ class Wrapper:
     def hooks(self) -> dict[str, Callable[..., Any]]:
         """The hooks that this wrapper defines, by name."""
         return hooks_of(self, Wrapper, HOOKS)
+
+
+class ScoresAllActions(Wrapper):
+    """Marks a wrapper that adds `action_rewards` to the info."""
+
+
+def _check_together(wrappers: list[Wrapper]) -> None:
+    shaping = [each for each in wrappers if "rewards" in each.hooks()]
+    if shaping and any(isinstance(each, ScoresAllActions) for each in wrappers):
+        raise InputError(
+            f"{type(shaping[0]).__name__} changes the reward of the action taken, and counterfactual_rewards "
+            "would give the others' unchanged. Use one of the two, or write the change as an em.Rule."
+        )
 
 
 def wrap(env: Any, wrapper: WrapperSource) -> Any:

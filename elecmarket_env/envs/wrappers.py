@@ -7,11 +7,13 @@ a `reset`. They can be stacked. Subclass `Wrapper` for one of your own.
 from .._core.arrays import as_floats
 from .._core.errors import InputError, brief, suggest
 from . import shaping
+from .counterfactual import METHODS, CounterfactualRewards
 from .wrapper import Env, Wrapper
 
 __all__ = [
     "Wrapper",
     "add_decomposition",
+    "counterfactual_rewards",
     "marginal_profit_bonus",
     "market_power_penalty",
     "potential_shaping",
@@ -29,6 +31,22 @@ def add_decomposition(env: Env, to: str = "observation") -> Env:
     if not isinstance(to, str) or to not in kinds:
         raise InputError(f"to cannot be {brief(to)}. {suggest(to, kinds)}")
     return kinds[to]()(env)
+
+
+def counterfactual_rewards(env: Env, method: str = "exact") -> Env:
+    """Tell each agent what each of its actions would have earned, had the others bid as they did.
+
+    The info gains `action_rewards`, in units of reward, and `action_weights`, which say from 0 to 1 how far
+    to trust each. Both are by [copy, agent, action], numbered as in `Game.action_profits`. In `train`, the
+    tabular learners learn from them, as does any agent whose `learn` has parameters of those names.
+
+    Args:
+        method: "exact" clears the market again for each action. "decomposition" estimates all from the one
+            clearing, and trusts an estimate less the further it would move the price.
+    """
+    if not isinstance(method, str) or method not in METHODS:
+        raise InputError(f"method cannot be {brief(method)}. {suggest(method, METHODS)}")
+    return CounterfactualRewards(method)(env)
 
 
 def potential_shaping(env: Env, discount: float, weight: float = 0.1) -> Env:

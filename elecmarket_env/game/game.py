@@ -142,6 +142,7 @@ class Game:
             else None,
             markup_on=self.scenario.settings.markup_on,
             at_cost=self.design.bids_at_cost[place] if bid_space.is_price[index].any() else None,
+            through_time=self.design.chronology is not None,
         )
 
     def agent_index(self, agent: object) -> int:

@@ -26,6 +26,7 @@ class Seat:
         lmp_bin_width: $/MWh, if it observes prices in bins.
         markup_on: what its markups raise, as in the scenario's setting.
         at_cost: where it bids prices in $/MWh, the bid that comes nearest to its true cost. Otherwise None.
+        through_time: whether rounds are periods in order, so that an observation tells of the next round.
     """
 
     name: str
@@ -40,6 +41,7 @@ class Seat:
     lmp_bin_width: float | None = None
     markup_on: str = "intercept"
     at_cost: Floats | None = None
+    through_time: bool = False
 
     @property
     def seed(self) -> int:

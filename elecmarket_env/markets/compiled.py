@@ -1,4 +1,4 @@
-"""One spot round on the DC network, for a kernel to play. It calls the entries that `Round.play` calls."""
+"""Spot rounds on the DC network, for a kernel to play. They call the entries that `Round.play` calls."""
 
 import numpy as np
 
@@ -36,11 +36,11 @@ class Steps(Pack):
 
 
 class CompiledRound(Pack):
-    """Room for one round. Fill `bids` and `stream`, then call `play_round`."""
+    """Room for a batch of rounds. Fill `bids` and `streams`, then call `play_round`."""
 
     steps: Steps
     is_random: int
-    stream: Bits
+    streams: Bits
     demand: Demand
     now: Conditions
     bidding: Bidding
@@ -49,7 +49,7 @@ class CompiledRound(Pack):
     settlement: Settlement
     accounts: Accounts
     observation: Observation
-    frame: Matrix  #: what the round leaves for observations to pick from
+    frames: Matrix  #: what the round leaves for observations to pick from
     unpicked: Matrix
 
 
@@ -60,16 +60,16 @@ def can_be_compiled(design: Design) -> bool:
     return IS_TUNED and type(design) is Spot and design.market.flow == "dc" and is_plain
 
 
-def new_compiled_round(design: Design, at_cost: bool) -> CompiledRound:
+def new_compiled_round(design: Design, size: int, at_cost: bool) -> CompiledRound:
     """Unless `can_be_compiled`, `play_round` always declines it."""
     is_random = design.scenario.settings.has_random_load
-    played = design.new_round(1, is_random)
+    played = design.new_round(size, is_random)
     if at_cost:
         played.offer_at_cost()
     c = CompiledRound(
         steps=Steps(**dict.fromkeys(Steps.__annotations__, 0)),
         is_random=is_random,
-        stream=np.zeros(1, np.uint64),
+        streams=np.zeros(size, np.uint64),
         demand=design.demand,
         now=played.conditions,
         bidding=played.bidding,
@@ -78,8 +78,8 @@ def new_compiled_round(design: Design, at_cost: bool) -> CompiledRound:
         settlement=design.settlement,
         accounts=played.accounts,
         observation=design.observation.replace(picks=np.zeros(0)),
-        frame=np.zeros((1, design.observation.frame_size)),
-        unpicked=np.zeros((1, 0)),
+        frames=np.zeros((size, design.observation.frame_size)),
+        unpicked=np.zeros((size, 0)),
     )
     if can_be_compiled(design):
         c.steps = _steps_of(c, design.market.engine.solver.new_routes(c.job.offers.price.shape[2]))
@@ -87,9 +87,9 @@ def new_compiled_round(design: Design, at_cost: bool) -> CompiledRound:
 
 
 def _steps_of(c: CompiledRound, routes: Routes) -> Steps:
-    seen = c.observation, c.job, c.now, c.accounts, c.bids, c.frame, False, c.unpicked
+    seen = c.observation, c.job, c.now, c.accounts, c.bids, c.frames, False, c.unpicked
     steps = Steps(
-        vary_demand=address_of_entry(vary_demand, c.demand, c.stream, c.now.demand) if c.is_random else 0,
+        vary_demand=address_of_entry(vary_demand, c.demand, c.streams, c.now.demand) if c.is_random else 0,
         split_demand=address_of_entry(split_demand, c.demand, c.now),
         make_offers=address_of_entry(make_offers, c.bidding, c.bids, c.now, c.job.offers),
         clear_groups=address_of_entry(clear_groups, routes.group, c.job, 0, 1)
@@ -106,31 +106,34 @@ def _steps_of(c: CompiledRound, routes: Routes) -> Steps:
 
 
 @inlined
-def clear(steps: Steps, job: Job) -> bool:
-    """By the two compiled routes of `DcSolver.run`. Returns whether either cleared the round."""
-    job.status[0], job.safe_route[0] = WAITING, 0
-    if steps.clear_groups and not call_entry(steps.clear_groups, (steps.group, job, 0, 1)):
-        return job.status[0] == 0
-    return call_entry(steps.search_members, (steps.workspace, steps.start, job, 0, 1)) == 1
+def clear(steps: Steps, job: Job) -> None:
+    """By the two compiled routes of `DcSolver.run`. Only that can finish a member that is not OPTIMAL."""
+    size, first = len(job.status), 0
+    for member in range(size):
+        job.status[member] = WAITING
+    if steps.clear_groups and not call_entry(steps.clear_groups, (steps.group, job, 0, size)):
+        return
+    while first < size:
+        first = call_entry(steps.search_members, (steps.workspace, steps.start, job, first, size)) + 1
 
 
 @kernel
 def play_round(c: CompiledRound) -> bool:
     """conditions -> offers -> clearing -> prices -> payments -> observations
 
-    Returns False if the round is left to `Round.play`, as when the kernel alone does not clear it.
+    Returns False if the rounds are left to `Round.play`. So is any member whose status is not OPTIMAL.
     """
     steps, job = c.steps, c.job
     if not steps.settle:
         return False
     if c.is_random:
-        copy(c.now.demand[0], c.demand.mean, len(c.demand.mean))
-        call_entry(steps.vary_demand, (c.demand, c.stream, c.now.demand))
+        for member in range(len(c.streams)):
+            copy(c.now.demand[member], c.demand.mean, len(c.demand.mean))
+        call_entry(steps.vary_demand, (c.demand, c.streams, c.now.demand))
         call_entry(steps.split_demand, (c.demand, c.now))
     call_entry(steps.make_offers, (c.bidding, c.bids, c.now, job.offers))
-    if not clear(steps, job):
-        return False
+    clear(steps, job)
     call_entry(steps.price_units, (c.settlement.pricing, job, c.accounts))
     call_entry(steps.settle, (c.settlement, job, c.accounts, 0.0))
-    call_entry(steps.observe, (c.observation, job, c.now, c.accounts, c.bids, c.frame, False, c.unpicked))
+    call_entry(steps.observe, (c.observation, job, c.now, c.accounts, c.bids, c.frames, False, c.unpicked))
     return True

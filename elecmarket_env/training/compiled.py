@@ -22,11 +22,12 @@ from ..agents.tabular import DiscreteLearner, learner_of
 from ..envs import BatchedEnv
 from ..game.alternatives import MAX_ACTIONS, action_counts, bids_by_action
 from ..markets.compiled import new_compiled_round
-from .kernel import ANSWERED, ROOM, WAITING, Runs, Worker, play_runs
+from .kernel import ANSWERED, WAITING, Runs, Worker, play_runs
 from .log import Log, write_batch
 
 KINDS = (AtCost, FixedMarkup, RandomBidder, QLearning, RLearning, RothErev)
 TABLE_BYTES = 2**26  #: of the payoff table of one thread
+BATCH = 12  #: the most runs that a thread plays in step
 CALL_SECONDS = 0.1  #: about the longest that Ctrl-C waits
 FIRST_CALL = 20_000  #: rounds, summed over the runs, before their speed is known
 WORTH_THREADS = 20_000  #: the same, in a stretch. For fewer, sharing out the tables costs more than it saves
@@ -79,6 +80,7 @@ class CompiledLoop:
             bids=bids_by_action(design, counts),
             place_value=np.cumprod([1, *counts[:-1]]) if self._has_table else 0 * counts,
             picks=picks.reshape(len(counts), -1),
+            see_alike=not np.ptp(picks.reshape(len(counts), -1), axis=0).any(),
             frame_size=frame_size,
             repeated=repeated,
             max_cycles=min(env.max_cycles, 2**62),
@@ -137,7 +139,7 @@ class CompiledLoop:
                     break
                 if not self._answer():
                     for learner in (learner for own in parts for learner in own):
-                        learner.table = make_room(learner.table, ROOM)
+                        learner.table = make_room(learner.table, 2 * BATCH)
             seconds = max(time.monotonic() - began, 1e-6)
             self._per_call = max(
                 min(int((stop - played) * CALL_SECONDS / seconds), 8 * self._per_call, 2**40), 1
@@ -181,6 +183,7 @@ class CompiledLoop:
             self._workers.append(self._new_worker(learners[0]))
         worker = self._workers[index]
         worker.first, worker.stop = runs.start, runs.stop
+        worker.stamp += len(self._runs.played)
         worker.learners[:] = [address_of_pack(learner) for learner in learners]
         return worker
 
@@ -192,20 +195,26 @@ class CompiledLoop:
         )
         most = 1 << max(min(TABLE_BYTES // (8 * width), 2 * self._rounds * size), 2).bit_length() - 1
         rows = min(self._joint_actions + 2, most) * self._has_table
+        runs = -(-size // self._threads)
+        batch = 1 if self._has_table else -(-runs // -(-runs // BATCH))
         return Worker(
             first=0,
             stop=0,
             learners=np.zeros(agents),
             any_learner=learner,
-            round=new_compiled_round(design, at_cost=False),
-            opening=new_compiled_round(design, at_cost=True),
+            round=new_compiled_round(design, batch, at_cost=False),
+            opening=new_compiled_round(design, batch, at_cost=True),
             keys=np.zeros(rows, np.int64),
             is_dense=rows == self._joint_actions + 2,
-            outcomes=np.zeros((max(rows, 1), width)),
-            choices=np.zeros(agents),
-            rows=np.zeros(agents),
+            outcomes=np.zeros((rows or batch, width)),
+            next_rows=np.zeros((rows, agents), np.int64),
+            next_rows_of=np.zeros(rows, np.int64),
+            stamp=1,
+            choices=np.zeros((batch, agents)),
+            rows=np.zeros((batch, agents)),
+            then=np.zeros(agents),
+            wanted=np.zeros(batch),
             state=np.zeros(entries),
-            stream=np.zeros(1),
         )
 
 

@@ -1,6 +1,7 @@
 """Training agents on many seeds at once, and evaluating them frozen."""
 
 from collections.abc import Callable, Iterable, Mapping
+from functools import partial
 from itertools import pairwise
 from typing import Any
 
@@ -13,7 +14,8 @@ from ..agents.lineup import AgentSource, Lineup
 from ..agents.tabular import DiscreteLearner, learner_of
 from ..agents.teams import markets_per_run
 from ..envs import BatchedEnv
-from ..envs.wrapper import WrapperSource, wrap_for_training
+from ..envs.wrapper import WrapperSource, wrap, wrap_for_training
+from ..envs.wrappers import counterfactual_rewards
 from ..game import Game
 from ..game.game import GameSource
 from ..runs.checkpoints import Checkpoint
@@ -23,7 +25,13 @@ from .defaults import as_seeds, default_seeds, game_for
 from .evaluation import evaluate
 from .log import ARRAYS, CURVES, means_of, new_log
 from .means import ROUND_COUNTS, by_run
-from .preparation import as_stable_rounds, ends_of_stretches, fresh_seeds, set_initial_values
+from .preparation import (
+    as_stable_rounds,
+    ends_of_stretches,
+    fresh_seeds,
+    lacks_action_rewards,
+    set_initial_values,
+)
 from .request import describe_request
 from .result import Training
 from .resuming import gathered, hand_out, is_all_in_arrays
@@ -64,6 +72,10 @@ class Trainer:
         self._step = self.env.max_cycles if self.env.episodes.timeline.is_chronological else 1
         as_count(self._step, "max_cycles, of which whole episodes are evaluated,", most=MAX_EVALUATION_ROUNDS)
         self.lineup = Lineup(game, agent, self.seeds, self.rounds, options, self.env)
+        if self.rounds and lacks_action_rewards(self.lineup):
+            wrapper = [partial(wrap, wrapper=wrapper), counterfactual_rewards]
+            self.env = wrap_for_training(BatchedEnv(game, len(self.seeds)), wrapper)
+            self.lineup.wrappers = self.env.wrappers
         self._markets = markets = markets_per_run(self.lineup.agents, len(self.seeds)) if self.rounds else 1
         if markets > 1:
             if self.rounds % markets:

@@ -11,8 +11,9 @@ from .._core.errors import InputError
 from .._core.random import new_streams
 from ..agents import BatchAgent, FixedMarkup, RandomBidder
 from ..agents.action_values import awaits_start
-from ..agents.lineup import Lineup
+from ..agents.lineup import Lineup, needs_action_rewards
 from ..agents.tabular import DiscreteLearner
+from ..envs.wrapper import ScoresAllActions
 from ..game import Game
 from ..game.alternatives import Alternatives
 from ..rules.settlement import REWARD
@@ -44,6 +45,18 @@ def rewards_against_random(game: Game) -> Floats:
         choices = (draws >> np.uint64(1)).astype(np.int64).reshape(-1, len(counts)) % counts
     bids = alternatives.bids[np.arange(len(counts)), choices].reshape(len(choices), -1)
     return alternatives.play(bids, None, REWARD, as_episode=True).mean(axis=0)
+
+
+def lacks_action_rewards(lineup: Lineup) -> bool:
+    """Whether an agent cannot learn without `counterfactual_rewards`, and no wrapper gives them."""
+    is_given = any(isinstance(each, ScoresAllActions) for each in lineup.wrappers)
+    if is_given and not lineup.wants_action_rewards:
+        warnings.warn(
+            "No agent learns from counterfactual_rewards. Tabular learners do, and so does a class whose "
+            "`learn` has the parameter action_rewards.",
+            stacklevel=4,
+        )
+    return not is_given and any(map(needs_action_rewards, lineup.agents.values()))
 
 
 def as_stable_rounds(until_stable: int | None, lineup: Lineup, rounds: int) -> int:

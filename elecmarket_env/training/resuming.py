@@ -8,12 +8,13 @@ from ..agents import FixedMarkup, RandomBidder
 from ..agents.lineup import Lineup
 from ..agents.tabular import DiscreteLearner
 from ..agents.teams import TeamAgent
+from ..envs.counterfactual import CounterfactualRewards
 
 
 def is_all_in_arrays(lineup: Lineup) -> bool:
     """A user's agent or wrapper, or a model of another library, may keep state that no `state_dict` shows."""
     kinds = (FixedMarkup, RandomBidder, DiscreteLearner, TeamAgent)
-    return not lineup.wrappers and all(
+    return all(isinstance(each, CounterfactualRewards) for each in lineup.wrappers) and all(
         isinstance(agent, kinds) and type(agent).__module__.startswith("elecmarket_env.")
         for agent in lineup.agents.values()
     )

@@ -40,6 +40,7 @@ CASES = {
     "random load": ("q_learning", NOISY | {"history": 2, "observation": "lmp_and_load_bins"}, {}),
     "a small table": ("q_learning", TWO | {"observation": "last_bids"}, {"options": {"preset": "calvano"}}),
     "a hashed table": ("r_learning", {}, {"options": FALLING | {"exploration_fraction": 0.9}}),
+    "one state": ("r_learning", NOISY, {"options": {"preset": "tuned", "initial": "random_rivals"}}),
     "all kinds": (MIXED, {"max_withholding": 0.2, "num_actions": 7, "system_load_sd": 0.1}, {}),
     "payments": ("q_learning", TWO | {"rules": [Levy()], "markup_on": "price", "history": 3}, {}),
     "payments at random load": ("r_learning", TWO | NOISY | {"rules": [Levy()]}, {}),

@@ -1,0 +1,73 @@
+"""Tabular learners: their speed beside the last release, and how near to equilibrium they end.
+
+python -m benchmarks.tabular [speed] [learning]
+"""
+
+import sys
+from typing import Any
+
+import elecmarket_env as em
+
+from .common import RELEASE, beside_release, print_header, print_machine, print_row
+
+TRAININGS: dict[str, dict[str, Any]] = {
+    "random load, 10 seeds": {"seeds": 10, "load_sd": 0.05},
+    "random load, 1 seed": {"seeds": 1, "load_sd": 0.05},
+    "two agents, 15 actions, fixed load, 10 seeds": {
+        "seeds": 10,
+        "num_actions": 15,
+        "strategic": ["genco_2", "genco_4"],
+    },
+}
+LEARNERS = {
+    "Q-learning, tuned": ("q_learning", {"preset": "tuned"}, 200_000),
+    "R-learning, tuned": ("r_learning", {"preset": "tuned"}, 200_000),
+    "Regret matching": ("regret_matching", {}, 1000),
+}
+SCENARIOS = ("pjm5", "pjm5-congested", "ieee9-congested", "ieee9", "ieee30")
+
+
+def training_seconds(settings: dict[str, Any], lengths: list[int]) -> list[float]:
+    """Of the CPU, for the whole of `train`: building the game and evaluating too."""
+    import time
+
+    import elecmarket_env as em
+
+    def seconds(rounds: int) -> float:
+        start = time.process_time()
+        em.train("pjm5-congested", rounds=rounds, **settings)
+        return time.process_time() - start
+
+    seconds(10)
+    return [seconds(rounds) for rounds in lengths]
+
+
+def speed(lengths: tuple[int, ...] = (10_000, 100_000)) -> None:
+    print_header("Q-learning on pjm5-congested", "Rounds", f"{RELEASE}, s", "Now, s", "Speed-up")
+    for name, settings in TRAININGS.items():
+        for rounds, before, now in zip(
+            lengths, *beside_release(training_seconds, settings, lengths, repeats=3)
+        ):
+            print_row(name, f"{rounds:,}", before, now, before / now)
+
+
+def share(scenario: str, learner: str, seeds: int = 20, **settings: Any) -> float:
+    """The mean NashConv of frozen play, over that of offers at cost."""
+    agent, options, rounds = LEARNERS[learner]
+    training = em.train(scenario, agent, rounds=rounds, seeds=seeds, options=options, **settings)
+    return em.training.nash_conv(training).total.mean() / em.analysis.nash_conv(training.game).total
+
+
+def learning() -> None:
+    print("\nNashConv as a share of its value at cost, after self-play\n")
+    print_header("Learner", "Load", *SCENARIOS)
+    for learner in LEARNERS:
+        for load, spread in (("fixed", 0.0), ("random", 0.05)):
+            print_row(learner, load, *(f"{share(each, learner, load_sd=spread):.1%}" for each in SCENARIOS))
+
+
+if __name__ == "__main__":
+    print_machine()
+    for part in (speed, learning):
+        if part.__name__ in sys.argv[1:] or len(sys.argv) == 1:
+            part()
