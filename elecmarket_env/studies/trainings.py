@@ -36,6 +36,7 @@ class Trainings:
     rows: Callable[[Training], dict[str, Rows]]
     request: dict[str, Any] = field(default_factory=dict)
     until_stable: int | None = None
+    fresh_draws: bool = False
 
     def plan(
         self, study: Study, labels: dict[str, Any], scenarios: list[Scenario], more: dict[str, Any]
@@ -81,7 +82,7 @@ class Trainings:
     def _trainer(self, scenario: Scenario, seeds: tuple[int, ...]) -> Trainer:
         game = Game(with_default_settings(scenario, self.agent, self.options))
         asked = self.rounds, seeds, self.evaluation_rounds, self.options
-        return Trainer(game, self.agent, *asked, until_stable=self.until_stable)
+        return Trainer(game, self.agent, *asked, until_stable=self.until_stable, fresh_draws=self.fresh_draws)
 
 
 def seeds_of(study: Study) -> tuple[int, ...]:

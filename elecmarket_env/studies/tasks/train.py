@@ -26,6 +26,8 @@ SHOWN = ("mean_lmp", "welfare_loss", "mean_lerner", "nash_conv", "nash_conv_shar
 
 class Options(Settings):
     nash_conv: bool = True
+    until_stable: int | None = None
+    fresh_draws: bool = False
 
 
 def plan(study: Study) -> list[Piece]:
@@ -35,7 +37,14 @@ def plan(study: Study) -> list[Piece]:
     for label, agent, entrant in labelled(study, file.agents):
         rounds = file.rounds if entrant.rounds is None else entrant.rounds
         trainings = Trainings(
-            agent, rounds, file.evaluation_rounds, entrant.options, rows, options.model_dump()
+            agent,
+            rounds,
+            file.evaluation_rounds,
+            entrant.options,
+            rows,
+            {"nash_conv": options.nash_conv},
+            options.until_stable,
+            options.fresh_draws,
         )
         scenarios = [study.scenario_of(cell, entrant.settings) for cell in study.cells]
         pieces += trainings.plan(study, {"agent": label}, scenarios, {})
