@@ -38,6 +38,8 @@ benchmark: .venv/.installed-dev
 	$(BIN)/python -m benchmarks.profiles
 	$(BIN)/python -m benchmarks.wrappers
 	$(BIN)/python -m benchmarks.equilibrium
+	$(BIN)/python -m benchmarks.random_bids
+	$(BIN)/python -m benchmarks.across_time
 	$(BIN)/python -m benchmarks.commitment
 	$(BIN)/python -m benchmarks.studies
 	$(BIN)/python -m benchmarks.deep

@@ -15,8 +15,8 @@ from .payoffs import as_budget
 from .responses import DRAWS
 
 BUDGET_SHARE = 10.0  #: of the default budget
-WHOLE_ACTIONS = 400  #: two players with no more than this together are solved on their whole table
-MAX_TABLE = 4096  #: profiles of a game that is restricted to some of its actions
+WHOLE_ACTIONS = 1000  #: two players with no more than this together are solved on their whole table
+USUAL_TABLE, MAX_TABLE = 4096, 50_000  #: profiles of a game that is restricted to some of its actions
 MAX_STEPS = 200
 
 
@@ -42,7 +42,7 @@ def mixed_equilibrium(
 ) -> MixedEquilibrium:
     """A Nash point at which each agent draws its discrete action at random, checked against every action.
 
-    Two agents with up to 400 actions between them are solved on their whole table. Other games start from
+    Two agents with up to 1,000 actions between them are solved on their whole table. Other games start from
     `find_equilibrium`, and add best responses to the actions in play until none gains. That can fail, so
     read `status`. A game may have other equilibria.
 
@@ -98,7 +98,7 @@ def _grow_supports(form: NormalForm, start: Ints, tolerance: float) -> tuple[lis
             return mixtures, gains
         agent = int(gain.argmax())
         last_used[agent][int(form.by_agent(gains)[agent].argmax())] = step
-        if not _make_room(last_used, step - 1, min(MAX_TABLE, form.left())):
+        if _make_room(last_used, step - 1) > min(MAX_TABLE, form.left()):
             break
         mixtures = _solved(form, [np.array(sorted(each)) for each in last_used], tolerance)
         if math.prod(np.count_nonzero(each) for each in mixtures) * form.width > form.left():
@@ -111,16 +111,16 @@ def _grow_supports(form: NormalForm, start: Ints, tolerance: float) -> tuple[lis
     return best
 
 
-def _make_room(last_used: list[dict[int, int]], now: int, most: int) -> bool:
-    """Drop the actions that have been out of play longest, until the table fits. False if it cannot."""
-    while math.prod(map(len, last_used)) > most:
+def _make_room(last_used: list[dict[int, int]], now: int) -> int:
+    """Drop the actions that have been out of play longest, while the table is large. Returns its size."""
+    while math.prod(map(len, last_used)) > USUAL_TABLE:
         step, agent, action = min(
             (step, k, a) for k, used in enumerate(last_used) for a, step in used.items()
         )
         if step >= now:
-            return False
+            break
         del last_used[agent][action]
-    return True
+    return math.prod(map(len, last_used))
 
 
 def _solved(form: NormalForm, supports: list[Ints], tolerance: float) -> list[Floats]:
