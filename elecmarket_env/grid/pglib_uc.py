@@ -154,7 +154,7 @@ def read_pglib_uc(path: Path) -> tuple[Case, Profile]:
         name=path.stem,
         period_hours=1.0,
         day=np.zeros(hours, np.int64),
-        hour=np.arange(hours) % 24.0,
+        hour=np.arange(hours, dtype=np.float64) % 24,
         load=np.array(day.demand),
         buses=np.zeros(0, np.int64),
         bus_load=np.zeros((hours, 0)),

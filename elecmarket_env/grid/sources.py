@@ -1,6 +1,7 @@
 """Where cases and profiles come from: a bundled name, a file, a dict or a pandapower network."""
 
 import os
+import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -14,6 +15,8 @@ from .matpower import read_mat, read_matpower
 from .pandapower_net import case_from_pandapower, is_pandapower, read_pandapower
 from .pglib_uc import is_pglib_uc, read_pglib_uc
 from .profiles import Profile, ProfileOptions, ProfileSource, read_profile
+from .psse import read_psse
+from .pypsa_net import is_pypsa, read_pypsa
 from .tables import case_from_tables
 
 BUNDLED = Path(__file__).parent.parent / "scenarios"
@@ -27,13 +30,16 @@ def load_case(source: CaseSource) -> Case:
     Args:
         source: a MATPOWER `.m` or `.mat` file, a scenario `.toml` file, a bundled name such as "pjm5",
             a dict with the keys of a [case] table, a PYPOWER dict, or a pandapower network
-            or its `.json` file. Or a folder in the layout of RTS-GMLC.
+            or its `.json` file. Or a PSS/E `.raw` file, a PyPSA network with its `.nc` file or CSV folder, or
+            a folder in the layout of RTS-GMLC.
 
     Raises:
         InputError: naming the file, the line and the cause.
     """
     if isinstance(source, Case):
         return source
+    if is_pypsa(source):
+        return _grid_of_pypsa(source)
     if is_pandapower(source):
         return case_from_pandapower(source)
     if isinstance(source, Mapping) and is_case_table(source):
@@ -83,15 +89,17 @@ def find_file(source: object, folder: Path = Path()) -> Path:
     if tables := rts_gmlc.find_tables(source, folder):
         return tables
     path = folder / os.path.expanduser(name)
-    if os.path.isdir(path):
+    if os.path.isdir(path) and not is_pypsa(path):
         raise InputError(
             f"{path} is a folder. Name a .m or .toml file, a bundled scenario, or a folder that holds "
-            "RTS-GMLC's SourceData."
+            "RTS-GMLC's SourceData or PyPSA's buses.csv."
         )
     if os.path.exists(path):
         return path
     neighbours = [
-        file.name for end in ("*.m", "*.mat", "*.json", "*.toml") for file in _files_beside(path, end)
+        file.name
+        for end in ("*.m", "*.mat", "*.json", "*.raw", "*.nc", "*.toml")
+        for file in _files_beside(path, end)
     ]
     hint = suggest(path.name, bundled_names() + neighbours)
     raise InputError(f"{str(path)!r} is neither a file nor a bundled scenario. {hint}")
@@ -134,8 +142,23 @@ def _check_nothing_strays(document: dict[str, Any], path: Path) -> None:
             )
 
 
+def _grid_of_pypsa(source: Any) -> Case:
+    case, settings = read_pypsa(source)
+    if left_out := [name for name in ("profile", "storage") if name in settings]:
+        warnings.warn(
+            f"A case is the grid at its mean load, without the PyPSA network's {' and '.join(left_out)}. "
+            "load_scenario(network) keeps all of it.",
+            stacklevel=3,
+        )
+    return case
+
+
 def _read_file(path: Path, visited: tuple[Path, ...]) -> Case:
     suffix = path.suffix.lower()
+    if is_pypsa(path):
+        return _grid_of_pypsa(path)
+    if suffix == ".raw":
+        return read_psse(path)
     if os.path.isdir(path):
         return rts_gmlc.read_case(path)
     if suffix == ".m":
@@ -150,5 +173,5 @@ def _read_file(path: Path, visited: tuple[Path, ...]) -> Case:
         return case_of_scenario(document.get("case"), path, visited)
     raise InputError(
         f"{path}: unknown kind of file. A MATPOWER case ends in .m or .mat, a pandapower network in .json, "
-        "and a scenario in .toml."
+        "a PSS/E case in .raw, a PyPSA network in .nc, and a scenario in .toml."
     )

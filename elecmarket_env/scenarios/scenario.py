@@ -7,12 +7,14 @@ from pathlib import Path
 from typing import Any, Union
 
 from .._core.documents import locate_key, read_toml, validate
-from .._core.errors import InputError
+from .._core.errors import InputError, brief
 from ..grid import Case, rts_gmlc
 from ..grid.pglib_uc import is_pglib_uc, read_pglib_uc
 from ..grid.profiles import Profile
 from ..grid.profiles.whole_days import in_whole_days
+from ..grid.pypsa_net import is_pypsa, read_pypsa
 from ..grid.sources import BUNDLED, case_of_scenario, find_file, load_case, load_profile
+from ..grid.unit_table import apply_unit_table
 from .day_settings import hours_of_a_day
 from .layout import Layout, lay_out
 from .rts_gmlc import settings_of_folder
@@ -58,9 +60,12 @@ class Scenario:
 def load_scenario(source: ScenarioSource = "pjm5", /, **settings: Any) -> Scenario:
     """Read a scenario. Keywords override its settings, `case=` its grid and `profile=` its profile.
 
+    `unit_table=` names a CSV file of the units' costs and owners.
+
     Args:
         source: a bundled name, a TOML file or a Scenario. A folder in RTS-GMLC's layout gets the
-            settings of rts-gmlc, and anything else that `load_case` reads the default ones.
+            settings of rts-gmlc, and a PyPSA network brings its series and storage. Anything else
+            that `load_case` reads gets the default settings.
             A file that names `rules` runs their code.
 
     Raises:
@@ -71,11 +76,13 @@ def load_scenario(source: ScenarioSource = "pjm5", /, **settings: Any) -> Scenar
     name, case, stated, path = _read(source, settings.get("case"))
     if "case" in settings:
         case = load_case(settings.pop("case"))
+    case = _with_unit_table(case, stated, settings, path)
     if not case.has_costs:
         raise InputError(
-            f"{path or case.name}: the case has no costs, and offers and profits start from them. Add a "
-            "gencost table with a row for each unit, such as 2 0 0 2 25 0 for 25 $/MWh; in pandapower, "
-            "call create_poly_cost for each."
+            f"{path or case.name}: the case has no costs, and offers and profits start from them. Set "
+            "unit_table to a CSV file with the columns unit and intercept ($/MWh). Or add a gencost table "
+            "with a row for each unit, such as 2 0 0 2 25 0 for 25 $/MWh; in pandapower, call "
+            "create_poly_cost for each."
         )
     if settings.get("pricing") in ("lmp", "pay_as_bid"):  # one keyword is enough to leave a rule with groups
         stated.pop("price_groups", None)
@@ -119,8 +126,12 @@ def _read(source: ScenarioSource, other_case: object) -> tuple[str, Case, dict[s
         stated = source.settings.model_dump(exclude_unset=True) | {"profile": source.layout.profile_source}
         stated |= {"rules": source.settings.rules} if source.settings.rules else {}
         return source.name, source.layout.given, stated, None
-    if not isinstance(source, Case | Mapping):
+    if not isinstance(source, Case | Mapping) and (isinstance(source, Path) or not is_pypsa(source)):
         source = find_file(source)
+    if is_pypsa(source):
+        case, brought = read_pypsa(source)
+        return case.name, case, brought, None
+    if isinstance(source, Path):
         if source.is_dir():
             case, stated = _read_file(BUNDLED / f"{rts_gmlc.NAME}.toml", source)
             return case.name, case, stated | {"description": ""}, None
@@ -138,7 +149,18 @@ def _read_file(path: Path, tables: Path | None) -> tuple[Case, dict[str, Any]]:
     """A folder in the layout of RTS-GMLC brings settings too. `tables` replaces the file's own."""
     stated = read_toml(path)
     named = stated.pop("case", None)
-    case = load_case(tables) if tables else case_of_scenario(named, path)
+    brought: dict[str, Any] = {}
+    if (
+        isinstance(named, str)
+        and named
+        and "\0" not in named
+        and is_pypsa(network := path.parent / os.path.expanduser(named))
+    ):
+        case, brought = read_pypsa(network)
+    else:
+        case = load_case(tables) if tables else case_of_scenario(named, path)
+    if isinstance(stated.get("unit_table"), str):
+        stated["unit_table"] = path.parent / os.path.expanduser(stated["unit_table"])
     if "profile" in stated:
         if not isinstance(profile := stated["profile"], str):
             raise InputError(f"{locate_key(path, 'profile')}: profile must be a file's path, in quotes.")
@@ -146,10 +168,25 @@ def _read_file(path: Path, tables: Path | None) -> tuple[Case, dict[str, Any]]:
             profile
         )
     tables = tables or rts_gmlc.find_tables(named, path.parent)
-    brought = settings_of_folder(tables) if tables else {}
+    brought |= settings_of_folder(tables) if tables else {}
     if "owners" in stated:
         brought.pop("strategic", None)
     return case, brought | stated
+
+
+def _with_unit_table(case: Case, stated: dict[str, Any], keywords: dict[str, Any], path: Path | None) -> Case:
+    """Takes the key out of both dicts, and puts the table's owners and emission rates into `stated`."""
+    is_keyword, table = "unit_table" in keywords, keywords.pop("unit_table", stated.pop("unit_table", None))
+    if table is None:
+        return case
+    place = locate_key(path, "unit_table") if path and not is_keyword else case.name
+    if not isinstance(table, str | os.PathLike):
+        raise InputError(f"{place}: unit_table must be the path of a CSV file, got {brief(table)}.")
+    case, brought = apply_unit_table(case, Path(table).expanduser())
+    for key in brought.keys() & stated.keys() if not is_keyword else ():
+        raise InputError(f"{place}: both unit_table and the scenario give {key}. Keep one of them.")
+    stated |= brought
+    return case
 
 
 def _read_profile(source: Any, values: dict[str, Any], locate: Callable[[str], str]) -> Profile | None:

@@ -20,7 +20,7 @@ from ..scenarios.settings import ScenarioSettings
 
 MAX_CELLS = 10_000
 MAX_JOBS = 20_000  #: the command holds about 0.13 MB for each
-FILE_SETTINGS = ("scenario", "case", "profile")  #: their values may be paths, which start from the study file
+FILE_SETTINGS = ("scenario", "case", "profile", "unit_table")  #: paths start from the study file
 
 
 class Entrant(Settings):
@@ -99,7 +99,7 @@ class Study:
                 if isinstance(settings.get(key), str):
                     settings[key] = (
                         self.path.parent / settings[key]
-                        if key == "profile"
+                        if key in ("profile", "unit_table")
                         else find_file(settings[key], self.path.parent)
                     )
             for key in [key for key in settings if "." in key]:

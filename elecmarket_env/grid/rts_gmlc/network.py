@@ -8,8 +8,8 @@ import numpy as np
 
 from ..._core.arrays import Floats
 from ..case import Case
+from ..csv_file import File, plain
 from ..tables import case_from_tables
-from .files import File, plain
 from .folder import in_any_case, name_of
 from .units import Generators
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from ..._core.arrays import Array, Floats
 from ..._core.errors import InputError, brief, suggest
+from ..csv_file import File, plain
 from ..profiles.profile import Profile
-from .files import File, plain
 from .folder import in_any_case, name_of
 from .units import Generators
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..._core.arrays import Array, Floats
-from .files import File, plain
+from ..csv_file import File, plain
 from .folder import in_any_case
 
 POUNDS_PER_TONNE = 2204.62262

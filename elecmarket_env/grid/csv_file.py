@@ -1,4 +1,4 @@
-"""One CSV file of the layout, with errors that name its line and column."""
+"""A CSV file with named columns, and errors that name its line and column."""
 
 import contextlib
 import csv
@@ -8,11 +8,11 @@ from pathlib import Path
 
 import numpy as np
 
-from ..._core.arrays import Bools, Floats
-from ..._core.errors import InputError, brief, nearest_name, suggest
-from ..._core.text import read_text
-from ..profiles.numbers import read_values
-from ..profiles.sheet import Cells, Sheet, check_size
+from .._core.arrays import Bools, Floats
+from .._core.errors import InputError, brief, nearest_name, suggest
+from .._core.text import read_text
+from .profiles.numbers import read_values
+from .profiles.sheet import Cells, Sheet, check_size
 
 _HEAD_ROWS = 100  # how far down the header may be
 
@@ -23,11 +23,11 @@ def plain(name: str) -> str:
 
 
 class File:
-    """The rows below the first line that has the column `key`."""
+    """The rows below the first line that has one of the columns `keys`."""
 
-    def __init__(self, path: Path, key: str) -> None:
+    def __init__(self, path: Path, *keys: str) -> None:
         lines = read_text(path, any_code_page=True).split("\n")
-        top, delimiter, headers = _find_header(path, lines, key)
+        top, delimiter, headers = _find_header(path, lines, keys)
         check_size(str(path), len(lines), len(lines) * len(headers))
         body = _plain_numbers(lines[top + 1 :], delimiter, len(headers), top + 2)
         columns, numbers = body or _cells(path, lines, top, delimiter, headers)
@@ -94,13 +94,13 @@ def _rows(path: Path, lines: list[str], delimiter: str, first: int) -> Iterator[
         raise InputError(f"{path}, line {line}: this is not valid CSV ({error}). Check its quotes.") from None
 
 
-def _find_header(path: Path, lines: list[str], key: str) -> tuple[int, str, list[str]]:
+def _find_header(path: Path, lines: list[str], keys: tuple[str, ...]) -> tuple[int, str, list[str]]:
     for top, line in enumerate(lines[:_HEAD_ROWS]):
         for delimiter in ",;\t|":
             cells = next(_rows(path, [line], delimiter, 0))[1]
-            if sum(map(bool, cells)) > 1 and plain(key) in map(plain, cells):
+            if sum(map(bool, cells)) > 1 and {*map(plain, keys)} & {*map(plain, cells)}:
                 return top, delimiter, cells
-    raise InputError(f"{path}: it has no header with the column {key!r}.")
+    raise InputError(f"{path}: it has no header with the column {' or '.join(map(repr, keys))}.")
 
 
 def _plain_numbers(
