@@ -19,8 +19,8 @@ from ...training.result import Training
 from ..collusion_report import FULL, NO_FORESIGHT, NO_MEMORY, sections, summary, verdict
 from ..study_file import Entrant, Study
 from ..tables import grouped
-from ..trainings import Trainings, labelled
 from . import Piece, Rows
+from .trainings import Trainings, labelled
 
 __all__ = ["METRICS", "SHOWN", "combine", "plan", "sections", "summary", "verdict"]
 

@@ -8,9 +8,9 @@ from ...training.distance import distance_of
 from ...training.result import Training
 from ...training.summary import BY_MARKET, training_rows
 from ..study_file import Study
-from ..trainings import Trainings, labelled
 from ..verdicts import training_verdict as verdict  # noqa: F401
 from . import Piece, Rows
+from .trainings import Trainings, labelled
 
 METRICS = (
     *BY_MARKET,

@@ -6,18 +6,18 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
-from .._core.errors import InputError
-from ..agents.registry import BUILT_IN, agent_beside, is_saved
-from ..game import Game, Scenario
-from ..runs.checkpoints import Checkpoint
-from ..runs.generators import seed_generators
-from ..runs.worker import ask_worker
-from ..training.defaults import SEEDS, as_seeds, default_seeds, with_default_settings
-from ..training.loop import Trainer, as_rounds
-from ..training.result import Training
-from .result import Rows
-from .study_file import Entrant, Study
-from .tasks import Piece
+from ..._core.errors import InputError
+from ...agents.registry import BUILT_IN, agent_beside, is_saved
+from ...game import Game, Scenario
+from ...runs.checkpoints import Checkpoint
+from ...runs.generators import seed_generators
+from ...runs.worker import ask_worker
+from ...training.defaults import SEEDS, as_seeds, default_seeds, with_default_settings
+from ...training.loop import Trainer, as_rounds
+from ...training.result import Training
+from ..result import Rows
+from ..study_file import Entrant, Study
+from . import Piece
 
 
 @dataclass(frozen=True)
