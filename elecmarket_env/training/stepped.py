@@ -24,7 +24,7 @@ class SteppedLoop:
     def play(self, played: int, end: int, stretch: int) -> None:
         """Learn from the rounds after `played`, up to `end` or until all runs have ended."""
         env, lineup, log = self.env, self.lineup, self.log
-        now, changes, ended = env.episodes.round, log.changes.copy(), np.count_nonzero(log.ended_at)
+        now, changes, ended = env.episodes.round, log.changes.copy(), int(np.count_nonzero(log.ended_at))
         watched = lineup.agents.values() if log.until_stable else ()
         learners = [learner_of(each) for each in watched if isinstance(each, DiscreteLearner)]
         last_unseen = end - self._snapshots.rounds_wanted(stretch)

@@ -38,6 +38,16 @@ def assert_same_tables(folder, released):
             assert after == pytest.approx(before, abs=1e-6), (name, key)
 
 
+def assert_close(new, old, tolerance):
+    """Of two JSON documents."""
+    if isinstance(old, dict | list):
+        assert len(new) == len(old)
+        for key in old if isinstance(old, dict) else range(len(old)):
+            assert_close(new[key], old[key], tolerance)
+    else:
+        assert abs(new - old) <= tolerance if isinstance(old, float) else new == old
+
+
 def as_number(text):
     try:
         return float(text)
@@ -67,7 +77,8 @@ def test_a_study_keeps_its_finished_jobs(state, capfd, tmp_path):
 
 @pytest.mark.parametrize("missing", [[], ["anchors-oligopoly", "03-congestion", "03-oligopoly"]])
 def test_a_leaderboard_keeps_its_finished_jobs(missing, tmp_path):
-    folder = shutil.copytree(STORED / "leaderboard-finished", tmp_path / "out")
+    stored = STORED / "leaderboard-finished"
+    folder = shutil.copytree(stored, tmp_path / "out")
     released = json.loads((folder / "leaderboard.json").read_text())
     for job in missing:
         (folder / "jobs" / f"{job}.json").unlink()
@@ -76,7 +87,12 @@ def test_a_leaderboard_keeps_its_finished_jobs(missing, tmp_path):
     suite = replace(QUICK, tasks=tasks, seeds=(0, 1), rounds=48, evaluation_rounds=24, search_draws=4)
     BoardRun(suite).run(folder, Resources(workers=1))
     assert before and before.items() <= jobs_in(folder).items()
-    assert json.loads((folder / "leaderboard.json").read_text())["ranking"] == released["ranking"]
+    for job in missing:
+        new, old = (json.loads((each / "jobs" / f"{job}.json").read_text()) for each in (folder, stored))
+        # A smooth peak of profit fixes a Nash bid only to the square root of the clearing's rounding error.
+        assert_close(new, old, 1e-5 if job.startswith("anchors") else 1e-9)
+    ranking = json.loads((folder / "leaderboard.json").read_text())["ranking"]
+    assert_close(ranking, released["ranking"], 1.5e-6 if missing else 0)  # it is rounded to six decimals
 
 
 def test_another_request_or_a_later_format_is_still_refused(elecmarket):
