@@ -117,9 +117,9 @@ def add_rows(highs: Any, rows: Rows) -> None:
 
 
 def run(highs: Any) -> bool:
-    """Solve, and say whether that ended before the time limit."""
+    """Solve, and say whether that reached the optimum before any limit."""
     highs.run()
     outcome = highs.getModelStatus()
-    if outcome.name not in ("kOptimal", "kTimeLimit"):
+    if outcome.name not in ("kOptimal", "kTimeLimit", "kObjectiveTarget", "kSolutionLimit"):
         raise Unsolved(Status.INFEASIBLE if "Infeasible" in outcome.name else Status.FAILED)
     return outcome.name == "kOptimal"

@@ -6,16 +6,18 @@ is within the gap of the bound, the limits that were reached and tangents at tha
 """
 
 import time
+from contextlib import suppress
 
 import numpy as np
 
 from ..._core.arrays import Bools, Floats
 from .model import Model
-from .program import Program, Rows, add_rows, run, to_highs
+from .program import Program, Rows, Unsolved, add_rows, run, to_highs
 from .quadratic import is_feasible, minimise
 from .working_set import Estimate, estimate, is_large, refine
 
 LEAST_GAP = 1e-9
+NEARBY_NODES = 200
 #: Each of these costs more time than it saves on a commitment problem.
 OPTIONS = {
     "mip_allow_restart": False,
@@ -162,6 +164,8 @@ def branch_and_bound(search: Search) -> None:
         0.6 if model.fleet.is_simple or model.curved.any() else 0.999
     )  # the rest is for the tangents' error
     relaxation.make_integer(share * search.wanted_gap)
+    if fractional is not None and search.x.size and not (search.done or model.fleet.is_simple):
+        _search_nearby(search, relaxation, fractional[model.on])
     tried: set[bytes] = set()
     while not search.done:
         if search.x.size:
@@ -180,6 +184,30 @@ def branch_and_bound(search: Search) -> None:
             return
         tried.add(on.tobytes())
         add_rows(relaxation.highs, model.tangents(x[model.fill]))
+
+
+def _search_nearby(search: Search, relaxation: Relaxation, fractional: Floats) -> None:
+    """Branch only where the best commitment differs from the relaxation's. That often closes the gap."""
+    problem, columns, highs = search.problem, relaxation.on, relaxation.highs
+    on, low, high = search.x[columns], problem.program.low[columns], problem.program.high[columns]
+    agrees = abs(on - fractional.ravel()) < 1e-6
+    highs.changeColsBounds(len(on), columns, np.where(agrees, on, low), np.where(agrees, on, high))
+    limits = {
+        "mip_rel_gap": search.wanted_gap / 4,
+        "mip_max_nodes": NEARBY_NODES,
+        "objective_target": search.bound + search.wanted_gap * abs(search.bound),
+    }
+    usual = {name: highs.getOptionValue(name)[1] for name in limits}
+    for name, value in limits.items():
+        highs.setOptionValue(name, value)
+    with suppress(Unsolved):
+        relaxation.suggest(on)
+        proposal = relaxation.solve(search.seconds_left() / 2)[0]
+        if proposal is not None:
+            search.consider(proposal[problem.model.on] > 0.5)
+    for name, value in usual.items():
+        highs.setOptionValue(name, value)
+    highs.changeColsBounds(len(on), columns, low, high)
 
 
 def _find_limits(search: Search, relaxation: Relaxation) -> Floats | None:
