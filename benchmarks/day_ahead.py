@@ -1,4 +1,4 @@
-"""The fast mode of rts24-dayahead beside the full one: days per second, and the error of its prices.
+"""A fixed commitment of rts24-dayahead beside the optimal one: days per second, and the error of its prices.
 
 python -m benchmarks.day_ahead [DAYS]
 """
@@ -53,15 +53,15 @@ def main(days: int) -> None:
     times = race(
         5, full=player(1, 10, "optimal"), one=player(1, 5000, "fixed"), many=player(1024, 10, "fixed")
     )
-    print_header("Mode", "Copies", "µs per day", "Times the full mode")
-    for key, mode, copies in (("full", "full", 1), ("one", "fast", 1), ("many", "fast", 1024)):
+    print_header("commitment", "Copies", "µs per day", "Times as fast")
+    for key, mode, copies in (("full", "optimal", 1), ("one", "fixed", 1), ("many", "fixed", 1024)):
         print_row(mode, copies, times[key] * 1e6, times["full"] / times[key])
 
     print()
     print_header("Days", "Mean error", "95th percentile", "Largest", "Bias", "Of the day's mean", "Profit")
-    fast = em.Game(SCENARIO, commitment="fixed")
-    print_errors("at cost", fast.play(), em.Game(SCENARIO).play())
-    same = {"hours_on": [np.flatnonzero(unit) + 1 for unit in fast.at_cost.on.T]}
+    fixed = em.Game(SCENARIO, commitment="fixed")
+    print_errors("at cost", fixed.play(), em.Game(SCENARIO).play())
+    same = {"hours_on": [np.flatnonzero(unit) + 1 for unit in fixed.at_cost.on.T]}
     for name, settings in ({"with the same commitment": same} | VARIANTS).items():
         games = [em.Game(SCENARIO, commitment=mode, **settings) for mode in ("fixed", "optimal")]
         bids = games[0].bids_of(random_actions(games[0], np.random.default_rng(0), days))

@@ -66,7 +66,7 @@ def day_note(settings: dict[str, Any]) -> str:
     if settings["regulator"]:
         note += " The regulator bids changes of its rates, over the flat tariff. Its profit is what it saves."
     if settings["commitment"] == "fixed":
-        note += " This is the fast mode, with approximate prices: commitment=optimal commits each day anew."
+        note += " The commitment is fixed, so prices are approximate: commitment=fast answers the bids."
     if settings["commitment"] == "fast":
         note += " Each day is committed by a heuristic: commitment=optimal searches on for the cheapest."
     return note

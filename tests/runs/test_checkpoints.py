@@ -14,7 +14,6 @@ REPLAY = {"learning_starts": 8, "batch_size": 8, "train_freq": 4, "net_arch": [8
 NOISY = {"load_sd": 0.05}
 
 
-@pytest.mark.filterwarnings("ignore:.*the fast mode's prices")
 @pytest.mark.parametrize(
     ("scenario", "settings", "agent", "options"),
     [

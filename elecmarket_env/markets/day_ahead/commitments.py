@@ -144,8 +144,8 @@ class Kept:
         causes = []
         if (error := abs(highest[0] - self.usual.lmp).max()) > SAME_PRICE:
             causes.append(
-                f"even at cost the prices of commitment = 'fixed' are up to {error:,.2f} $/MWh from the full "
-                "mode's, because a ramp or N-1 limit binds or a price is not unique."
+                f"even at cost the prices of commitment = 'fixed' are up to {error:,.2f} $/MWh from those of "
+                "a new commitment, because a ramp or N-1 limit binds or a price is not unique."
             )
         if lowest[1] > highest[1] + 1e-6:
             causes.append(
@@ -153,7 +153,7 @@ class Kept:
                 "then fall to price_floor. A lower max_tariff or max_incentive rules that out."
             )
         for cause in causes:
-            message = f"scenario {self.name}: {cause} For the full mode, set commitment = 'optimal'."
+            message = f"scenario {self.name}: {cause} To commit anew, set commitment = 'fast' or 'optimal'."
             warnings.warn(message, RuntimeWarning, stacklevel=5)
 
 

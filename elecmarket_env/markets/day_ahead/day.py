@@ -17,6 +17,7 @@ from .calendar import new_calendar, one_day
 from .programs import rates_of
 from .response import Customers, Response
 
+MANY_DAYS = 31  #: in a longer profile, the fixed mode keeps commitments of the fast search
 FIRM = 1e-7  #: MW. With any extra commitment, load and reserve are covered as far as there are units
 ZERO_PRICE = 1e-9  #: $/MWh. At such a price the Lerner index counts as 0
 
@@ -123,7 +124,8 @@ class Operator:
         self.hourly_load = self.calendar.hourly_load
         names = ("contingencies", "time_limit", "value_of_lost_load", "value_of_lost_reserve", "price_floor")
         stated = {name: getattr(self.settings, name) for name in names}
-        stated["search"] = "fast" if self.settings.commitment == "fast" else "exact"
+        keeps_many = self.settings.commitment == "fixed" and len(self.calendar.reserve) - 1 > MANY_DAYS
+        stated["search"] = "fast" if self.settings.commitment == "fast" or keeps_many else "exact"
         self.market = DayAheadMarket(
             self.case, gap=self.settings.mip_gap, storage=_stores(scenario), **stated
         )

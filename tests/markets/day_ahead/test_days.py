@@ -197,7 +197,7 @@ def test_training_takes_the_fast_mode_and_says_so(two_units, tmp_path):
     assert summary["request"]["settings"]["commitment"] == "fixed"
     assert summary["mean_lmp"] == pytest.approx((60 * 20 + 150 * 30) / 210) and summary["nash_conv"] == 0
     assert summary["at_cost_operation_cost"] == pytest.approx(3500)
-    assert "fast mode" in (training.save(tmp_path / "run") / "report.html").read_text("utf-8")
+    assert "commitment is fixed" in (training.save(tmp_path / "run") / "report.html").read_text("utf-8")
     full = em.train(two_units, 0.5, rounds=0, seeds=1, evaluation_rounds=2, commitment="optimal")
     assert full.game.scenario.settings.commitment == "optimal"
 

@@ -11,6 +11,7 @@ from pettingzoo.test import parallel_api_test
 
 import elecmarket_env as em
 from elecmarket_env.analysis.welfare import welfare_of
+from elecmarket_env.clearing.commitment import market
 from elecmarket_env.markets.arguments import play_once
 
 both_modes = pytest.mark.parametrize("commitment", ["optimal", "fixed"])
@@ -49,6 +50,19 @@ def test_a_step_is_a_day_of_the_profile(two_units, commitment):
     steps = [env.step(np.zeros((2, 3)))[-1] for _ in range(2)]
     assert [info["period"].tolist() for info in steps] == [[0, 2], [1, 0]]
     assert_allclose([info["operation_cost"] for info in steps], [[3500, 1950], [1700, 3500]])
+
+
+@pytest.mark.parametrize(
+    ("commitment", "days", "branches"), [("fixed", 31, True), ("fixed", 32, False), ("fast", 2, False)]
+)
+def test_a_long_profile_keeps_commitments_of_the_fast_search(
+    two_units, monkeypatch, commitment, days, branches
+):
+    searched, search = [], market.search_patterns
+    monkeypatch.setattr(market, "search_patterns", lambda *given: searched.append(search(*given)))
+    game = em.Game(two_units, profile=days_of(*[[60, 150]] * days), commitment=commitment)
+    assert_allclose(game.at_cost.hourly_lmp[:, 1], [10, 30])
+    assert game.at_cost.operation_cost == pytest.approx(3500) and bool(searched) == branches
 
 
 def test_training_and_test_days_are_apart(two_units):
