@@ -1,8 +1,9 @@
 """What a clearing returns."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from enum import IntEnum
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -110,3 +111,17 @@ class Clearing:
 
     def _on_ac(self, name: str, like: Floats, on_dc: float = 0.0) -> Floats:
         return np.where(np.isnan(like), np.nan, on_dc) if self._ac is None else self._ac[name]
+
+
+def added(by: str, heading: str) -> Any:
+    """A field that a market design adds to its clearings, by "bus", by "unit" or for the whole "market"."""
+    return field(kw_only=True, metadata={"by": by, "heading": heading})
+
+
+def added_columns(result: Clearing, by: str, as_headings: bool = False) -> dict[str, Floats]:
+    """Such fields, for tables to show beside the usual ones."""
+    return {
+        each.metadata["heading"] if as_headings else each.name: getattr(result, each.name)
+        for each in fields(result)
+        if each.metadata.get("by") == by
+    }

@@ -10,13 +10,13 @@ import typer
 from .._core.errors import InputError
 from .._core.files import plain
 from ..clearing import Clearing, Status
-from ..clearing.result import is_congested
+from ..clearing.result import added_columns, is_congested
 from ..game import Game, Scenario, load_scenario
 from ..game.tidy import clearing_tables
 from ..grid import Case
 from ..markets.design import market_of
 from ..reports.request import describe_scenario
-from ..reports.tables import Table, number
+from ..reports.tables import Table, market_note, number
 from ..runs.folder import claim_folder
 from ..scenarios.settings import ScenarioSettings
 from .clear_profile import profile_tables
@@ -68,13 +68,7 @@ def clear(
         if not as_json and (note := _unapplied(scenario.settings)):
             print_paragraph(note)
         return
-    if scenario.profile is None:
-        result = market_of(scenario).clear()
-    else:
-        uncapped = load_scenario(
-            scenario, price_cap=None, blocks=1, strategic="sellers", rules=[], contracts=[]
-        )
-        result = Game(uncapped).play_profile().clearing
+    result = _clear_at_cost(scenario)
     if as_json:
         print_json(_as_json(scenario, result))
     elif not np.all(result.status):
@@ -93,6 +87,14 @@ def clear(
         raise InputError(
             f"{name}: the market does not clear{when} ({cause}). Check the limits of its lines and units."
         )
+
+
+def _clear_at_cost(scenario: Scenario) -> Clearing:
+    if scenario.profile is None and scenario.settings.market == "spot":  # this needs no unit that can bid
+        return market_of(scenario).clear()
+    plain = {"price_cap": None, "blocks": 1, "strategic": "sellers", "pricing": "lmp"}
+    game = Game(load_scenario(scenario, **plain, rules=[], contracts=[]))
+    return game.at_cost if scenario.profile is None else game.play_profile().clearing
 
 
 def _times(scenario: Scenario) -> list[str]:
@@ -117,12 +119,19 @@ def _print_tables(scenario: Scenario, result: Clearing) -> None:
             _unit_table(case, result),
             _line_table(case, result),
         ]
-        print_tables(f"{scenario.name} at cost: {number(float(result.cost))} $/h", tables)
+        print_tables(
+            f"{scenario.name} at cost: {number(float(result.cost))} $/h", tables + _market_tables(result)
+        )
     else:
         heading = f"{scenario.name} at cost: {len(profile):,} periods of {profile.period_hours:g} h"
-        print_tables(heading, profile_tables(case, profile, result))
-    if note := _unapplied(scenario.settings):
+        print_tables(heading, profile_tables(case, profile, result) + _market_tables(result))
+    if note := f"{market_note(scenario.settings.record())} {_unapplied(scenario.settings)}".strip():
         print_paragraph(note)
+
+
+def _market_tables(result: Clearing) -> list[Table]:
+    rows = [[name, number(values.mean())] for name, values in added_columns(result, "market", True).items()]
+    return [Table("Market", ["", "mean" if result.lmp.ndim > 1 else "at cost"], rows)] if rows else []
 
 
 def _unapplied(rules: ScenarioSettings) -> str:
@@ -134,7 +143,7 @@ def _unapplied(rules: ScenarioSettings) -> str:
 
 def _bus_table(case: Case, result: Clearing, on_ac: bool) -> Table:
     columns = {"load MW": case.buses.load, "LMP $/MWh": result.lmp}
-    columns |= {"energy": result.energy, "congestion": result.congestion}
+    columns |= {"energy": result.energy, "congestion": result.congestion} | added_columns(result, "bus", True)
     if on_ac:
         columns |= {"loss": result.loss, "voltage": result.voltage}
     columns |= {name: mw for name, mw in (("shed MW", result.shed), ("spill MW", result.spill)) if mw.any()}
@@ -153,14 +162,14 @@ def _bus_table(case: Case, result: Clearing, on_ac: bool) -> Table:
 
 
 def _unit_table(case: Case, result: Clearing) -> Table:
-    units = case.units
+    units, more = case.units, added_columns(result, "unit", True)
     rows = [
         [str(unit + 1), str(case.buses.number[units.bus[unit]])]
-        + [number(values[unit]) for values in (result.dispatch, units.pmin, units.pmax)]
+        + [number(values[unit]) for values in (result.dispatch, units.pmin, units.pmax, *more.values())]
         for unit in np.flatnonzero(units.in_service)
     ]
     note = "A buyer's output is negative." if units.is_buyer.any() else ""
-    return Table("Units", ["unit", "bus", "output MW", "min", "max"], rows, note, text_columns=2)
+    return Table("Units", ["unit", "bus", "output MW", "min", "max", *more], rows, note, text_columns=2)
 
 
 def _line_table(case: Case, result: Clearing) -> Table:

@@ -7,6 +7,7 @@ import numpy as np
 
 from .._core.tidy import TidyTable
 from ..clearing import Clearing
+from ..clearing.result import added_columns
 from ..scenarios.scenario import Scenario
 from .outcome import Outcome
 
@@ -20,9 +21,10 @@ def clearing_tables(scenario: Scenario, result: Clearing, times: Sequence[str] =
     units = {"unit": np.arange(len(case.units)) + 1, "bus": number[case.units.bus]}
     ends = {"from_bus": number[case.branches.from_bus], "to_bus": number[case.branches.to_bus]}
     flows = {"flow": result.flow, "line_multiplier": result.line_multiplier}
-    return {
-        "buses": _table(result, when | {"bus": number} | buses),
-        "units": _table(result, when | units | {"dispatch": result.dispatch}),
+    whole = {name: values[..., None] for name, values in added_columns(result, "market").items()}
+    return ({"market": _table(result, when | whole)} if whole else {}) | {
+        "buses": _table(result, when | {"bus": number} | buses | added_columns(result, "bus")),
+        "units": _table(result, when | units | {"dispatch": result.dispatch} | added_columns(result, "unit")),
         "branches": _table(result, when | {"branch": np.arange(len(case.branches)) + 1} | ends | flows),
     }
 

@@ -3,8 +3,9 @@
 from .day_ahead.design import DayAhead
 from .design import Design, Round
 from .spot import Spot
+from .zonal.design import Zonal
 
 #: By the setting `market`
-DESIGNS: dict[str, type[Design]] = {"spot": Spot, "day_ahead": DayAhead}
+DESIGNS: dict[str, type[Design]] = {"spot": Spot, "day_ahead": DayAhead, "zonal": Zonal}
 
 __all__ = ["DESIGNS", "Design", "Round"]

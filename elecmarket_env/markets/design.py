@@ -24,6 +24,7 @@ from ..rules.hooks import Hooks
 from ..rules.observation import new_observation, units_in_view
 from ..rules.settlement import add_payments, new_accounts, new_settlement
 from ..scenarios import Scenario
+from ..scenarios.settings import ScenarioSettings
 from .scales import price_unit, usual_sizes
 from .through_time.chronology import new_chronology
 from .through_time.forecasts import Forecasts, new_forecasts
@@ -183,6 +184,10 @@ class Round(ABC):
         """More totals by member, for the info and a training's summary."""
         return {}
 
+    def evaluated(self) -> dict[str, Floats]:
+        """More totals by member, which only an evaluation takes the time to work out."""
+        return {}
+
     def shown_offers(self) -> Offers:
         """What a picture of the first member shows."""
         return self.job.offers
@@ -207,6 +212,7 @@ class Design(ABC):
 
     caption: ClassVar[str] = ""  #: follows the round's number in a picture's title
     shown: ClassVar[tuple[str, ...]] = ()  #: those of its rounds' figures that summaries and reports list
+    pays_output_alone: ClassVar[bool] = True  #: whether a unit's energy revenue is its price times its output
 
     def __init__(self, scenario: Scenario, hooks: Hooks, threads: int) -> None:
         case, settings, layout = scenario.case, scenario.settings, scenario.layout
@@ -287,5 +293,8 @@ class Design(ABC):
 
 def market_of(scenario: Scenario, threads: int = 1, flow: str | None = None) -> Market:
     settings = scenario.settings
-    limits: dict[str, Any] = {name: getattr(settings, name) for name in ("value_of_lost_load", "price_floor")}
-    return Market(scenario.case, flow or settings.flow, threads=threads, **limits)
+    return Market(scenario.case, flow or settings.flow, threads=threads, **scarcity_prices(settings))
+
+
+def scarcity_prices(settings: ScenarioSettings) -> dict[str, Any]:
+    return {name: getattr(settings, name) for name in ("value_of_lost_load", "price_floor")}

@@ -47,19 +47,30 @@ class SpotRound(Round):
         gets that energy back, and only its cycle cost counts.
         """
         engine, job = self.design.market.engine, self.job
-        units, buses = engine.case.units, engine.case.buses
+        units = engine.case.units
         cost = np.empty(job.dispatch.shape)
         true_costs(engine.at_cost if one_round else self.design.settlement.cost, job, cost)
         cost += units.fixed_cost * units.in_service
         served = np.maximum(job.load, 0) - job.shed
         welfare = engine.value_of_lost_load * served.sum(axis=1) - cost.sum(axis=1)
-        taken = job.load + buses.shunt * buses.in_service - job.shed + job.spill
-        rent = (job.lmp * taken).sum(axis=1) - (job.lmp[:, units.bus] * job.dispatch).sum(axis=1)
+        rent = self._lmp_surplus()
         producers = (self.accounts.unit_price * job.dispatch - cost)[:, ~units.is_buyer].sum(axis=1)
         if job.ac is not None:
             welfare -= np.where(self.on_dc, 0.0, units.reactive_cost(job.ac.reactive_dispatch))
         carried = engine.case.dc_lines.cost(job.dc_line_flow)
         return np.array([welfare - carried, producers, rent - carried])
+
+    def evaluated(self) -> dict[str, Floats]:
+        """Fixed load pays what units are paid, the payments to agents, and what the LMPs leave over."""
+        to_units = (self.accounts.unit_price * self.job.dispatch).sum(axis=1)
+        return {"load_payment": to_units + self.accounts.payments.sum(axis=1) + self._lmp_surplus()}
+
+    def _lmp_surplus(self) -> Floats:
+        job, case = self.job, self.design.market.case
+        taken = job.load + case.buses.shunt * case.buses.in_service - job.shed + job.spill
+        return np.asarray(
+            (job.lmp * taken).sum(axis=1) - (job.lmp[:, case.units.bus] * job.dispatch).sum(axis=1)
+        )
 
     def offers_at_cost(self) -> Offers:
         design, size = self.design, len(self.bids)

@@ -21,7 +21,7 @@ from .equilibrium_verdict import equilibrium_heading, equilibrium_verdict
 from .glossary import terms_of
 from .pages import Plot, render_page
 from .request import describe_scenario
-from .tables import Table, buyer_note, day_note, listed, number, request_rows, rules_note
+from .tables import Table, buyer_note, listed, market_note, number, request_rows, rules_note
 
 if TYPE_CHECKING:
     from ..plots.equilibrium import ProfitCurve
@@ -154,10 +154,11 @@ def _bid_table(game: Game, summary: Summary) -> Table:
         note += f" These are the most stable fixed bids of {summary['sweeps']} sweeps of best responses."
     if summary["status"] in ("cycle", "unsettled"):
         note += " A Nash point may yet exist elsewhere."
-    note += day_note(summary["request"]["settings"]) + rules_note(summary["request"])
+    note += market_note(summary["request"]["settings"]) + rules_note(summary["request"])
     in_prices = rules.markup_on == "price"
     if bid == "bid" and not rules.is_day_ahead:
-        note += f" A bid lists a {'price' if in_prices else 'markup'} per block, then any withheld share."
+        note += f" A bid lists a {'price' if in_prices else 'markup'} per block, "
+        note += "the same for redispatch, " * rules.redispatch_offers + "then any withheld share."
     if any(name.startswith("buyer") for name in gains):
         note += buyer_note(summary["request"]["settings"])
     if rules.has_random_load or game.scenario.profile:

@@ -32,6 +32,12 @@ TERMS = {
         "the units' Lerner indices, weighted by capacity. In a day-ahead market, summed over the hours.",
     ),
     "uplift": ("Make-whole uplift", "paid to units whose prices do not cover their offers for the day."),
+    "redispatch_volume": ("Redispatch", "the MW that the operator moves between units after the auction."),
+    "redispatch_cost": (
+        "Redispatch cost",
+        "what it pays the units that go up, less what the others pay back.",
+    ),
+    "inc_dec": ("Inc-dec", "the MW that a seller offers below cost, sells, and buys back in redispatch."),
     "lmp_share": ("LMP share", "the part of the LMP at a seller's own bus that comes from its own offer."),
     "profit_gain": (
         "Profit gain",

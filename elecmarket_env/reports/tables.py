@@ -21,6 +21,9 @@ MARKET_FIGURES = {
     "operation_cost": ("operation cost, $/day", ",.0f"),
     "customer_benefit": ("customers' gain from the program, $/day", ",.0f"),
     "uplift": ("make-whole uplift, $/day", ",.0f"),
+    "redispatch_volume": ("redispatch, MW", ",.1f"),
+    "redispatch_cost": ("redispatch cost, $/h", ",.0f"),
+    "load_payment": ("load pays in all, $/h", ",.0f"),
 }
 
 
@@ -58,10 +61,23 @@ def listed(items: list[Any], most: int = 4) -> str:
     return ", ".join(map(str, items[:most])) + (f" and {len(items) - most} more" if len(items) > most else "")
 
 
-def day_note(settings: dict[str, Any]) -> str:
-    """How to read the figures of a day-ahead market."""
-    if settings.get("market") != "day_ahead":
-        return ""
+def market_note(settings: dict[str, Any]) -> str:
+    """How to read the figures of any market but a spot market."""
+    notes = {"day_ahead": _day_note, "zonal": _zonal_note}
+    return notes[settings["market"]](settings) if settings.get("market") in notes else ""
+
+
+def _zonal_note(settings: dict[str, Any]) -> str:
+    offers = "agents' own offers" if settings["redispatch_offers"] else "true costs"
+    paid = "as offered" if settings["redispatch_offers"] else "at cost"
+    paid = "at nodal prices" if settings["redispatch"] == "lmp" else paid
+    return (
+        " In this zonal market a bus's LMP is its zone's price. Output and flows are those after redispatch, "
+        f"which runs on {offers} and is paid {paid}."
+    )
+
+
+def _day_note(settings: dict[str, Any]) -> str:
     note = " A round is a day, and figures per hour are means over it."
     if settings["regulator"]:
         note += " The regulator bids changes of its rates, over the flat tariff. Its profit is what it saves."

@@ -11,8 +11,8 @@ from .tables import (
     MARKET_FIGURES,
     Table,
     buyer_note,
-    day_note,
     listed,
+    market_note,
     number,
     request_rows,
     rules_note,
@@ -40,6 +40,7 @@ def _agent_table(summary: dict[str, Any]) -> Table:
     shown = {"offer_price": ("offer $/MWh", ",.2f")} if "offer_price" in known else {}
     shown |= {"markup": ("markup", ".0%")} if settings["markup_on"] != "none" and "markup" in known else {}
     shown |= {"withheld": ("withheld", ".0%")} if settings["max_withholding"] else {}
+    shown |= {"schedule": ("schedule MW", ",.1f")} if "schedule" in known else {}
     shown |= {"output": ("output MW", ",.1f"), "profit": ("profit $/h", ",.0f")}
     shown |= {"payments": ("of it payments", ",.0f")} if "payments" in known else {}
     rows = [
@@ -139,7 +140,7 @@ def _market_table(summary: dict[str, Any]) -> Table:
     if min(summary["mean_lerner"] or 0, summary["at_cost_mean_lerner"] or 0) < 0:
         note += " Idle units count in the Lerner index and SWALI, and can make them negative."
     settings = summary["request"]["settings"]
-    note += day_note(settings)
+    note += market_note(settings)
     if settings.get("carry_over"):
         note += " NashConv is left out: with carry_over, a deviation changes the commitments of later days."
     elif summary["nash_conv"] is None and (settings.get("storage") or settings.get("ramp_limits")):

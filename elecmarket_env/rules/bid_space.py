@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
-from .._core.arrays import Floats, IntMatrix, IntVector, Matrix
+from .._core.arrays import Floats, IntMatrix, Ints, IntVector, Matrix
 from .._core.errors import InputError
 from .._core.jit import direct, entry
 from .._core.pack import Pack
@@ -100,6 +100,16 @@ def new_bid_space(
         markup_of_unit=markup,
         withholding_of_unit=withholding,
     )
+
+
+def entries_of_parts(space: BidSpace, ownership: Ownership, settings: ScenarioSettings, parts: Ints) -> Ints:
+    """(part, agent * entry): where the bids of each of these parts come from, with its own markups first."""
+    source = np.tile(np.arange(space.low.size), (len(parts), 1))
+    for unit in np.flatnonzero(space.markup_of_unit != NO_ENTRY):
+        count = 1 + (settings.storage_bids == "prices") if ownership.is_store[unit] else settings.blocks
+        first = space.markup_of_unit[unit] + np.arange(count)
+        source[:, first] = first + count * parts[:, None]
+    return source
 
 
 def price_range(case: Case, ownership: Ownership, settings: ScenarioSettings) -> tuple[float, float]:

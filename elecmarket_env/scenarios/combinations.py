@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from .day_settings import DayAheadSettings
+from .zonal_settings import ZonalSettings
 
 #: The settings of a spot market that a day-ahead market refuses, and what to do instead
 INSTEAD_IN_A_DAY = {
@@ -44,6 +45,8 @@ def _with_the_market(settings: Any) -> Iterator[str]:
     for name in settings.changed():
         if not settings.is_day_ahead and name in own:
             yield f"{name} is for a day-ahead market. Set market = 'day_ahead', or drop it."
+        if settings.market != "zonal" and name in ZonalSettings.model_fields:
+            yield f"{name} is for a zonal market. Set market = 'zonal', or drop it."
         if settings.is_day_ahead and name in INSTEAD_IN_A_DAY:
             yield f"{name} has no meaning in a day-ahead market. {INSTEAD_IN_A_DAY[name]}"
     if settings.is_day_ahead:
@@ -72,6 +75,8 @@ def _of_bids(settings: Any) -> Iterator[str]:
         )
     if settings.markup_on == "none" and not settings.max_withholding:
         yield "markup_on = 'none' leaves agents nothing to choose. Set max_withholding above 0."
+    if settings.markup_on == "none" and settings.redispatch_offers:
+        yield "markup_on = 'none' has no markup for redispatch offers either. Leave redispatch_offers out."
     if settings.markup_on != "price" and (settings.min_price or settings.max_price is not None):
         yield "min_price and max_price bound bids in $/MWh. Set markup_on = 'price', or use max_markup."
 

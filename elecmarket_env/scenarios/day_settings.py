@@ -32,7 +32,7 @@ def hours_of_a_day(count: int) -> dict[str, Any]:
 class DayAheadSettings(Settings):
     """docs/day-ahead.md says what each one does."""
 
-    market: Literal["spot", "day_ahead"] = "spot"
+    market: Literal["spot", "day_ahead", "zonal"] = "spot"
     hourly_load: Annotated[list[Annotated[float, Field(ge=0, le=1000)]], Field(max_length=168)] = [1.0] * 24
     periods: Annotated[list[list[int]], Field(min_length=4, max_length=4)] = USUAL_PERIODS
     carry_over: bool = False

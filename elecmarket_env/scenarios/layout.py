@@ -25,6 +25,7 @@ from .demand import split_load
 from .ownership import Ownership, new_ownership
 from .settings import ScenarioSettings
 from .time_settings import NEED_A_PROFILE
+from .zonal_settings import group_of_bus, transfer_limits
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +47,8 @@ def lay_out(
 ) -> Layout:
     """After the grid's own units come renewables, then storage, then the buyers of price-sensitive load."""
     _check_against_profile(settings, profile)
-    _check_price_groups(given, settings)
+    group_of_bus(given, settings.price_groups or [], "price_groups")
+    transfer_limits(given, settings)
     case = add_renewables(_limit_lines(_set_loads(given, settings.loads), settings.line_limits), settings)
     case = _limit_ramps(case, settings)
     rates, placement = _emission_rates(case, settings), None
@@ -162,10 +164,3 @@ def _check_contracts(case: Case, settings: ScenarioSettings, ownership: Ownershi
     for row in bus_rows(case, [each.bus for each in settings.contracts if each.bus is not None], "contracts"):
         if not case.buses.in_service[row]:
             raise InputError(f"contracts: {case.bus_label(row)} is out of service, so it has no price.")
-
-
-def _check_price_groups(case: Case, settings: ScenarioSettings) -> None:
-    listed = [bus for group in settings.price_groups or () for bus in group]
-    rows, counts = np.unique(bus_rows(case, listed, "price_groups"), return_counts=True)
-    if (counts > 1).any():
-        raise InputError(f"price_groups: {case.bus_label(rows[counts.argmax()])} is in two groups.")

@@ -21,6 +21,7 @@ from .rts_gmlc import settings_of_folder
 from .rule_sources import load_rules
 from .settings import ScenarioSettings
 from .time_settings import NEED_A_PROFILE, TimeSettings
+from .zonal_settings import ZonalSettings
 
 ScenarioSource = Union[str, os.PathLike[str], Mapping[str, Any], Case, "Scenario"]
 
@@ -88,6 +89,8 @@ def load_scenario(source: ScenarioSource = "pjm5", /, **settings: Any) -> Scenar
         stated.pop("price_groups", None)
     if settings.get("markup_on", "price") != "price":
         stated = {key: value for key, value in stated.items() if key not in ("min_price", "max_price")}
+    if str(settings.get("market", "zonal")) != "zonal":
+        stated = {key: value for key, value in stated.items() if key not in ZonalSettings.model_fields}
     origin, inherited = stated.pop("profile", None), source.profile if isinstance(source, Scenario) else None
     if "profile" in settings:  # the old file's options, and without a file all that needs one, no longer hold
         origin, inherited = settings.pop("profile"), None

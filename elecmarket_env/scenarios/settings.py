@@ -9,6 +9,7 @@ from ..clearing.market import PRICE_FLOOR, VALUE_OF_LOST_LOAD
 from .combinations import clashes
 from .day_settings import DayAheadSettings
 from .time_settings import TimeSettings
+from .zonal_settings import ZonalSettings
 
 Positive = Annotated[float, Field(gt=0, le=1e9)]
 Price = Annotated[float, Field(ge=-1e9, le=1e9)]
@@ -110,6 +111,7 @@ class ScenarioSettings(
     NetworkSettings,
     DayAheadSettings,
     TimeSettings,
+    ZonalSettings,
 ):
     description: str = ""
     source: str = ""
@@ -132,6 +134,7 @@ class ScenarioSettings(
     def record(self) -> dict[str, Any]:
         """What a run folder stores, in plain values. Users' rules are recorded apart."""
         idle = set() if self.is_day_ahead else DayAheadSettings.model_fields.keys() - self.model_fields_set
+        idle |= set() if self.market == "zonal" else ZonalSettings.model_fields.keys()
         return self.model_dump(exclude=idle | ADDED_SINCE_FORMAT_1.difference(self.changed()))
 
     @model_validator(mode="after")

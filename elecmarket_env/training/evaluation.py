@@ -35,10 +35,10 @@ def evaluate(lineup: Lineup, seeds: Sequence[int], rounds: int) -> tuple[dict[st
     for _ in range(rounds):
         observations = env.step(lineup.act(observations, explore=False))[0]
         running.add()
-    means, at_cost = running.means(), _means_at_cost(game, seeds, rounds)
+    design, means, at_cost = game.design, running.means(), _means_at_cost(game, seeds, rounds)
     for each in (means, at_cost):
         each["welfare_loss"] = at_cost["welfare"] - each["welfare"]
-    if env.episodes.timeline.has_storage_agents and not game.design.hooks.payments:
+    if env.episodes.timeline.has_storage_agents and design.pays_output_alone and not design.hooks.payments:
         means["foresight_profit"] = foresight_profit(game, seeds, rounds)
     return means, at_cost
 

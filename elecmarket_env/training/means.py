@@ -27,7 +27,8 @@ class RoundMeans:
         if with_grid:
             self._sources |= {"lmp": job.lmp, "flow": job.flow, "unit_dispatch": job.dispatch}
             self._sources |= {"unit_price": settled.unit_price, "unit_revenue": np.zeros(job.dispatch.shape)}
-            self._sources["surpluses"] = np.zeros((len(played.bids), len(WELFARE)))
+            self._money = (*WELFARE, *played.evaluated())
+            self._sources["money"] = np.zeros((len(played.bids), len(self._money)))
             self._sources |= played.figures
             self._sources |= {"payments": settled.payments} if game.design.has_payments else {}
         self._sums = {name: np.zeros(source.shape) for name, source in self._sources.items()}
@@ -43,7 +44,8 @@ class RoundMeans:
         if self._binding is not None:
             self._binding += is_congested(self._played.job.line_multiplier)
             self._sources["unit_revenue"] = self._played.accounts.unit_price * self._played.job.dispatch
-            self._sources["surpluses"] = np.column_stack(list(welfare_of(self._played).values()))
+            money = welfare_of(self._played) | self._played.evaluated()
+            self._sources["money"] = np.column_stack(list(money.values()))
         if np.count_nonzero(status):
             self.unsolved += status != 0
             for name, source in self._sources.items():  # the accounts of such a round hold zeros already
@@ -61,7 +63,7 @@ class RoundMeans:
         sums |= markup_and_withheld(self._game, sums["bids"])
         sums["bids"] = sums["bids"].reshape(len(solved), *self._game.bid_shape)
         if self._binding is not None:
-            sums |= {"congestion": self._binding} | dict(zip(WELFARE, sums.pop("surpluses").T))
+            sums |= {"congestion": self._binding} | dict(zip(self._money, sums.pop("money").T))
         means = {name: (total.T / solved).T for name, total in sums.items()}
         if self._binding is not None:
             trade = means["unit_price"], means["unit_dispatch"], means.pop("unit_revenue")

@@ -27,6 +27,9 @@ BY_AGENT = {
     "price": "price",
     "profit": "profit",
     "payments": "payments",
+    "schedule": "schedule",
+    "redispatch_revenue": "redispatch_revenue",
+    "inc_dec": "inc_dec",
 }
 BY_MARKET = ("mean_lmp", "mean_price", "shed", *WELFARE, "welfare_loss", "emissions", *INDICES)
 

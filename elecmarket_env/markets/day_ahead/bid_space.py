@@ -4,7 +4,7 @@ import numpy as np
 
 from ..._core.arrays import Floats, Ints
 from ..._core.errors import InputError
-from ...rules.bid_space import NO_ENTRY, BidSpace, new_bid_space
+from ...rules.bid_space import BidSpace, entries_of_parts, new_bid_space
 from ...scenarios import Scenario
 from ...scenarios.day_settings import REGULATOR
 from ...scenarios.settings import ScenarioSettings
@@ -28,14 +28,8 @@ def new_day_bid_space(scenario: Scenario) -> BidSpace:
 
 def entries_by_hour(scenario: Scenario, space: BidSpace) -> Ints:
     """(hour, agent * entry): where an hour's bids come from. Its own markups take the place of the first."""
-    settings, is_store = scenario.settings, scenario.layout.ownership.is_store
-    part = part_of_hour(settings)[:, None]
-    source = np.tile(np.arange(space.low.size), (len(part), 1))
-    for unit in np.flatnonzero(space.markup_of_unit != NO_ENTRY):
-        count = 1 + (settings.storage_bids == "prices") if is_store[unit] else settings.blocks
-        first = space.markup_of_unit[unit] + np.arange(count)
-        source[:, first] = first + count * part
-    return source
+    settings = scenario.settings
+    return entries_of_parts(space, scenario.layout.ownership, settings, part_of_hour(settings))
 
 
 def rate_gain(scenario: Scenario, space: BidSpace) -> Floats:
