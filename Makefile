@@ -31,6 +31,7 @@ benchmark: .venv/.installed-dev
 	$(BIN)/python -m benchmarks.ac_speed
 	$(BIN)/python -m benchmarks.rounds
 	$(BIN)/python -m benchmarks.rules
+	$(BIN)/python -m benchmarks.zonal
 	$(BIN)/python -m benchmarks.tabular
 	$(BIN)/python -m benchmarks.counterfactual
 	$(BIN)/python -m benchmarks.start_up

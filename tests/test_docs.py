@@ -11,6 +11,7 @@ from elecmarket_env.grid.sources import bundled_names
 from elecmarket_env.scenarios.day_settings import DayAheadSettings
 from elecmarket_env.scenarios.settings import ScenarioSettings
 from elecmarket_env.scenarios.time_settings import TimeSettings
+from elecmarket_env.scenarios.zonal_settings import ZonalSettings
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -55,12 +56,13 @@ def test_links_lead_somewhere():
             "scenarios.md",
             [
                 *ScenarioSettings.model_fields.keys()
-                - {*DayAheadSettings.model_fields, *TimeSettings.model_fields},
+                - {*DayAheadSettings.model_fields, *TimeSettings.model_fields, *ZonalSettings.model_fields},
                 *bundled_names(),
             ],
         ),
         ("day-ahead.md", list(DayAheadSettings.model_fields)),
         ("through-time.md", list(TimeSettings.model_fields)),
+        ("zonal.md", list(ZonalSettings.model_fields)),
         ("training.md", list(BUILT_IN)),
     ],
 )

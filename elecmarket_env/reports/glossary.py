@@ -38,6 +38,10 @@ TERMS = {
         "what it pays the units that go up, less what the others pay back.",
     ),
     "inc_dec": ("Inc-dec", "the MW that a seller offers below cost, sells, and buys back in redispatch."),
+    "finds_inc_dec": (
+        "Finds inc-dec",
+        "the share of seeds in which a seller has learned to sell below cost and buy back at a profit.",
+    ),
     "lmp_share": ("LMP share", "the part of the LMP at a seller's own bus that comes from its own offer."),
     "profit_gain": (
         "Profit gain",

@@ -124,7 +124,7 @@ class StudyRun:
                 raise study.fault(
                     "sweep", f"{factor!r} is a column of the results. Give the factor another name."
                 )
-        if file.task not in ("train", "collusion"):
+        if file.task not in ("train", "collusion", "redispatch"):
             for key in sorted(file.model_fields_set & {"agents", "seeds", "rounds", "evaluation_rounds"}):
                 raise study.fault(key, f"this has no meaning for task = {file.task!r}.")
         varied = self._varied()

@@ -35,7 +35,7 @@ class StudyFile(Settings):
     """docs/studies.md says what each key does."""
 
     description: str = ""
-    task: Literal["train", "equilibrium", "analyze", "regulate", "collusion"] = "train"
+    task: Literal["train", "equilibrium", "analyze", "regulate", "collusion", "redispatch"] = "train"
     scenario: str = "pjm5"
     settings: dict[str, Any] = Field(default_factory=dict)
     sweep: dict[str, Any] = Field(default_factory=dict, max_length=100)

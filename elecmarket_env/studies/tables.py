@@ -18,6 +18,8 @@ FIGURES = MARKET_FIGURES | {
     "nash_conv_share": ("NashConv share", ",.1%"),
     "at_cost_nash_conv": ("NashConv at cost, $/h", ",.2f"),
     "still_changing": ("seeds still changing", ".0%"),
+    "inc_dec_volume": ("inc-dec, MW", ",.1f"),
+    "finds_inc_dec": ("finds inc-dec", ".0%"),
     "profit_gain": ("profit gain", ".2f"),
     "converged": ("converged", ".0%"),
     "rounds": ("rounds", ",.0f"),
@@ -42,7 +44,15 @@ FIGURES = MARKET_FIGURES | {
     "profit": ("profit $/h", ",.1f"),
     "lmp_share": ("LMP share", ".4f"),
 }
-YES_OR_NO = ("still_changing", "converged", "tempted", "punished", "returned", "deviation_loses")
+YES_OR_NO = (
+    "still_changing",
+    "converged",
+    "tempted",
+    "punished",
+    "returned",
+    "deviation_loses",
+    "finds_inc_dec",
+)
 ROUND_COUNTS = {
     "unsolved_rounds": "did not clear",
     "dc_fallback_rounds": "were settled on DC as AC did not converge",

@@ -110,7 +110,7 @@ def test_the_auction_against_a_transport_model(seed):
 
 def random_game(seed):
     rng, case = np.random.default_rng(seed), em.load_case(random_tables(seed, seed % 2))
-    zone = rng.integers(3, size=len(case.buses))
+    zone, units = rng.integers(3, size=len(case.buses)), case.units
     settings = {
         "zones": [buses for each in (0, 1) if (buses := case.buses.number[zone == each].tolist())],
         "redispatch": str(rng.choice(["cost", "lmp"])),
@@ -121,7 +121,9 @@ def random_game(seed):
         "blocks": int(rng.integers(1, 3)),
     }
     scarcity = {"value_of_lost_load": 500, "price_floor": -50}
-    settings["strategic"] = "all" if (case.units.is_buyer & case.units.in_service).any() else "sellers"
+    settings["strategic"] = (
+        "all" if (units.is_buyer & units.in_service & (units.pmin < units.pmax)).any() else "sellers"
+    )
     try:
         game = em.Game(case, market="zonal", min_markup=-0.5, **scarcity, **settings)
     except em.InputError as error:

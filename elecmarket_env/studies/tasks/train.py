@@ -1,5 +1,6 @@
 """Train each agent in each cell."""
 
+from collections.abc import Callable
 from functools import partial
 
 from ..._core.documents import Settings, validate
@@ -31,9 +32,14 @@ class Options(Settings):
 
 
 def plan(study: Study) -> list[Piece]:
+    options = validate(Options, study.file.options, lambda key: f"{study.path}: options")
+    return plan_trainings(study, options, partial(_rows, options.nash_conv))
+
+
+def plan_trainings(
+    study: Study, options: Options, rows: Callable[[Training], dict[str, Rows]]
+) -> list[Piece]:
     file, pieces = study.file, list[Piece]()
-    options = validate(Options, file.options, lambda key: f"{study.path}: options")
-    rows = partial(_rows, options.nash_conv)
     for label, agent, entrant in labelled(study, file.agents):
         rounds = file.rounds if entrant.rounds is None else entrant.rounds
         trainings = Trainings(
