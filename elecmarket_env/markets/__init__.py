@@ -7,5 +7,7 @@ from .zonal.design import Zonal
 
 #: By the setting `market`
 DESIGNS: dict[str, type[Design]] = {"spot": Spot, "day_ahead": DayAhead, "zonal": Zonal}
+#: The figures that only some designs have
+SHOWN_BY_DESIGNS = tuple(dict.fromkeys(name for design in DESIGNS.values() for name in design.shown))
 
-__all__ = ["DESIGNS", "Design", "Round"]
+__all__ = ["DESIGNS", "SHOWN_BY_DESIGNS", "Design", "Round"]

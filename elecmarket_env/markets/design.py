@@ -212,6 +212,7 @@ class Design(ABC):
 
     caption: ClassVar[str] = ""  #: follows the round's number in a picture's title
     shown: ClassVar[tuple[str, ...]] = ()  #: those of its rounds' figures that summaries and reports list
+    is_one_clearing: ClassVar[bool] = False  #: if not, `check_one_clearing` says why
     pays_output_alone: ClassVar[bool] = True  #: whether a unit's energy revenue is its price times its output
 
     def __init__(self, scenario: Scenario, hooks: Hooks, threads: int) -> None:

@@ -93,6 +93,8 @@ class SpotRound(Round):
 
 
 class Spot(Design):
+    is_one_clearing = True
+
     def new_round(self, size: int, load_varies: bool) -> SpotRound:
         return SpotRound(self, size, load_varies)
 

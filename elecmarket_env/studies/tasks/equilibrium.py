@@ -5,17 +5,21 @@ from typing import Any
 
 from pydantic import Field
 
+from ..._core.arrays import Floats
 from ..._core.documents import Settings, validate
 from ..._core.tidy import TidyTable
 from ...analysis import EdgeBid, correlated_equilibrium, find_equilibrium, mixed_equilibrium, nash_conv
 from ...analysis.equilibria import TOLERANCE
 from ...analysis.nash_share import share_of, without_rounding
 from ...game import Game, Scenario
-from ...markets import DESIGNS
+from ...markets import SHOWN_BY_DESIGNS
+from ...markets.arguments import play_once
 from ...reports.request import describe_scenario
 from ...reports.tables import Table
 from ...runs.checkpoints import Checkpoint
-from ...training.summary import BY_MARKET
+from ...training.defaults import with_default_settings
+from ...training.means import RoundMeans
+from ...training.summary import BY_AGENT, BY_MARKET
 from ..study_file import Study
 from ..tables import labels_of, table_of_means
 from ..verdicts import equilibrium_verdict as verdict  # noqa: F401
@@ -30,7 +34,7 @@ RANDOM_BIDS = (
     "lowest_price",
     "highest_price",
 )
-METRICS = (*BY_MARKET, "nash_conv", "nash_conv_share", "at_cost_nash_conv")
+METRICS = (*BY_MARKET, *SHOWN_BY_DESIGNS, "nash_conv", "nash_conv_share", "at_cost_nash_conv")
 SHOWN = ("mean_lmp", "welfare", "welfare_loss", "nash_conv", "nash_conv_share")
 
 
@@ -46,9 +50,7 @@ def plan(study: Study) -> list[Piece]:
     options = validate(Options, study.file.options, lambda key: f"{study.path}: options").model_dump()
     if not options["mixed"]:
         del options["mixed"]  # folders of format 1 do not list it
-    scenarios = [study.scenario_of(cell) for cell in study.cells]
-    for scenario in scenarios:
-        DESIGNS[scenario.settings.market].check_one_clearing("The market power that this task reports")
+    scenarios = [with_default_settings(study.scenario_of(cell), None) for cell in study.cells]
     return [
         Piece(cell.levels, describe_scenario(scenario) | options, partial(_search, scenario, options))
         for cell, scenario in zip(study.cells, scenarios)
@@ -58,7 +60,7 @@ def plan(study: Study) -> list[Piece]:
 def _search(scenario: Scenario, options: dict[str, Any], checkpoint: Checkpoint) -> dict[str, Rows]:
     game = Game(scenario)
     found = find_equilibrium(game, **{key: value for key, value in options.items() if key != "mixed"})
-    rows = rows_at(game, found.bids)
+    rows = (rows_at if game.design.is_one_clearing else _rows_of_round)(game, found.bids)
     total = found.nash_conv.total
     budget = options["budget"] and max(options["budget"] // 5, 16 * len(game.agents))
     at_cost = without_rounding(nash_conv(game, continuous=options["continuous"], budget=budget))
@@ -70,6 +72,26 @@ def _search(scenario: Scenario, options: dict[str, Any], checkpoint: Checkpoint)
         edges = edges if found.found else mixed_edges
     rows["results"][0] |= {"bid_at_edge": edges[0].setting} if edges else {}
     return {"results": rows["results"], "participants": rows["participants"]}
+
+
+def _rows_of_round(game: Game, bids: Floats) -> dict[str, Rows]:
+    """As `rows_at`, without the LMP shares that only a single clearing has."""
+
+    def figures(bids: Floats | None) -> dict[str, Any]:
+        means = RoundMeans(game, play_once(game.design, bids, None)[0], with_grid=True)
+        means.add()
+        return {key: values[0] for key, values in means.means().items()}
+
+    found = figures(bids)
+    found["welfare_loss"] = figures(None)["welfare"] - found["welfare"]
+    by_agent = {key: found[source] for key, source in BY_AGENT.items() if source in found}
+    return {
+        "results": [{key: found[key] for key in (*BY_MARKET, *game.design.shown) if key in found}],
+        "participants": [
+            {"participant": name} | {key: values[i] for key, values in by_agent.items()}
+            for i, name in enumerate(game.agents)
+        ],
+    }
 
 
 def _add_random_bids(game: Game, options: dict[str, Any], rows: dict[str, Rows]) -> tuple[EdgeBid, ...]:
