@@ -4,7 +4,7 @@ import numpy as np
 
 from .._core.arrays import Array, Floats
 from ..analysis.market_power import conduct
-from ..analysis.welfare import WELFARE, welfare_of
+from ..analysis.welfare import welfare_of
 from ..clearing.result import is_congested
 from ..game import Game
 from ..markets import Round
@@ -27,8 +27,6 @@ class RoundMeans:
         if with_grid:
             self._sources |= {"lmp": job.lmp, "flow": job.flow, "unit_dispatch": job.dispatch}
             self._sources |= {"unit_price": settled.unit_price, "unit_revenue": np.zeros(job.dispatch.shape)}
-            self._money = (*WELFARE, *played.evaluated())
-            self._sources["money"] = np.zeros((len(played.bids), len(self._money)))
             self._sources |= played.figures
             self._sources |= {"payments": settled.payments} if game.design.has_payments else {}
         self._sums = {name: np.zeros(source.shape) for name, source in self._sources.items()}
@@ -44,8 +42,8 @@ class RoundMeans:
         if self._binding is not None:
             self._binding += is_congested(self._played.job.line_multiplier)
             self._sources["unit_revenue"] = self._played.accounts.unit_price * self._played.job.dispatch
-            money = welfare_of(self._played) | self._played.evaluated()
-            self._sources["money"] = np.column_stack(list(money.values()))
+            for name, values in (welfare_of(self._played) | self._played.evaluated()).items():
+                self._sums[name] = self._sums.get(name, 0.0) + np.where(status, 0.0, values)
         if np.count_nonzero(status):
             self.unsolved += status != 0
             for name, source in self._sources.items():  # the accounts of such a round hold zeros already
@@ -63,7 +61,7 @@ class RoundMeans:
         sums |= markup_and_withheld(self._game, sums["bids"])
         sums["bids"] = sums["bids"].reshape(len(solved), *self._game.bid_shape)
         if self._binding is not None:
-            sums |= {"congestion": self._binding} | dict(zip(self._money, sums.pop("money").T))
+            sums |= {"congestion": self._binding}
         means = {name: (total.T / solved).T for name, total in sums.items()}
         if self._binding is not None:
             trade = means["unit_price"], means["unit_dispatch"], means.pop("unit_revenue")

@@ -141,7 +141,7 @@ def test_money_balances_on_random_grids():
         if game is None:
             continue
         played, case = play_once(game.design, bids, load)[0], game.scenario.case
-        cleared, auction, zones = played.clearing(), played.auction, game.design.auction.case
+        cleared, auction, zones = played.clearing(), played.auction, game.design.model.auction.case
         solved, links, price = cleared.status == 0, zones.dc_lines, cleared.lmp
         arrives = (auction.dc_line_flow * (1 - links.loss_rate) - links.fixed_loss) * links.in_service
         rent = (auction.flow * (price[:, zones.branches.to_bus] - price[:, zones.branches.from_bus])).sum(1)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..._core.arrays import Floats, Ints
+from ..._core.arrays import Floats
 from ..._core.errors import InputError
 from ...clearing import Market
 from ...rules.bid_space import BidSpace, entries_of_parts, new_bid_space
@@ -10,16 +10,11 @@ from ...rules.hooks import Hooks
 from ...scenarios import Scenario
 from ..design import Design, scarcity_prices
 from .network import zonal_case
-from .round import ZonalRound
+from .round import ZonalModel, ZonalRound
 from .settlement import TOTALS, Terms
 
 
 class Zonal(Design):
-    """Attributes:
-    auction: clears the zones. `market` clears the full grid.
-    redispatch_entries: where each entry of the redispatch's bids comes from, or None if it uses true costs.
-    """
-
     caption = ", zonal prices"
     shown = TOTALS
     pays_output_alone = False
@@ -27,16 +22,13 @@ class Zonal(Design):
     def __init__(self, scenario: Scenario, hooks: Hooks, threads: int) -> None:
         super().__init__(scenario, hooks, threads)
         case, settings, self.effort = scenario.case, scenario.settings, 2.0
-        self.auction = Market(zonal_case(case, settings), threads=threads, **scarcity_prices(settings))
-        self.redispatch_entries: Ints | None = None
+        entries = None
         if settings.redispatch_offers:
-            ownership = scenario.layout.ownership
-            self.redispatch_entries = entries_of_parts(self.bid_space, ownership, settings, np.ones(1, int))[
-                0
-            ]
-            self._repeat_for_redispatch(self.bids_at_cost)
+            (entries,) = entries_of_parts(
+                self.bid_space, scenario.layout.ownership, settings, np.ones(1, int)
+            )
         true_offers, links = self.market.engine.at_cost, case.dc_lines
-        self.terms = Terms(
+        terms = Terms(
             settlement=self.settlement,
             true_offers=true_offers,
             pays_lmp=settings.redispatch == "lmp",
@@ -46,6 +38,9 @@ class Zonal(Design):
             link_slope=links.slope * links.in_service,
             link_fixed_cost=links.fixed_cost @ links.in_service,
         )
+        auction = Market(zonal_case(case, settings), threads=threads, **scarcity_prices(settings))
+        self.model = ZonalModel(auction, terms, entries)
+        self._repeat_for_redispatch(self.bids_at_cost)
         usual = self.new_round(1, load_varies=False)
         usual.settle_offers(true_offers, true_offers)
         self.at_cost = usual.clearing(batched=False)
@@ -56,7 +51,7 @@ class Zonal(Design):
             )
 
     def new_round(self, size: int, load_varies: bool) -> ZonalRound:
-        return ZonalRound(self, size, load_varies)
+        return ZonalRound(self, self.model, size, load_varies)
 
     def new_bid_space(self) -> BidSpace:
         scenario, settings = self.scenario, self.scenario.settings
@@ -79,6 +74,6 @@ class Zonal(Design):
 
     def _repeat_for_redispatch(self, values: Floats) -> None:
         """Give each redispatch entry of a bid, in place, the value of its entry for the auction."""
-        if self.redispatch_entries is not None:
-            first = np.flatnonzero(self.redispatch_entries != np.arange(len(values)))
-            values[self.redispatch_entries[first]] = values[first]
+        if (entries := self.model.redispatch_entries) is not None:
+            first = np.flatnonzero(entries != np.arange(len(values)))
+            values[entries[first]] = values[first]

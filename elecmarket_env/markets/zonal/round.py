@@ -2,12 +2,11 @@
 # ruff: noqa: RUF009  (`added` returns a dataclass field)
 
 from dataclasses import dataclass, fields
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..._core.arrays import Floats
-from ...clearing import Clearing
+from ..._core.arrays import Floats, Ints
+from ...clearing import Clearing, Market
 from ...clearing.job import mark_unsolved, new_job
 from ...clearing.offers import Offers
 from ...clearing.result import added
@@ -15,11 +14,9 @@ from ...rules.bid_formats import make_offers
 from ...rules.conditions import Conditions
 from ...rules.hooks import Hooks
 from ...rules.settlement import price_units, settle
+from ..design import Design
 from ..spot import SpotRound
-from .settlement import BY_AGENT, LOAD_PAYMENT, RENT, TOTALS, new_zonal_accounts, settle_redispatch
-
-if TYPE_CHECKING:
-    from .design import Zonal
+from .settlement import BY_AGENT, LOAD_PAYMENT, RENT, TOTALS, Terms, new_zonal_accounts, settle_redispatch
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +40,15 @@ class ZonalClearing(Clearing):
     load_payment: Floats = added("market", "load pays in all, $/h")
 
 
+@dataclass(frozen=True)
+class ZonalModel:
+    """What all rounds of a zonal market share."""
+
+    auction: Market  #: clears the zones. The design's own market clears the full grid
+    terms: Terms
+    redispatch_entries: Ints | None  #: where each entry of its bids comes from. None if it uses true costs
+
+
 class ZonalRound(SpotRound):
     """Its `job` shares the auction's offers and prices, and the redispatch's dispatch, flows and status.
 
@@ -51,12 +57,10 @@ class ZonalRound(SpotRound):
         redispatch: a spot round on the full grid. An agent's redispatch markups are its first ones there.
     """
 
-    design: "Zonal"
-
-    def __init__(self, design: "Zonal", size: int, load_varies: bool) -> None:
+    def __init__(self, design: Design, model: ZonalModel, size: int, load_varies: bool) -> None:
         super().__init__(design, size, load_varies)
-        self.redispatch = SpotRound(design, size, load_varies)
-        self.auction = new_job(design.auction.case, self.offers, self.conditions.load, size, reused=True)
+        self.model, self.redispatch = model, SpotRound(design, size, load_varies)
+        self.auction = new_job(model.auction.case, self.offers, self.conditions.load, size, reused=True)
         self.job = self.redispatch.job.replace(lmp=self.auction.lmp)
         self.zonal_accounts, self.on_dc = new_zonal_accounts(self.accounts), self.redispatch.on_dc
         self.use_conditions(self.conditions)
@@ -65,14 +69,14 @@ class ZonalRound(SpotRound):
         super().use_conditions(conditions)
         self.redispatch.bidding, self.auction.load = self.bidding, conditions.load
         self.redispatch.use_conditions(conditions)
-        if self.design.redispatch_entries is None:
+        if self.model.redispatch_entries is None:
             self.redispatch.job.offers = self.design.market.engine.at_cost
         self._curves = self.redispatch.job.offers
         self._use_offers()
 
     def trade(self, hooks: Hooks) -> int:
         """Redispatch offers are made with the others, before anyone knows the auction's result."""
-        if (entries := self.design.redispatch_entries) is not None:
+        if (entries := self.model.redispatch_entries) is not None:
             redispatch = self.redispatch
             self.bids.take(entries, 1, redispatch.bids, "clip")
             if hooks.offers:
@@ -88,7 +92,7 @@ class ZonalRound(SpotRound):
         auction, redispatch, job = self.auction, self.redispatch, self.job
         if auction.offers is not job.offers:
             self._use_offers()
-        self.design.auction.engine.run(auction)
+        self.model.auction.engine.run(auction)
         redispatch.falls_back = self.falls_back
         redispatch.clear()
         self.fell_back, job.ac = redispatch.fell_back, redispatch.job.ac
@@ -102,7 +106,7 @@ class ZonalRound(SpotRound):
         design, auction, accounts = self.design, self.auction, self.accounts
         unsolved = settle(design.settlement, auction, accounts, self.unsettled)
         settle_redispatch(
-            design.terms, auction, self.redispatch.job, accounts, self.zonal_accounts, self.unsettled
+            self.model.terms, auction, self.redispatch.job, accounts, self.zonal_accounts, self.unsettled
         )
         return unsolved
 
@@ -143,7 +147,7 @@ class ZonalRound(SpotRound):
 
     def clear_instead(self, offers: Offers) -> ZonalClearing:
         """Both stages, with other offers in the auction."""
-        other = self.design.new_round(len(self.bids), load_varies=False)
+        other = ZonalRound(self.design, self.model, len(self.bids), load_varies=False)
         other.use_conditions(self.conditions)
         other.falls_back = self.falls_back
         other.settle_offers(offers, self._curves)
@@ -166,5 +170,5 @@ class ZonalRound(SpotRound):
         """A member that fails in either stage has no result in both."""
         design, status = self.design, np.where(self.auction.status, self.auction.status, self.job.status)
         for member in np.flatnonzero(status).tolist():
-            mark_unsolved(design.auction.case, self.auction, member, status[member])
+            mark_unsolved(self.model.auction.case, self.auction, member, status[member])
             mark_unsolved(design.scenario.case, self.redispatch.job, member, status[member])
