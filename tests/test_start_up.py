@@ -55,7 +55,7 @@ env.step(dict.fromkeys(env.agents, 0))
 print(*sys.modules)
 """)
     assert "numba" in loaded
-    assert not {"elecmarket_env.studies", "elecmarket_env.training", "highspy", "typer"} & set(loaded)
+    assert not {"elecmarket_env.studies", "elecmarket_env.training", "highspy", "scipy.sparse"} & set(loaded)
 
 
 def test_names_and_folders_are_there_on_first_use():

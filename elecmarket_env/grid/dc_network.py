@@ -16,10 +16,14 @@ from .._core.jit import inlined, kernel
 from .._core.pack import Pack
 from .._core.vectors import fill
 from .case import Case
+from .kron import reduce_buses
 from .topology import find_islands
 
 SHORT = 1e-6  #: per unit. Below this reactance, a branch's flow is an unknown of its own
 ZERO = 1e-20  #: stands in for no reactance, so that parallel zero-reactance branches share equally
+SMALL = 200  #: buses. Up to here, plain Python factorises about as fast as SciPy
+
+Entries = tuple[Ints, Ints, Floats]  #: the rows, columns and values of a matrix's nonzeros
 
 
 class FlowSolver(Pack):
@@ -111,29 +115,25 @@ class DcNetwork:
         head[short] = n + np.arange(len(short))
         tail_weight = np.where(branches.in_service & ~is_short, 1 / self.reactance, 0.0)
         head_weight = np.where(is_short, 1.0, tail_weight)
-        flows = _two_per_row(head, head_weight, tail, tail_weight, size)
-        incidence = _two_per_row(
-            branches.from_bus, branches.in_service, branches.to_bus, branches.in_service, n
-        )
         offset = -tail_weight * self.shift * case.base_mva
-        short_rows, short_side = self._short_branch_equations(case, short, incidence[short])
-        matrix = sparse.vstack([incidence.T @ flows, short_rows]).tocsr()
-        side = np.concatenate([-(incidence.T @ offset), short_side])
-
         kept = np.setdiff1d(
             np.arange(size), np.concatenate([self.reference, np.flatnonzero(self.island < 0)])
         )
         slot, weight, unknowns = np.arange(size), np.zeros(size), np.zeros(size)
         steps: Any = ([], [], [])
-        if len(kept):
+        if len(kept) and self._is_small_and_plain(case):
+            home, pivots, links = reduce_buses(kept, (head, tail), tail_weight, size)
+            weight[home] = 1 / pivots
+            steps = _steps(home, _entries(-links / pivots), _entries(-links.T / pivots))
+        elif len(kept):
+            flows = _two_per_row(head, head_weight, tail, tail_weight, size)
+            matrix, side = self._equations(case, short, flows, offset)
             lu = _decompose(case, matrix[kept][:, kept].tocsc())
             unknowns[kept] = lu.solve(side[kept])
             home = kept[np.argsort(lu.perm_r)]  # where in u each row of the factors lives
             pivots = lu.U.diagonal()
             slot[kept], weight[kept] = home[lu.perm_c], 1 / pivots[lu.perm_c]
-            lower, upper = _schedule(sparse.tril(lu.L, -1), 1), _schedule(sparse.triu(lu.U / pivots, 1), -1)
-            target, source, factor = (np.concatenate(pair) for pair in zip(lower, upper))
-            steps = home[target], home[source], factor
+            steps = _steps(home, _entries(sparse.tril(lu.L, -1)), _entries(sparse.triu(lu.U / pivots, 1)))
         return FlowSolver(
             size=size,
             target=steps[0],
@@ -143,8 +143,21 @@ class DcNetwork:
             tail=slot[tail],
             head_weight=head_weight * weight[head],
             tail_weight=tail_weight * weight[tail],
-            shift_flow=flows @ unknowns + offset,
+            shift_flow=head_weight * unknowns[head] - tail_weight * unknowns[tail] + offset,
         )
+
+    def _is_small_and_plain(self, case: Case) -> bool:
+        """No phase shifts, and positive reactances that are alike enough for flows to keep nine digits."""
+        x = self.reactance[case.branches.in_service]
+        return len(case.buses) <= SMALL and not self.shift.any() and x.min() >= max(SHORT, 1e-7 * x.sum())
+
+    def _equations(self, case: Case, short: Ints, flows: Any, offset: Floats) -> tuple[Any, Floats]:
+        """The balance at each bus, and then the short branches' equations."""
+        branches, on = case.branches, case.branches.in_service
+        incidence = _two_per_row(branches.from_bus, on, branches.to_bus, on, len(case.buses))
+        short_rows, short_side = self._short_branch_equations(case, short, incidence[short])
+        matrix = sparse.vstack([incidence.T @ flows, short_rows]).tocsr()
+        return matrix, np.concatenate([-(incidence.T @ offset), short_side])
 
     def _short_branch_equations(self, case: Case, short: Ints, incidence: Any) -> tuple[Any, Floats]:
         """angle_from - angle_to - x flow = shift, for each short branch.
@@ -209,14 +222,28 @@ def _decompose(case: Case, matrix: Any) -> Any:
     )
 
 
-def _schedule(triangle: Any, direction: int) -> tuple[Ints, Ints, Floats]:
-    """The steps of a triangular solve, ordered so that neighbours seldom wait for each other."""
+def _entries(triangle: Any) -> Entries:
+    if isinstance(triangle, np.ndarray):
+        rows, columns = np.nonzero(triangle)
+        return rows, columns, triangle[rows, columns]
     entries = triangle.tocoo()
     entries.eliminate_zeros()
-    order = np.argsort(direction * entries.col, kind="stable")
-    target, source = entries.row[order], entries.col[order]
-    ready = [0] * triangle.shape[0]
+    return entries.row, entries.col, entries.data
+
+
+def _steps(home: Ints, lower: Entries, upper: Entries) -> Entries:
+    """Forward and then back substitution, as the targets, sources and factors of a FlowSolver."""
+    both = _schedule(lower, 1, len(home)), _schedule(upper, -1, len(home))
+    target, source, factor = (np.concatenate(pair) for pair in zip(*both))
+    return home[target], home[source], factor
+
+
+def _schedule(triangle: Entries, direction: int, size: int) -> Entries:
+    """The steps of a triangular solve, ordered so that neighbours seldom wait for each other."""
+    order = np.argsort(direction * triangle[1], kind="stable")
+    target, source, factor = (part[order] for part in triangle)
+    ready = [0] * size
     for i, j in zip(target.tolist(), source.tolist()):
         ready[i] = max(ready[i], ready[j] + 1)
     by_level = np.argsort(np.array(ready)[source], kind="stable")
-    return target[by_level], source[by_level], entries.data[order][by_level]
+    return target[by_level], source[by_level], factor[by_level]

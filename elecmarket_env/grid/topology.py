@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from .._core import sparse
 from .._core.arrays import Ints
 from .._core.errors import InputError
 from .case import Case
@@ -41,7 +40,13 @@ def count_islands(case: Case) -> int:
 
 
 def _components(case: Case) -> Ints:
+    """For each bus, the first bus that branches in service join it to."""
     branches, on = case.branches, case.branches.in_service
-    ends = (branches.from_bus[on], branches.to_bus[on])
-    graph = sparse.coo_array((np.ones(on.sum()), ends), shape=(len(case.buses),) * 2)
-    return sparse.connected_components(graph, directed=False)[1]
+    first, ends = np.arange(len(case.buses)), np.array([branches.from_bus[on], branches.to_bus[on]])
+    while True:
+        low, high = np.sort(first[ends], axis=0)
+        if (low == high).all():
+            return first
+        np.minimum.at(first, high, low)
+        while (first[first] != first).any():
+            first = first[first]
