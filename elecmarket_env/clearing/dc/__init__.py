@@ -3,7 +3,7 @@
 Given the prices, each offer's output follows from its own curve, so the search runs over the few
 multipliers: one per island and one per watched line. In the order of the data:
 
-    groups/         the quick route, for four members of a small grid at a time. It leaves the rest to
+    groups/         the quick route, for eight members of a small grid at a time. It leaves the rest to
                     the search:
     columns.py      offers, DC lines, shedding and spill become columns
     rows.py         islands and overloaded lines become rows

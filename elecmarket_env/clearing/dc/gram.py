@@ -8,7 +8,7 @@ second attempt does without K, and the rules for prices and ties never use it.
 import numpy as np
 
 from ..._core.jit import inlined, kernel, short_loops
-from .lanes import spread, store
+from .lanes import WIDTH, spread, store
 from .padded import lanes_add_rows, lanes_add_scaled, whole_lanes
 from .tableau import Tableau
 
@@ -85,11 +85,11 @@ def factorise_gram(t: Tableau) -> int:
             mend_row(t, t.open_rows[i])
     for m in range(t.n_marginal):
         heaviest = max(heaviest, t.response[t.marginal[m]])
-    upper, stride, inverse, factors = t.orthogonal, whole_lanes(size) | 4, t.move, t.event
+    upper, stride, inverse, factors = t.orthogonal, whole_lanes(size) | WIDTH, t.move, t.event
     for i in range(size):
-        r, row, first = t.open_rows[i], upper[i * stride :], i & -4
+        r, row, first = t.open_rows[i], upper[i * stride :], i & -WIDTH
         store(row, first, spread(0.0))
-        store(row, whole_lanes(size) - 4, spread(0.0))
+        store(row, whole_lanes(size) - WIDTH, spread(0.0))
         for k in range(size - i):
             row[np.uint64(i + k)] = t.gram[r, t.open_rows[np.uint64(i + k)]]
         for k in range(i):

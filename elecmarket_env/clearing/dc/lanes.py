@@ -1,4 +1,4 @@
-"""Lanes of four, and how they move to and from memory. An index that differs by lane is a Lanes too."""
+"""Lanes of eight, and how they move to and from memory. An index that differs by lane is a Lanes too."""
 
 from collections.abc import Callable
 from typing import Any
@@ -12,11 +12,11 @@ from ..._core.arrays import Floats, Matrix
 from ..._core.jit import inlined
 from ..._core.lanes import LaneArray, Lanes, VectorType, first_element, spreader
 
-WIDTH = 4
+WIDTH, HALF = 8, 4
 _LANES, _WORD, _SHORT = VectorType(WIDTH), ir.IntType(64), ir.IntType(32)
 
 
-class Quads(LaneArray):
+class Octets(LaneArray):
     width = WIDTH
     data: Matrix
 
@@ -60,12 +60,12 @@ def _in_rows(context: Any, builder: Any, kind: Any, array: Any, rows: Any, entry
     return [builder.gep(start, [entry]) for start in starts]
 
 
-def _as_lanes(builder: Any, address: Any) -> Any:
-    return builder.bitcast(address, _LANES.llvm.as_pointer())
+def _as_lanes(builder: Any, address: Any, width: int = WIDTH) -> Any:
+    return builder.bitcast(address, VectorType(width).llvm.as_pointer())
 
 
-def _shuffled(builder: Any, x: Any, y: Any, *order: int) -> Any:
-    return builder.shuffle_vector(x, y, ir.VectorType(_SHORT, WIDTH)(order))
+def _shuffled(builder: Any, x: Any, y: Any, order: list[int]) -> Any:
+    return builder.shuffle_vector(x, y, ir.VectorType(_SHORT, len(order))(order))
 
 
 @_intrinsic(_LANES)
@@ -90,42 +90,46 @@ def _in_lanes(builder: Any, data: Any, index: Any) -> list[Any]:
 
 
 @_intrinsic(_LANES)
-def pick(context: Any, builder: Any, kinds: Any, quads: Any, index: Any, offset: Any) -> Any:
-    """pick(quads, index, offset) is quads[index[lane] + offset, lane]."""
-    data = builder.gep(first_element(builder, quads, kinds[0]), [offset])
+def pick(context: Any, builder: Any, kinds: Any, octets: Any, index: Any, offset: Any) -> Any:
+    """pick(octets, index, offset) is octets[index[lane] + offset, lane]."""
+    data = builder.gep(first_element(builder, octets, kinds[0]), [offset])
     return _joined(builder, _in_lanes(builder, data, index))
 
 
 @_intrinsic(types.void)
-def put(context: Any, builder: Any, kinds: Any, quads: Any, index: Any, values: Any) -> None:
-    """put(quads, index, values) sets quads[index[lane], lane]."""
-    for lane, address in enumerate(_in_lanes(builder, first_element(builder, quads, kinds[0]), index)):
+def put(context: Any, builder: Any, kinds: Any, octets: Any, index: Any, values: Any) -> None:
+    """put(octets, index, values) sets octets[index[lane], lane]."""
+    for lane, address in enumerate(_in_lanes(builder, first_element(builder, octets, kinds[0]), index)):
         builder.store(builder.extract_element(values, _SHORT(lane)), address)
 
 
 @_intrinsic(types.void)
-def _store_transposed(context: Any, builder: Any, kinds: Any, place: Any, rows: Any, quads: Any) -> None:
-    """With place = (matrix, at): matrix[rows[lane], at + k] = quads[at + k, lane], for four k."""
+def _store_transposed(context: Any, builder: Any, kinds: Any, place: Any, rows: Any, octets: Any) -> None:
+    """With place = (matrix, at): matrix[rows[lane], at + k] = octets[at + k, lane], for four k."""
     matrix, at = builder.extract_value(place, 0), builder.extract_value(place, 1)
-    data = builder.gep(first_element(builder, quads, kinds[2]), [at])
-    a, b, c, d = (builder.load(builder.gep(data, [_WORD(k)]), align=8) for k in range(WIDTH))
+    data = builder.gep(first_element(builder, octets, kinds[2]), [at])
+    a, b, c, d = (builder.load(builder.gep(data, [_WORD(k)]), align=8) for k in range(HALF))
+    pairs = [
+        [_shuffled(builder, x, y, [odd + k // 2 * 2 + k % 2 * WIDTH for k in range(WIDTH)]) for odd in (0, 1)]
+        for x, y in ((a, b), (c, d))
+    ]
     for lane, address in enumerate(_in_rows(context, builder, kinds[0][0], matrix, rows, at)):
-        odd, half = lane % 2, lane // 2 * 2
-        pairs = (_shuffled(builder, x, y, odd, odd + 4, odd + 2, odd + 6) for x, y in ((a, b), (c, d)))
-        row = _shuffled(builder, *pairs, half, half + 1, half + 4, half + 5)  # type: ignore[arg-type]
-        builder.store(row, _as_lanes(builder, address), align=8)
+        odd, even = lane % 2, lane // 2 * 2
+        order = [even, even + 1, WIDTH + even, WIDTH + even + 1]
+        row = _shuffled(builder, pairs[0][odd], pairs[1][odd], order)
+        builder.store(row, _as_lanes(builder, address, HALF), align=8)
 
 
 @inlined
-def write_rows(matrix: Matrix, rows: Lanes, quads: Quads) -> None:
-    """matrix[rows[lane], k] = quads[k, lane]"""
+def write_rows(matrix: Matrix, rows: Lanes, octets: Octets) -> None:
+    """matrix[rows[lane], k] = octets[k, lane]"""
     count = matrix.shape[1]
-    if count >= WIDTH:
-        for block in range((count + WIDTH - 1) >> 2):  # the last may overlap the one before
-            _store_transposed((matrix, min(WIDTH * block, count - WIDTH)), rows, quads)
+    if count >= HALF:
+        for block in range((count + HALF - 1) >> 2):  # the last may overlap the one before
+            _store_transposed((matrix, min(HALF * block, count - HALF)), rows, octets)
     else:
         for k in range(WIDTH * count):
-            matrix[int(rows[k & 3]), k >> 2] = quads[k >> 2, k & 3]
+            matrix[int(rows[k & 7]), k >> 3] = octets[k >> 3, k & 7]
 
 
 @_intrinsic(_LANES)
@@ -138,13 +142,14 @@ def take(context: Any, builder: Any, kinds: Any, array: Any, index: Any, at: Any
     return _joined(builder, [builder.gep(data, [builder.zext(place, _WORD)]) for place in places])
 
 
-@intrinsic
-def _load(typing: Any, array: Any, index: Any) -> Any:
-    def emit(context: Any, builder: Any, call: Any, values: Any) -> Any:
-        data = context.make_array(array)(context, builder, values[0]).data
-        return builder.load(_as_lanes(builder, builder.gep(data, [values[1]])), align=8)
+def _loader(width: int) -> Callable[[Floats, int], Lanes]:
+    """The kernel function load(array, index), which is array[index + lane] in that many lanes."""
 
-    return _LANES(array, types.intp), emit
+    def emit(context: Any, builder: Any, call: Any, values: Any) -> Any:
+        data = context.make_array(call.args[0])(context, builder, values[0]).data
+        return builder.load(_as_lanes(builder, builder.gep(data, [values[1]]), width), align=8)
+
+    return intrinsic(lambda typing, array, index: (VectorType(width)(array, types.intp), emit))
 
 
 @_intrinsic(types.void)
@@ -154,5 +159,5 @@ def store(context: Any, builder: Any, kinds: Any, array: Any, index: Any, values
     builder.store(values, _as_lanes(builder, builder.gep(data, [index])), align=8)
 
 
-load: Callable[[Floats, int], Lanes] = _load  #: load(array, index) is array[index + lane]
-spread = spreader(WIDTH)
+load, spread = _loader(WIDTH), spreader(WIDTH)
+load_half, spread_half = _loader(HALF), spreader(HALF)

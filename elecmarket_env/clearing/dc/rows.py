@@ -172,7 +172,7 @@ def find_flows(w: Workspace, flow: Floats) -> int:
     eliminate(grid.solver, w.potential)
     solver, u, whole = grid.solver, w.potential, len(flow) & -WIDTH
     count, edge = 0, EDGE * w.tableau.tolerance
-    for block in range(whole >> 2):  # as `branch_flow`, for four lines at once
+    for block in range(whole >> 3):  # as `branch_flow`, for eight lines at once
         at = WIDTH * block
         head, tail = load(solver.head_weight, at), load(solver.tail_weight, at)
         flows = load(solver.shift_flow, at) + (

@@ -18,7 +18,8 @@ from ..._core.arrays import Index, IntVector, Matrix, Vector
 from ..._core.jit import inlined, kernel, short_loops
 from ..._core.pack import Pack
 from ..._core.vectors import clip, dot
-from .padded import lanes_add_scaled, lanes_set_scaled
+from .lanes import WIDTH
+from .padded import aligned_zeros, lanes_add_scaled, lanes_set_scaled
 
 OPEN = -1
 
@@ -63,7 +64,7 @@ def new_tableau(height: int, width: int) -> Tableau:
     width = (width + 15) // 16 * 16 + 8  # an odd number of cache lines, so that columns spread over the cache
     per_row = {name: np.zeros(height) for name in ("imbalance", "norm", "move", "mass", "is_stale")}
     vectors = ("x", "margin", "slope", "response", "low", "high", "drift", "event", "in_gram", "counted")
-    per_column = {name: np.zeros(width) for name in vectors}
+    per_column = {name: aligned_zeros(width) for name in vectors}
     return Tableau(
         height=0,
         width=0,
@@ -72,12 +73,12 @@ def new_tableau(height: int, width: int) -> Tableau:
         n_open=0,
         is_large=0,
         n_counted=0,
-        gram=np.zeros((height, height + 4)),
-        rows=np.zeros((height, width)),
+        gram=np.zeros((height, height + WIDTH)),
+        rows=aligned_zeros(height * width).reshape(height, width),
         pinned=np.zeros(height),
         marginal=np.zeros(width),
         open_rows=np.zeros(height),
-        orthogonal=np.empty(height * (width + 8)),
+        orthogonal=aligned_zeros(height * (width + 2 * WIDTH)),
         triangle=np.empty((height, height)),
         touched=np.zeros(width),
         moving=np.zeros(width),

@@ -1,7 +1,7 @@
-"""The quick route: four members at a time, one in each lane of a vector.
+"""The quick route: eight members at a time, one in each lane of a vector.
 
 It settles the members whose answer is plainly the only one, and leaves the others to the search.
-A member alone fills all four lanes, so its arithmetic is the same in any batch.
+A member alone fills all eight lanes, so its arithmetic is the same in any batch.
 
     group.py        the memory of one thread
     columns.py      offers become columns

@@ -63,7 +63,7 @@ def write_multipliers(g: Group, job: Job, member: int, lane: int) -> None:
 @kernel
 @short_loops
 def clear_group(g: Group, job: Job, first: int, count: int) -> int:
-    """Clear up to four members. Returns how many of them are left WAITING."""
+    """Clear up to eight members. Returns how many of them are left WAITING."""
     members = smaller(first + g.ramp[0], first + count - 1)
     is_tried = is_worth_trying(g, job.offers, members)
     if not any_lane(is_tried):

@@ -1,4 +1,4 @@
-"""Four members' offers and load as columns, and their columns as dispatch and cost."""
+"""Eight members' offers and load as columns, and their columns as dispatch and cost."""
 
 from ...._core.jit import inlined, kernel
 from ...._core.lanes import Lanes, any_lane, clamp, larger, smaller, where

@@ -1,4 +1,4 @@
-"""The memory in which one thread clears a group of four members.
+"""The memory in which one thread clears a group of eight members.
 
 Rows and columns are both *variables*. Each has a value `x` between `low` and `high`: a column's output,
 a line's flow, or the island's shortfall. Each has a `margin`: a column's price less its offer, or a
@@ -13,7 +13,7 @@ import numpy as np
 
 from ...._core.arrays import Floats, Index, IntVector, Matrix, Vector
 from ...._core.pack import Pack
-from ..lanes import WIDTH, Quads
+from ..lanes import WIDTH, Octets
 from ..workspace import Grid, Start
 
 MAX_START = 9  #: rows, the island's included
@@ -30,44 +30,44 @@ class Group(Pack):
     n_blocks: int  #: in all, of the units that can move
     by_merit_order: int
     max_pivots: int  #: in one round
-    ramp: Quads  #: 0, 1, 2, 3
+    ramp: Octets  #: 0, 1, ..., 7
     cost: Vector  #: per unit: the case's own intercept
     # Per branch, then for the island, then for a row that a lane does not use
     relief: Matrix  #: how an injection at each bus enters the row. A line's is computed on first use
     is_known: IntVector
     min_flow: Vector
     max_flow: Vector
-    flow: Quads
+    flow: Octets
     candidates: Index
-    overload: Quads
+    overload: Octets
     # Per bus
-    fixed_injection: Quads
-    potential: Quads
-    lmp: Quads
-    dispatch: Quads  #: per unit. Until the end, its output less the sum of its columns
+    fixed_injection: Octets
+    potential: Octets
+    lmp: Octets
+    dispatch: Octets  #: per unit. Until the end, its output less the sum of its columns
     # Per index
     first_slot: int
     rows_end: int
     columns_end: int
     column_bus: Index
     column_unit: Index
-    line: Quads
-    variable: Quads  #: the column that a slot holds. Any other index holds itself
-    intercept: Quads
-    slope: Quads
-    response: Quads  #: 1 / slope for a sloped column, and else 0
-    low: Quads
-    high: Quads
-    x: Quads
-    margin: Quads
-    side: Quads
-    entries: Quads  #: [column * DEPTH + row]: the row's relief at the column's bus
-    tableau: Quads  #: [i * FIRST_COLUMN + k], over slots and rows
+    line: Octets
+    variable: Octets  #: the column that a slot holds. Any other index holds itself
+    intercept: Octets
+    slope: Octets
+    response: Octets  #: 1 / slope for a sloped column, and else 0
+    low: Octets
+    high: Octets
+    x: Octets
+    margin: Octets
+    side: Octets
+    entries: Octets  #: [column * DEPTH + row]: the row's relief at the column's bus
+    tableau: Octets  #: [i * FIRST_COLUMN + k], over slots and rows
     # Scratch space of one pivot
-    drift: Quads
-    weight: Quads
-    leaving: Quads
-    entering: Quads
+    drift: Octets
+    weight: Octets
+    leaving: Octets
+    entering: Octets
 
 
 def new_group(grid: Grid, start: Start, cost: Floats, movable: int, blocks: int) -> Group:
@@ -90,7 +90,7 @@ def new_group(grid: Grid, start: Start, cost: Floats, movable: int, blocks: int)
         n_blocks=movable * blocks,
         by_merit_order=start.count == 1 and units * blocks <= MERIT_ORDER_BLOCKS,
         max_pivots=20 + 2 * (units * blocks + start.count),
-        ramp=Quads(data=np.arange(WIDTH)[None]),
+        ramp=Octets(data=np.arange(WIDTH)[None]),
         cost=cost,
         relief=relief,
         is_known=np.arange(branches + 2) >= branches,
@@ -102,7 +102,7 @@ def new_group(grid: Grid, start: Start, cost: Floats, movable: int, blocks: int)
         columns_end=FIRST_COLUMN,
         column_bus=np.zeros(size),
         column_unit=np.zeros(size),
-        **{name: Quads.zeros(length) for names, length in lengths.items() for name in names.split()},
+        **{name: Octets.zeros(length) for names, length in lengths.items() for name in names.split()},
     )
     group.variable[:] = np.arange(size)[:, None]
     return group

@@ -14,7 +14,7 @@ import numpy as np
 
 from ...._core.jit import inlined, kernel
 from ...._core.lanes import Lanes, Mask, any_lane, clamp, larger, smaller, where
-from ..lanes import Quads, pick, put, spread
+from ..lanes import Octets, pick, put, spread
 from .group import DEPTH, FIRST_COLUMN, ISLAND, NOBODY, Group
 
 NOISE = 1e-8  #: a ratio of two prices that is this small is zero
@@ -41,7 +41,7 @@ def most_violated(g: Group, tolerance: Lanes) -> Lanes:
 
 
 @inlined
-def pass_through(g: Group, first: int, stop: int, out: Quads) -> Lanes:
+def pass_through(g: Group, first: int, stop: int, out: Octets) -> Lanes:
     """out += tableau @ weight, where weight is zero before `first`. Returns weight . out"""
     diagonal = spread(0.0)
     for i in range(g.first_slot, stop):
@@ -55,7 +55,7 @@ def pass_through(g: Group, first: int, stop: int, out: Quads) -> Lanes:
 
 
 @inlined
-def column_of_t(g: Group, v: Lanes, place: Lanes, scale: Lanes, out: Quads) -> Lanes:
+def column_of_t(g: Group, v: Lanes, place: Lanes, scale: Lanes, out: Octets) -> Lanes:
     """T[:, v] over slots and rows. Returns what they add to T[v, v].
 
     Either v has a `place` in the tableau, or it injects `scale` MW per unit of its `in`.
