@@ -6,6 +6,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import elecmarket_env as em
 from elecmarket_env.clearing.dc import solver
+from tests.support.ac_reference import PGLIB
 from tests.support.grids import make_case, random_tables, round_bids
 
 NUMBERS = ("lmp", "dispatch", "flow", "line_multiplier", "shed", "spill", "cost")
@@ -71,6 +72,22 @@ def test_plain_members_need_no_search(name, monkeypatch):
     markups = np.random.default_rng(0).uniform(1, 2, (500, len(market.case.units)))
     monkeypatch.delattr(solver, "search_members")
     assert not market.clear(intercept=market.case.units.intercept * markups).status.any()
+
+
+@pytest.mark.parametrize(
+    ("name", "rise"), [("118_ieee", 0), ("162_ieee_dtc", 0), ("179_goc", 0.2), ("300_ieee", 0.2)]
+)
+def test_grids_of_hundreds_of_buses(name, rise, monkeypatch):
+    case, rng = em.load_case(PGLIB / f"pglib_opf_case{name}.m"), np.random.default_rng(0)
+    bids = {
+        "intercept": case.units.intercept * rng.uniform(1, 1.5, (61, len(case.units))),
+        "slope": rise * case.units.intercept / np.maximum(case.units.pmax, 1),
+        "load": case.buses.load * rng.uniform(0.9, 1, (61, 1)),
+    }
+    assert_both_routes_agree(case, **bids)
+    market = em.Market(case)
+    monkeypatch.delattr(solver, "search_members")
+    assert not market.clear(**bids).status.any()
 
 
 def test_rounding_error_is_no_pivot():

@@ -97,13 +97,6 @@ def pick(context: Any, builder: Any, kinds: Any, octets: Any, index: Any, offset
 
 
 @_intrinsic(types.void)
-def put(context: Any, builder: Any, kinds: Any, octets: Any, index: Any, values: Any) -> None:
-    """put(octets, index, values) sets octets[index[lane], lane]."""
-    for lane, address in enumerate(_in_lanes(builder, first_element(builder, octets, kinds[0]), index)):
-        builder.store(builder.extract_element(values, _SHORT(lane)), address)
-
-
-@_intrinsic(types.void)
 def _store_transposed(context: Any, builder: Any, kinds: Any, place: Any, rows: Any, octets: Any) -> None:
     """With place = (matrix, at): matrix[rows[lane], at + k] = octets[at + k, lane], for four k."""
     matrix, at = builder.extract_value(place, 0), builder.extract_value(place, 1)

@@ -15,7 +15,7 @@ from ..sensitivity import Sensitivity
 from .batch import WAITING, search_members
 from .derivatives import differentiate_members
 from .groups.batch import clear_groups
-from .groups.group import MAX_BLOCKS, MAX_START, Group, new_group
+from .groups.group import MAX_BLOCKS, MAX_BUSES, MAX_START, Group, new_group
 from .local_model import LocalModel, new_local_model
 from .member import Routes
 from .safe import solve_with_highs
@@ -37,7 +37,7 @@ class DcSolver:
         self._cold = self._start_at(np.zeros(len(island)), np.zeros(len(case.branches)))
         self._movable = int(np.sum(case.units.in_service & (case.units.pmin < case.units.pmax)))
         is_simple = self.grid.n_islands == 1 and len(case.dc_lines) == 0
-        self.has_quick_route = is_simple and not self.grid.is_large and self._movable <= MAX_BLOCKS
+        self.has_quick_route = is_simple and len(island) <= MAX_BUSES and self._movable <= MAX_BLOCKS
         self._quick_start = self._find_quick_start()
         self.has_quick_route &= self._quick_start.count <= MAX_START
 

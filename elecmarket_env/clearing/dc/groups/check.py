@@ -7,7 +7,7 @@ Each test is written so that a NaN fails it.
 from ...._core.jit import inlined
 from ...._core.lanes import Lanes, Mask, larger, smaller, where
 from ..check import POWER_SLACK
-from ..lanes import gather, pick
+from ..lanes import WIDTH, pick
 from .group import FIRST_COLUMN, ISLAND, Group
 from .merit_order import NEAR_TIE
 
@@ -19,14 +19,13 @@ def find_prices(g: Group) -> Mask:
     for bus in range(buses):
         g.lmp[bus] = 0.0 + price * grid.in_service[bus]
     for r in range(ISLAND + 1, g.rows_end):
-        multiplier, line = g.margin[r], g.line[r]
-        if r < ISLAND + g.start.count:  # the same line in every lane
-            relief = g.relief[g.start.line[r - ISLAND]]
-            for bus in range(buses):
-                g.lmp[bus] += multiplier * relief[bus]
-        else:
-            for bus in range(buses):
-                g.lmp[bus] += multiplier * gather(g.relief, line, bus)
+        left, line = g.margin[r], g.line[r]
+        for lane in range(WIDTH):  # the lanes share few lines, so take each line once
+            if left[lane] != 0:
+                same, relief = line == line[lane], g.relief[int(line[lane])]
+                multiplier, left = where(same, left, 0.0), where(same, 0.0, left)
+                for bus in range(buses):
+                    g.lmp[bus] += multiplier * relief[bus]
     lowest = highest = price
     for bus in range(buses):
         lowest, highest = smaller(lowest, g.lmp[bus]), larger(highest, g.lmp[bus])

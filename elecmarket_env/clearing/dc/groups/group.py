@@ -16,8 +16,9 @@ from ...._core.pack import Pack
 from ..lanes import WIDTH, Octets
 from ..workspace import Grid, Start
 
-MAX_START = 9  #: rows, the island's included
-MAX_FLAT_BLOCKS, MAX_BLOCKS = 16, 32  #: past these, with flat offers alone or with any, the search is faster
+MAX_BUSES = 500
+MAX_START = 17  #: rows, the island's included
+MAX_FLAT_BLOCKS, MAX_BLOCKS = 32, 64  #: past these, with flat offers alone or with any, the search is faster
 MERIT_ORDER_BLOCKS = 16  #: at most, because the work grows with their square
 ROUNDS, LINES_PER_ROUND = 8, 4  #: of watching overloaded lines
 DEPTH = MAX_START + ROUNDS * LINES_PER_ROUND  #: room for rows, and for slots
@@ -73,7 +74,7 @@ class Group(Pack):
 def new_group(grid: Grid, start: Start, cost: Floats, movable: int, blocks: int) -> Group:
     buses, branches, units = len(grid.in_service), len(grid.max_flow), len(grid.unit_bus)
     size = FIRST_COLUMN + units * blocks
-    relief = np.zeros((branches + 2, 0 if grid.is_large else grid.solver.size))
+    relief = np.zeros((branches + 2, 0 if buses > MAX_BUSES else grid.solver.size))
     relief[branches, :buses] = grid.in_service[: relief.shape[1]]
     lengths = {
         "flow overload": branches + 2,

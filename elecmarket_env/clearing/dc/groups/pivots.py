@@ -14,7 +14,7 @@ import numpy as np
 
 from ...._core.jit import inlined, kernel
 from ...._core.lanes import Lanes, Mask, any_lane, clamp, larger, smaller, where
-from ..lanes import Octets, pick, put, spread
+from ..lanes import Octets, pick, spread
 from .group import DEPTH, FIRST_COLUMN, ISLAND, NOBODY, Group
 
 NOISE = 1e-8  #: a ratio of two prices that is this small is zero
@@ -111,7 +111,23 @@ def advance(g: Group, step: Lanes, shift: Lanes) -> None:
         g.x[r] -= where(is_free, change + shift * g.entering[r], 0.0)
         g.margin[r] += where(is_free, 0.0, change)
     for i in range(g.first_slot, ISLAND):
-        put(g.x, g.variable[i], pick(g.x, g.variable[i], 0) - step * g.leaving[i] - shift * g.entering[i])
+        holder, by_p, by_q = g.variable[i], g.leaving[i], g.entering[i]
+        for j in range(FIRST_COLUMN, g.columns_end):
+            g.x[j] = where(g.variable[j] == holder, g.x[j] - step * by_p - shift * by_q, g.x[j])
+
+
+@inlined
+def set_pair(g: Group, p: Lanes, x: Lanes, margin: Lanes, side: Lanes, q: Lanes, q_x: Lanes) -> None:
+    """Give p its value, margin and side, and set q free at `q_x`.
+
+    Passing over all variables is quicker than storing lane by lane, which stalls the next whole load.
+    """
+    for first, stop in ((ISLAND, g.rows_end), (FIRST_COLUMN, g.columns_end)):
+        for v in range(first, stop):
+            is_p, is_q = g.variable[v] == p, g.variable[v] == q
+            g.x[v] = where(is_q, q_x, where(is_p, x, g.x[v]))
+            g.margin[v] = where(is_q, 0.0, where(is_p, margin, g.margin[v]))
+            g.side[v] = where(is_q, 0.0, where(is_p, side, g.side[v]))
 
 
 @inlined
@@ -173,18 +189,13 @@ def drive(g: Group, p: Lanes, least_response: Lanes, least_slope: Lanes) -> tupl
     if any_lane(frees):
         qq = column_of_t(g, q, where(is_row, q, NOBODY), where(is_row, 0.0, 1.0), g.entering) - slope
         qq, pq = where(frees, qq, -1.0), pick(g.drift, q, 0)
-    swaps = frees & (
-        qq >= -least_slope
-    )  # q moves no price, so it takes p all the way, as in the simplex method
+    # Where q moves no price, it takes p all the way, as in the simplex method.
+    swaps = frees & (qq >= -least_slope)
     holds, x = swaps | (moves & (length == to_target)), x - step * pp
     shift, entered = where(swaps, (x - target) / pq, 0.0), pick(g.x, q, 0)
     advance(g, step, shift)
-    put(g.x, p, where(holds, target, x))
-    put(g.margin, p, margin + step)
-    put(g.side, p, where(holds, where(target == high, 1.0, -1.0), 0.0))
-    put(g.x, q, entered + shift)
-    put(g.margin, q, spread(0.0))
-    put(g.side, q, spread(0.0))
+    side = where(holds, where(target == high, 1.0, -1.0), 0.0)
+    set_pair(g, p, where(holds, target, x), margin + step, side, q, entered + shift)
     p = where(holds, p, NOBODY)
     hand_over_slot(g, p, q, ~is_row & (slope == 0))
     exchange(g, p, q, where(holds, pp, 1.0), where(swaps, pq, 0.0), where(swaps, 0.0, qq))
