@@ -89,12 +89,12 @@ def keep_on_disk(compiled: Any) -> None:
 
 
 class _CallGraphCache(FunctionCache):
-    """numba's cache, made to notice an edit to any file that the function calls into."""
+    """numba's cache, made to notice an edit to any file that the function calls into, or to a constant."""
 
     def _index_key(self, signature: Any, codegen: Any) -> Any:
-        digest = hashlib.sha256()
-        for path in sorted(_source_files(self._py_func, set()) | _FOUNDATIONS):
-            digest.update(path.read_bytes())
+        sources = _sources(self._py_func, set()) | _FOUNDATIONS
+        contents = (each.read_bytes() if isinstance(each, Path) else each.encode() for each in sources)
+        digest = hashlib.sha256(b"".join(sorted(contents)))
         return (*super()._index_key(signature, codegen), digest.hexdigest())
 
     def load_overload(self, signature: Any, context: Any) -> Any:
@@ -128,13 +128,16 @@ class _CallGraphCache(FunctionCache):
             super().save_overload(signature, compiled)
 
 
-def _source_files(function: Any, seen: set[Any]) -> set[Path]:
-    files = {Path(function.__code__.co_filename)}
+def _sources(function: Any, seen: set[Any]) -> set[Path | str]:
+    """The files of a function and its callees, and the constants that are compiled into them."""
+    sources: set[Path | str] = {Path(function.__code__.co_filename)}
     for name in function.__code__.co_names:
         callee = function.__globals__.get(name)
         if is_jitted(callee) and callee not in seen:
             seen.add(callee)
-            files |= _source_files(callee.py_func, seen)
+            sources |= _sources(callee.py_func, seen)
         elif isinstance(callee, _Intrinsic):
-            files.add(Path(callee._defn.__code__.co_filename))
-    return files
+            sources.add(Path(callee._defn.__code__.co_filename))
+        elif isinstance(callee, int | float | tuple):
+            sources.add(f"{function.__module__}.{name} = {callee!r}")
+    return sources

@@ -68,6 +68,12 @@ def test_the_cache_notices_an_edit_to_an_intrinsic_in_another_file(tmp_path):
     assert [run(tmp_path, n, callee=INTRINSIC).stdout for n in (1, 2)] == ["1 1 compiled\n", "2 2 compiled\n"]
 
 
+def test_the_cache_notices_an_edit_to_a_constant_in_a_file_without_kernels(tmp_path):
+    program = CALLER.replace("answer()", "answer")
+    printed = [run(tmp_path, n, program, callee="answer = {}").stdout for n in (1, 1, 2)]
+    assert printed == ["1 1 compiled\n", "1 1 cached\n", "2 2 compiled\n"]
+
+
 def test_a_newer_numba_runs_packs_and_names_the_faster_version(tmp_path):
     program = """
 import numpy as np
