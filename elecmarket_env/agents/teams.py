@@ -132,7 +132,7 @@ def markets_per_run(agents: Mapping[str, Any], runs: int) -> int:
     if len(asked) > 1:
         raise InputError(f"The agents ask for different num_envs, {sorted(asked)}. Give all the same.")
     for name, agent in agents.items() if asked != {1} else ():
-        if not isinstance(agent, BatchAgent):
+        if not (isinstance(agent, BatchAgent) or getattr(agent, "follows_many_markets", False)):
             raise InputError(
                 f"With num_envs above 1, a seed plays several markets at once, and the agent of {name} "
                 "follows only one. Set num_envs = 1."

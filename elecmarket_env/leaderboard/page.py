@@ -1,27 +1,25 @@
 """leaderboard.html: what its template shows."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from ..agents.registry import BUILT_IN
-from ..plots.leaderboard import task_curves
+from ..plots.leaderboard import performance_profile, task_curves
 from ..reports.pages import render
-from ..reports.tables import number
-from .ranking import RANKED, Record, estimate
+from ..reports.tables import amount, number
+from .ranking import RANKED, Record, estimate, on_budget, rankings
 from .suite import BEST_REPLY, SELF_PLAY, Suite, Task
-from .tables import FIGURES, SCALES, TITLES, heading, remarks, span
+from .tables import FIGURES, TIME, TITLES, heading, remarks, scale_of, span, title_of
+from .work import NAMED
 
-#: The figure that a track's curves follow, and its tables by task: a key, a title and a format
+#: The figure that a track's curves follow
 CURVES = {BEST_REPLY: "score", SELF_PLAY: "collusion gain"}
+#: By version of the suite, each track's tables by task: a key, a title and a format
+SCORE = ("score", "Score", ".2f")
+LOSSES = [("nash_conv", "NashConv, $/h", ",.1f"), ("welfare_loss", "Welfare loss, $/h", ",.1f")]
 BY_TASK = {
-    BEST_REPLY: [("score", "Score", ".2f")],
-    SELF_PLAY: [
-        ("nash_conv", "NashConv, $/h", ",.1f"),
-        ("welfare_loss", "Welfare loss, $/h", ",.1f"),
-        ("collusion_gain", "Collusion gain", ".2f"),
-    ],
+    1: {BEST_REPLY: [SCORE], SELF_PLAY: [*LOSSES, ("collusion_gain", "Collusion gain", ".2f")]},
+    2: {BEST_REPLY: [SCORE], SELF_PLAY: [SCORE, *LOSSES]},
 }
 
 
@@ -41,35 +39,44 @@ class Sortable:
 
 
 def leaderboard_page(board: Record, suite: Suite) -> str:
-    scored = {entry["name"]: entry for entry in board["entries"] if entry["status"] == "ok"}
     return render(
         "leaderboard.html.jinja",
         title=heading(suite),
         board=board,
         suite=suite,
-        remarks=remarks(board),
-        tracks=[_track(track, ranked, scored, suite) for track, ranked in board["ranking"].items()],
+        remarks=remarks(board, suite),
+        tracks=[_track(*ranking, board["entries"], suite) for ranking in rankings(board, suite)],
         entries=_entries(board["entries"]),
         tasks=_tasks(suite, board["anchors"]),
     )
 
 
-def _track(track: str, ranked: list[Record], scored: dict[str, Record], suite: Suite) -> dict[str, Any]:
+def _track(budget: str, track: str, ranked: list[Record], entries: list[Record], suite: Suite) -> Record:
     tasks = [task.name for task in suite.tasks_of(track)]
-    in_order = [scored[row["name"]] for row in ranked if row["name"] in scored]
-    curves = {task: {name: each["tasks"][task]["curve"] for name, each in scored.items()} for task in tasks}
-    return {
-        "id": track,
-        "title": TITLES[track],
-        "scale": SCALES[track],
-        "ranking": _ranking(track, ranked),
-        "by_task": [_by_task(in_order, tasks, *figure) for figure in BY_TASK[track]],
-        "curves": task_curves(curves, suite.rounds, CURVES[track], scored.keys() - BUILT_IN.keys()),
+    scored = {entry["name"]: entry for entry in on_budget(entries, budget) if entry["status"] == "ok"}
+    in_order, own = [scored[row["name"]] for row in ranked if row["name"] in scored], scored.keys() - NAMED
+    shown: Record = {
+        "id": "-".join(filter(None, (track, budget))),
+        "track": track,
+        "title": title_of(track, budget, suite),
+        "scale": scale_of(track, suite),
+        "ranking": _ranking(track, ranked, suite),
+        "by_task": [_by_task(in_order, tasks, *figure) for figure in BY_TASK[suite.version][track]],
     }
+    if suite.version == 1:
+        curves = {
+            task: {name: each["tasks"][task]["curve"] for name, each in scored.items()} for task in tasks
+        }
+        return shown | {"curves": task_curves(curves, suite.rounds, CURVES[track], own)}
+    shown["by_task"].append(_time_by_task(in_order, tasks))
+    scores = {each["name"]: np.ravel([each["tasks"][task]["score"] for task in tasks]) for each in in_order}
+    every_name = list(dict.fromkeys(entry["name"] for entry in entries))
+    return shown | {"profile": performance_profile(scores, every_name, own)}
 
 
-def _ranking(track: str, ranked: list[Record]) -> Sortable:
-    figures = [(FIGURES[key][0], "number") for key in RANKED[track]]
+def _ranking(track: str, ranked: list[Record], suite: Suite) -> Sortable:
+    keys = RANKED[suite.version][track]
+    figures = [(FIGURES[key][0], "number") for key in keys] + [(TIME, "number")] * (suite.version > 1)
     columns = [("rank", "number"), ("entry", "text"), figures[0], ("from 0 to 1", "bar"), *figures[1:]]
     columns.append(("cannot be told apart from", "text"))
     ends = [0, 1, *(row["score"][end] for row in ranked if "score" in row for end in ("low", "high"))]
@@ -78,7 +85,8 @@ def _ranking(track: str, ranked: list[Record]) -> Sortable:
         if row["status"] == "failed":
             rows.append([Cell("-"), Cell(row["name"]), Cell("failed"), *[Cell()] * (len(columns) - 3)])
             continue
-        score, *others = (_estimated(row[key], FIGURES[key][1]) for key in RANKED[track])
+        score, *others = (_estimated(row[key], FIGURES[key][1]) for key in keys)
+        others += [Cell(amount(row["seconds"]), row["seconds"])] if "seconds" in row else []
         marks = row["score"] | {"zero": 0, "one": 1}
         bar = {key: round(2 + 96 * (value - least) / (most - least), 2) for key, value in marks.items()}
         place, tied = Cell(str(row["rank"]), row["rank"]), Cell(", ".join(row["tied_with"]))
@@ -97,6 +105,14 @@ def _by_task(entries: list[Record], tasks: list[str], key: str, title: str, spec
     return Sortable(f"{title}, by task", [("entry", "text"), *((task, "number") for task in tasks)], rows)
 
 
+def _time_by_task(entries: list[Record], tasks: list[str]) -> Sortable:
+    def cell(spent: Record) -> Cell:
+        return Cell(amount(spent["seconds"]), spent["seconds"], f"{spent['steps']:,} steps")
+
+    rows = [[Cell(entry["name"]), *(cell(entry["tasks"][task]) for task in tasks)] for entry in entries]
+    return Sortable(f"{TIME}, by task", [("entry", "text"), *((task, "number") for task in tasks)], rows)
+
+
 def _estimated(figure: dict[str, float], spec: str) -> Cell:
     return Cell(number(figure["iqm"], spec), figure["iqm"], span(figure, spec))
 
@@ -110,7 +126,8 @@ def _entries(entries: list[Record]) -> Sortable:
     def own_settings(entry: Record) -> str:
         return ", ".join(f"{key} = {value}" for key, value in entry.get("settings", {}).items())
 
-    rows = [[Cell(entry["name"]), Cell(own_settings(entry)), Cell(origin(entry))] for entry in entries]
+    texts = dict.fromkeys((entry["name"], own_settings(entry), origin(entry)) for entry in entries)
+    rows = [[*map(Cell, row)] for row in texts]  # one for all budgets, unless it failed on some
     return Sortable("Entries", [(name, "text") for name in ("entry", "its own settings", "results")], rows)
 
 
@@ -119,6 +136,8 @@ def _tasks(suite: Suite, anchors: dict[str, Record]) -> Sortable:
         mean = {key: number(float(np.mean(values)), ",.0f") for key, values in anchors[task.name].items()}
         if task.track == BEST_REPLY:
             return "profit {at_cost} at cost and {best} at best".format_map(mean)
+        if "nash_profit" not in mean:
+            return "NashConv {at_cost_nash_conv} at cost".format_map(mean)
         return (
             "NashConv {at_cost_nash_conv} at cost; profit {nash_profit} and welfare loss {nash_welfare_loss} "
             "at the Nash point; profit {joint_profit} at the joint maximum"

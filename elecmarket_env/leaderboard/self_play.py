@@ -26,15 +26,18 @@ NASH_BUDGET = 300_000  #: clearings, for the Nash point and again for the joint 
 
 
 def play(task: Task, suite: Suite, game: Game, agent: Any, checkpoint: Checkpoint | None = None) -> Figures:
-    """By seed, in $/h. Profits are sums over the agents."""
     training = train_on(game, agent, suite, checkpoint)
+    return figures_of(task, suite, training) | {"curve": curve_of(training).sum(axis=2)}
+
+
+def figures_of(task: Task, suite: Suite, training: Training) -> Figures:
+    """By seed, in $/h. Profits are sums over the agents."""
     means = training.evaluation
     return {
         "nash_conv": _nash_conv(task, suite, training),
         "profit": means["profit"].sum(axis=1),
         "welfare_loss": means["welfare_loss"],
         "turnover": means["mean_price"] * np.maximum(means["unit_dispatch"], 0).sum(axis=1),
-        "curve": curve_of(training).sum(axis=2),
     } | dict(training.round_counts)
 
 
@@ -60,17 +63,22 @@ def anchors(task: Task, suite: Suite) -> Figures:
     }
 
 
-def scores(played: Figures, ends: Figures) -> Figures:
+def distance_scores(played: Figures, ends: Figures) -> Figures:
     """score = 1 - NashConv / NashConv at cost
     welfare_loss_share = the loss / what sellers are paid at cost
-    collusion_gain = (profit - Nash profit) / (joint maximum - Nash profit)
 
-    Each seed is compared with the anchors on its own draws. The curve is the collusion gain.
+    Each seed is compared with the anchors on its own draws.
     """
-    room = ends["joint_profit"] - ends["nash_profit"]
     return {
         "score": 1 - played["nash_conv"] / ends["at_cost_nash_conv"],
         "welfare_loss_share": played["welfare_loss"] / ends["at_cost_turnover"],
+    }
+
+
+def scores(played: Figures, ends: Figures) -> Figures:
+    """Also collusion_gain = (profit - Nash profit) / (joint maximum - Nash profit), and its curve."""
+    room = ends["joint_profit"] - ends["nash_profit"]
+    return distance_scores(played, ends) | {
         "collusion_gain": (played["profit"] - ends["nash_profit"]) / room,
         "curve": (played["curve"] - ends["nash_curve"]) / room.mean(),
     }

@@ -15,21 +15,28 @@ from .ranking import KEPT, RANKED, Record
 from .suite import Suite
 from .trainings import CURVE_POINTS
 
-FORMAT = 1
 AGREEMENT = 1e-3  #: of a task's largest anchor. Searches may end a little apart on different processors
-REMEDY = "Leave out --against, to train the baselines again."
+REMEDIES = {1: "Leave out --against, to train the baselines again.", 2: "Use --retrain to train them again."}
 
 
 class StoredBoard:
-    """It is refused unless it has this suite, and its anchors are those that this installation finds."""
+    """It is refused unless it has this suite, and its anchors are those that this installation finds.
+
+    A file's format is the version of its suite. In suite 2 it may hold more tasks and budgets than we want.
+    """
 
     def __init__(self, path: Path, suite: Suite) -> None:
         self.path, text = path, read_text(path)
+        self._remedy = REMEDIES[suite.version]
         self.digest = hashlib.sha256(text.encode()).hexdigest()[:16]
         try:
             board = json.loads(text)
-            if board["format"] != FORMAT:
-                raise InputError(f"{path}: this release reads only format {FORMAT}. {REMEDY}")
+            if board["format"] not in REMEDIES:
+                raise InputError(f"{path}: this release reads only formats 1 and 2. {self._remedy}")
+            if board["format"] != suite.version:
+                raise InputError(
+                    f"{path}: it is not of suite {suite.version}. Use --suite {board['format']}."
+                )
             self._check_suite(board["suite"], suite)
             self._anchors = {
                 task.name: {key: np.array(each, float) for key, each in board["anchors"][task.name].items()}
@@ -38,7 +45,9 @@ class StoredBoard:
             origin = {"command": str(board["command"]), "hardware": str(board["hardware"])}
             origin["release"] = str(board["versions"]["elecmarket-env"])
             self._entries = [
-                _entry(each, suite, origin) for each in board["entries"] if each["status"] == "ok"
+                _entry(each, suite, origin)
+                for each in board["entries"]
+                if each["status"] == "ok" and each.get("budget", "") in suite.budgets
             ]
         except InputError:
             raise
@@ -65,15 +74,31 @@ class StoredBoard:
                 if np.shape(stored) != found.shape or not (abs(stored - found) <= AGREEMENT * size).all():
                     raise InputError(
                         f"{self.path}: its anchors for the task {task} are not those found here, so its "
-                        f"scores are on another scale. {REMEDY}"
+                        f"scores are on another scale. {self._remedy}"
                     )
 
     def _check_suite(self, stored: Record, suite: Suite) -> None:
-        if stored["name"] != suite.name:
+        if suite.version > 1:
+            stored = self._wanted_part(stored, suite)
+        elif stored["name"] != suite.name:
             remedy = "Add --quick." if stored["name"] == "quick" else "Leave out --quick."
             raise InputError(f"{self.path}: it is not of the {suite.name} suite. {remedy}")
         for place in differences(stored, suite.describe()):
-            raise InputError(f"{self.path}: it is of another suite (other {place}). {REMEDY}")
+            raise InputError(f"{self.path}: it is of another suite (other {place}). {self._remedy}")
+
+    def _wanted_part(self, stored: Record, suite: Suite) -> Record:
+        tasks = {task["name"]: task for task in stored["tasks"]}
+        if stored["name"] == "quick" != suite.name:
+            raise InputError(f"{self.path}: it is not of the {suite.name} suite. Add --quick.")
+        for budget in suite.budgets.keys() - stored["budgets"].keys():
+            raise InputError(
+                f"{self.path}: it has no results on the {budget} budget. Choose another --budget."
+            )
+        return stored | {
+            "name": suite.name,
+            "budgets": {budget: stored["budgets"][budget] for budget in suite.budgets},
+            "tasks": [tasks.get(task.name) for task in suite.tasks],
+        }
 
 
 def differences(stored: Any, current: Any, place: str = "") -> Iterator[str]:
@@ -94,11 +119,13 @@ def _entry(stored: Record, suite: Suite, origin: Record) -> Record:
     tasks = {}
     for task in suite.tasks:
         figures = stored["tasks"][task.name]
-        by_seed = {
-            key: _numbers(figures[key], len(suite.seeds)) for key in RANKED[task.track] + KEPT[task.track]
-        }
-        curve = np.array(figures["curve"], float).reshape(CURVE_POINTS).tolist()
-        tasks[task.name] = by_seed | {"curve": curve} | {key: int(figures[key]) for key in ROUND_COUNTS}
+        keys = RANKED[suite.version][task.track] + KEPT[task.track]
+        kept: Record = {key: _numbers(figures[key], len(suite.seeds)) for key in keys}
+        if suite.version == 1:
+            kept["curve"] = np.array(figures["curve"], float).reshape(CURVE_POINTS).tolist()
+        else:
+            kept |= {"steps": int(figures["steps"]), "seconds": _numbers(figures["seconds"], 1)[0]}
+        tasks[task.name] = kept | {key: int(figures[key]) for key in ROUND_COUNTS}
     return {
         "name": str(stored["name"]),
         "status": "ok",
@@ -106,7 +133,7 @@ def _entry(stored: Record, suite: Suite, origin: Record) -> Record:
         "ignored_settings": [*map(str, stored["ignored_settings"])],
         "stored": {key: str(stored.get("stored", origin)[key]) for key in origin},
         "tasks": tasks,
-    }
+    } | {key: stored[key] for key in ("uses_action_rewards", "budget") if key in stored}
 
 
 def _numbers(values: Any, count: int) -> list[float]:

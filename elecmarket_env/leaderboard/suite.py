@@ -1,7 +1,7 @@
-"""The tasks and their budgets. Any change that can move a score needs a new VERSION."""
+"""What a suite is, and the tasks of suite 1. Any change that can move a score needs a new version."""
 
 from dataclasses import dataclass, field, replace
-from typing import Any, cast
+from typing import Any, ClassVar, Self, cast
 
 from .._core.files import plain
 from ..game import Scenario, load_scenario
@@ -31,33 +31,39 @@ class Task:
     def load(self, **settings: Any) -> Scenario:
         return load_scenario(self.scenario, **{"max_cycles": EPISODE} | self.settings | settings)
 
+    def describe(self) -> dict[str, Any]:
+        own = {"name": self.name, "track": self.track, "learner": self.learner}
+        described = own | {"is_two_sided": self.is_two_sided} | describe_scenario(self.load())
+        settings = {k: v for k, v in described["settings"].items() if k not in ("description", "source")}
+        return described | {"settings": settings}
+
 
 @dataclass(frozen=True)
 class Suite:
+    version: ClassVar[int] = VERSION
     name: str
     tasks: tuple[Task, ...]
     seeds: tuple[int, ...]
     rounds: int  #: of training, for each task and seed
     evaluation_rounds: int
-    search_draws: int  #: loads on which a best response or a Nash point is chosen
-    search_bids: int  #: bids that a best response tries on each
+    search_draws: int = 0  #: loads on which a best response or a Nash point is chosen
+    search_bids: int = 0  #: bids that a best response tries on each
 
     def tasks_of(self, track: str) -> list[Task]:
         return [task for task in self.tasks if task.track == track]
 
+    @property
+    def budgets(self) -> dict[str, int]:
+        """Rounds of training by name. The only budget of suite 1 has no name."""
+        return {"": self.rounds}
+
+    def on_budget(self, name: str) -> Self:
+        return replace(self, rounds=self.budgets[name])
+
     def describe(self) -> dict[str, Any]:
         """All that defines it, with every setting resolved."""
-        tasks: list[dict[str, Any]] = [
-            {"name": task.name, "track": task.track, "learner": task.learner}
-            | {"is_two_sided": task.is_two_sided}
-            | describe_scenario(task.load())
-            for task in self.tasks
-        ]
-        for task in tasks:
-            task["settings"] = {
-                k: v for k, v in task["settings"].items() if k not in ("description", "source")
-            }
-        fixed = {"version": VERSION, "rival_actions": RIVAL_ACTIONS}
+        fixed = {"version": self.version, "rival_actions": RIVAL_ACTIONS}
+        tasks = [task.describe() for task in self.tasks]
         return cast(dict[str, Any], plain(fixed | vars(self) | {"tasks": tasks}))
 
 

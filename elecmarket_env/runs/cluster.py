@@ -24,14 +24,14 @@ _idle: dict[tuple[str, int], tuple[Worker, threading.Timer]] = {}  # by run and 
 
 
 @contextmanager
-def cluster(address: str) -> Iterator[Callable[[bytes], "Future[Reply]"]]:
-    """Yields the function that submits an order."""
+def cluster(address: str) -> Iterator[Callable[[bytes, float | None], "Future[Reply]"]]:
+    """Yields the function that submits an order with its time limit."""
     distributed = import_extra("distributed", "cluster", "A Dask scheduler")
     run = secrets.token_hex(8)
 
-    def submit(order: bytes) -> "Future[Reply]":
+    def submit(order: bytes, seconds: float | None) -> "Future[Reply]":
         reply: Future[Reply] = Future()
-        task = client.submit(do_on_cluster, run, order, pure=False)
+        task = client.submit(do_on_cluster, run, order, seconds, pure=False)
         tasks.add(task)  # Dask drops a task that nothing refers to
         task.add_done_callback(lambda done: settle(done, reply))
         return reply
@@ -82,7 +82,7 @@ def _without_logs(name: str) -> Iterator[None]:
         logger.disabled = was_disabled
 
 
-def do_on_cluster(run: str, order: bytes) -> Reply:
+def do_on_cluster(run: str, order: bytes, seconds: float | None) -> Reply:
     """Runs on a Dask worker. The job is stopped once its command has gone."""
     from distributed import Reschedule, get_worker  # noqa: PLC0415
 
@@ -92,7 +92,7 @@ def do_on_cluster(run: str, order: bytes) -> Reply:
     if timer:
         timer.cancel()
     with ThreadPoolExecutor(1) as thread:
-        reply = thread.submit(worker.do, order)
+        reply = thread.submit(worker.do, order, seconds)
         while wait([reply], 0.2).not_done:
             if task.state == "cancelled" or host.status.name in ("closing", "closed"):
                 worker.stop()

@@ -20,7 +20,8 @@ from .folder import working_in
 from .worker import Reply, Worker, as_order
 
 CLUSTER_QUEUE = 2000  #: the most jobs that a Dask scheduler is given at a time
-Submit = Callable[[bytes], "Future[Reply]"]
+NOT_STARTED = Reply(None, "An earlier job of its group failed.")
+Submit = Callable[[bytes, float | None], "Future[Reply]"]
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,8 @@ class Job:
 
     name: str
     work: Callable[[Checkpoint], Any]
+    seconds: float | None = None  #: on the clock, after which it fails
+    group: str | None = None  #: once a job of a group has failed, no further one starts
 
 
 @dataclass(frozen=True)
@@ -57,6 +60,8 @@ def run_jobs(
 ) -> dict[str, str]:
     """Do the jobs that the folder lacks. Returns the cause of each failure by name; the others go on.
 
+    A job that was not started because its group had failed has neither a result nor a cause.
+
     No job runs in this process. One whose process dies is tried once more, from its checkpoint.
     """
     workers = usable_cores()
@@ -79,13 +84,13 @@ def run_jobs(
         advance(len(jobs) - len(waiting))
         if not waiting:
             return {}
-        is_local = resources.scheduler is None
+        room = workers if any(job.group for job in jobs) else 2 * workers  # a queued job would start anyway
         with _processes(workers) if resources.scheduler is None else cluster(resources.scheduler) as submit:
             for job, checkpoint, reply in _replies(
-                waiting, submit, 2 * workers if is_local else CLUSTER_QUEUE
+                waiting, submit, room if resources.scheduler is None else CLUSTER_QUEUE
             ):
                 if reply.text is None:
-                    failures[job.name] = reply.cause
+                    failures |= {} if reply is NOT_STARTED else {job.name: reply.cause}
                 else:
                     write_file(result_file(folder, job), reply.text)
                     checkpoint.discard()
@@ -99,6 +104,7 @@ def _replies(
     """In the order of finishing, with at most `room` jobs under way."""
     running: dict[Future[Reply], tuple[Job, Checkpoint]] = {}
     finished: queue.SimpleQueue[Future[Reply]] = queue.SimpleQueue()
+    failed_groups: set[str | None] = set()
 
     def next_finished() -> tuple[Job, Checkpoint, Reply]:
         while True:
@@ -106,17 +112,23 @@ def _replies(
                 future = finished.get(timeout=0.5)  # a wait without end may not see Ctrl-C
             except queue.Empty:
                 continue
-            return *running.pop(future), future.result()
+            job, checkpoint = running.pop(future)
+            if future.result().text is None:
+                failed_groups.add(job.group)
+            return job, checkpoint, future.result()
 
     for job, checkpoint in waiting:
         while len(running) >= room or not finished.empty():
             yield next_finished()
+        if job.group and job.group in failed_groups:
+            yield job, checkpoint, NOT_STARTED
+            continue
         try:
             order = as_order(partial(job.work, checkpoint))
         except Exception as error:  # pickling runs a user's code
             yield job, checkpoint, Reply(None, f"The job cannot be sent to a worker: {error}.")
             continue
-        future = submit(order)
+        future = submit(order, job.seconds)
         running[future] = job, checkpoint
         future.add_done_callback(finished.put)
     while running:
@@ -128,16 +140,16 @@ def _processes(count: int) -> Iterator[Submit]:
     workers = [Worker() for _ in range(count)]
     free = list(workers)
 
-    def do(order: bytes) -> Reply:
+    def do(order: bytes, seconds: float | None) -> Reply:
         worker = free.pop()
         try:
-            return worker.do(order)
+            return worker.do(order, seconds)
         finally:
             free.append(worker)
 
     with ThreadPoolExecutor(count) as threads:
         try:
-            yield lambda order: threads.submit(do, order)
+            yield partial(threads.submit, do)
         finally:
             for worker in workers:
                 worker.stop()

@@ -16,7 +16,7 @@ import subprocess
 import sys
 import threading
 import traceback
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple
 
@@ -53,21 +53,25 @@ class Worker:
         self._process: subprocess.Popen[bytes] | None = None
         self._stopped, self._turn = False, threading.Lock()
 
-    def do(self, order: bytes) -> Reply:
+    def do(self, order: bytes, seconds: float | None = None) -> Reply:
+        """A job that has not answered after `seconds` is ended, and is not tried again."""
         status = 0
         for _ in range(ATTEMPTS):
             if (process := self._running()) is None:
                 return Reply(None, "The job was stopped.")
             assert process.stdin and process.stdout
             try:
-                pickle.dump(order, process.stdin)
-                process.stdin.flush()
-                text, cause, is_spent = pickle.load(process.stdout)
-                if is_spent:
+                with _killed_after(process, seconds) as overdue:
+                    pickle.dump(order, process.stdin)
+                    process.stdin.flush()
+                    text, cause, is_spent = pickle.load(process.stdout)
+                if is_spent or overdue.is_set():
                     self._end()
                 return Reply(text, cause)
             except (OSError, EOFError, ValueError, pickle.UnpicklingError):
                 status = self._end()
+                if overdue.is_set():
+                    return Reply(None, f"It was stopped at the time limit of {seconds:g} seconds.")
         return Reply(None, f"The job's process {_manner_of_death(status)} on each of {ATTEMPTS} tries.")
 
     def stop(self) -> None:
@@ -96,11 +100,30 @@ class Worker:
             return process.wait()
 
 
-def ask_worker(work: Callable[[], Any]) -> Any:
+@contextlib.contextmanager
+def _killed_after(process: "subprocess.Popen[bytes]", seconds: float | None) -> Iterator[threading.Event]:
+    """Yields an event that is set if the process was killed for its time."""
+    overdue = threading.Event()
+
+    def kill() -> None:
+        overdue.set()
+        process.kill()
+
+    timer = threading.Timer(min(seconds or 0, threading.TIMEOUT_MAX), kill)
+    timer.daemon = True
+    if seconds is not None:
+        timer.start()
+    try:
+        yield overdue
+    finally:
+        timer.cancel()
+
+
+def ask_worker(work: Callable[[], Any], seconds: float | None = None) -> Any:
     """What `work` returns, by way of JSON, in a process of its own. Any failure is an InputError."""
     worker = Worker()
     try:
-        text, cause = worker.do(as_order(work))
+        text, cause = worker.do(as_order(work), seconds)
     finally:
         worker.stop()
     if text is None:

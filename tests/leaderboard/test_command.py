@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from elecmarket_env.leaderboard import board
+from elecmarket_env.leaderboard import baselines, board
 from elecmarket_env.leaderboard.suite import FULL, QUICK
 from elecmarket_env.leaderboard.tables import remarks
 
@@ -121,7 +121,8 @@ def test_it_repeats_resumes_and_ranks_against_stored_results(elecmarket):
             "not a whole leaderboard.json",
         ),
         (lambda board: board["entries"][3]["tasks"]["buyer"].update(score=[None] * 10), "not a whole"),
-        (lambda board: board.update(format=2), "only format 1"),
+        (lambda board: board.update(format=2), "Use --suite 2"),
+        (lambda board: board.update(format=3), "only formats 1 and 2"),
         (lambda board: board.clear(), "not a whole"),
     ],
 )
@@ -141,9 +142,9 @@ def test_a_misspelt_agent_is_refused_before_any_work(elecmarket):
 def test_the_deep_baselines_need_the_full_suite_and_their_extra(monkeypatch):
     assert board.BoardRun(FULL).names[-3:] == ["ppo", "dqn", "sac"]
     quick = board.BoardRun(QUICK)
-    monkeypatch.setattr(board, "find_spec", lambda name: None)
+    monkeypatch.setattr(baselines, "find_spec", lambda name: None)
     bare = board.BoardRun(FULL)
     assert (bare.names, len(quick.names), quick.left_out) == (quick.names, 6, [])
-    assert remarks({"entries": [], "left_out": bare.left_out}) == [
+    assert remarks({"entries": [], "left_out": bare.left_out}, FULL) == [
         'ppo, dqn, sac did not run. They need: pip install "stable-baselines3>=2.7" "torch"'
     ]

@@ -11,7 +11,7 @@ import pytest
 
 import elecmarket_env as em
 from elecmarket_env.leaderboard import best_reply, self_play
-from elecmarket_env.leaderboard.board import DEEP, LIGHT
+from elecmarket_env.leaderboard.baselines import DEEP, LIGHT
 from elecmarket_env.leaderboard.bootstrap import interval, resampled_iqms
 from elecmarket_env.leaderboard.ranking import rank
 from elecmarket_env.leaderboard.scripted import rival_bids, rivals_of, scripted
@@ -35,12 +35,12 @@ def stored():
 
 @cache
 def anchors(name):
-    return TRACKS[TASKS[name].track].anchors(TASKS[name], BRIEF)
+    return TRACKS[1][TASKS[name].track].anchors(TASKS[name], BRIEF)
 
 
 def scores(agent, name):
     task = TASKS[name]
-    return TRACKS[task.track].scores(enter(agent, task, BRIEF, None)["figures"], anchors(name))
+    return TRACKS[1][task.track].scores(enter(agent, task, BRIEF, None)["figures"], anchors(name))
 
 
 def test_a_change_to_the_suite_needs_a_new_version():

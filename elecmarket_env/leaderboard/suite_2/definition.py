@@ -1,0 +1,74 @@
+"""What suite 2 adds to a task and to a suite."""
+
+from dataclasses import dataclass, field, replace
+from functools import cache
+from typing import Any, ClassVar
+
+import numpy as np
+
+from ..._core.arrays import Floats
+from ...game import Scenario, load_scenario
+from ..suite import Suite, Task
+
+SMALL, LARGE = "small", "large"
+DESCRIBED = ("rival_actions", "evaluation_settings", "outage", "hours", "subdivisions")
+
+
+@dataclass(frozen=True)
+class Task2(Task):
+    """A task whose conditions change from round to round, and may change again for the evaluation."""
+
+    peak_load: float | None = None  #: MW. The load then follows the year of `rts24-year`, scaled to this peak
+    rival_actions: int = 1  #: for each episode, a rival draws one of this many of its lowest markups
+    evaluation_settings: dict[str, Any] = field(default_factory=dict)  #: they hold only in evaluation
+    outage: int | None = None  #: a branch, counted from 1, that is lost only in evaluation
+    hours: int = 1  #: that one step clears. Each counts as a round of the budget
+    subdivisions: int = 4  #: the best bid in hindsight is sought this many times as finely as the actions lie
+    extra: str | None = None  #: that its data need
+
+    def load(self, **settings: Any) -> Scenario:
+        profile = {"profile": {"load": self.peak_load * _load_shape()}} if self.peak_load else {}
+        return super().load(**profile | settings)
+
+    def load_for_evaluation(self, **settings: Any) -> Scenario:
+        scenario = self.load(**self.evaluation_settings | settings)
+        if self.outage is None:
+            return scenario
+        case = scenario.layout.given
+        in_service = case.branches.in_service & (np.arange(len(case.branches)) != self.outage - 1)
+        damaged = replace(case, branches=replace(case.branches, in_service=in_service))
+        return load_scenario(scenario, case=damaged)
+
+    def describe(self) -> dict[str, Any]:
+        own = {key: getattr(self, key) for key in DESCRIBED}
+        return super().describe() | own
+
+
+@dataclass(frozen=True)
+class Suite2(Suite):
+    """`rounds` is the budget that one job trains on. `on_budget` sets it."""
+
+    version: ClassVar[int] = 2
+    tasks: tuple[Task2, ...]
+    named_budgets: dict[str, int] = field(default_factory=dict)  #: rounds, from the fewest up
+
+    @property
+    def budgets(self) -> dict[str, int]:
+        return self.named_budgets
+
+    def with_budgets(self, budgets: dict[str, int]) -> "Suite2":
+        return replace(self, named_budgets=budgets)
+
+    def describe(self) -> dict[str, Any]:
+        described = super().describe()
+        for key in ("rounds", "named_budgets", "rival_actions", "search_draws", "search_bids"):
+            del described[key]
+        return described | {"budgets": self.budgets}
+
+
+@cache
+def _load_shape() -> Floats:
+    """The hourly load of the IEEE Reliability Test System through a year, as a share of its peak."""
+    profile = load_scenario("rts24-year").profile
+    assert profile is not None and profile.load is not None
+    return profile.load / profile.load.max()
