@@ -9,6 +9,7 @@ from .._core.arrays import Bools, Floats, as_count
 from ..game import Game
 from ..game.game import GameSource, as_game
 from ..markets.arguments import as_bids, bid_limits
+from ..rules.bid_space import RESERVE
 from ..scenarios.day_settings import REGULATOR
 from .payoffs import Choice, Payoffs, Sample, as_budget, sample_of
 from .responses import DRAWS
@@ -44,7 +45,9 @@ class EdgeBid:
 
     def __str__(self) -> str:
         edge, further = (
-            f"{bid:z,.2f} $/MWh" if self.setting.endswith("price") else f"{100 * bid:z,.4g}%"
+            f"{bid:z,.2f} $/MWh"
+            if self.setting.endswith(("price", "reserve_markup"))
+            else f"{100 * bid:z,.4g}%"
             for bid in (self.edge, self.further)
         )
         when = f" in {self.share:.0%} of rounds" if self.share < 0.995 else ""
@@ -129,7 +132,9 @@ class _Edge:
         has_room = self.edge < self.high if self.side > 0 else self.edge > self.low
         movable = self.is_there.any(axis=0) & has_room
         masks = list(np.eye(len(movable), dtype=bool)[movable])
-        together = movable & ~np.char.endswith(self.settings, "withholding")
+        together = movable & ~np.isin(
+            self.settings, ("min_withholding", "max_withholding", "max_reserve_markup")
+        )
         masks += [together] * bool(together.sum() > 1)
         return max(filter(None, map(self._beyond, masks)), key=lambda edge: edge.gain, default=None)
 
@@ -173,6 +178,8 @@ def _setting(game: Game, agent: int, column: int, side: int) -> str:
     buys = scenario.case.units.is_buyer[scenario.owners[game.agents[agent]]].all()
     if column in space.withholding_of_unit:
         kind = "withholding"
+    elif space.kind.flat[column] == RESERVE:
+        kind = "reserve_markup"
     elif space.is_price.flat[column]:
         kind = "price"
     else:

@@ -14,11 +14,11 @@ from ..game import Game
 from ..game.conformance import check_rules_once
 from ..markets import Round
 from ..markets.arguments import as_bids
-from ..markets.periods import periods_in
-from ..rules.conditions import vary_demand
+from ..markets.periods import new_timeline, periods_in
 from .search import maximise
 
 MAX_BATCH, MAX_BATCH_NUMBERS = 4096, 2**20
+MAX_BATCH_BYTES = 2**27  #: of rounds that keep their hours and periods
 KEPT_ROUNDS = 8
 AC_SHARE = 0.02  #: of the DC budget
 
@@ -63,12 +63,13 @@ def sample_of(game: Game, bids: Floats, draws: int, seed: int, purpose: str) -> 
     streams = new_streams([as_count(seed, "seed", 0)], f"load {purpose}")
     if game.design.chronology:
         return Sample(np.broadcast_to(bids, (draws, len(bids))), _periods_drawn(game, draws, streams))
-    if not game.scenario.settings.has_random_load:
+    if not game.scenario.is_random:
         return Sample(bids[None])
-    demand = np.tile(game.design.demand.mean, (draws, 1))
-    for draw in range(draws):
-        vary_demand(game.design.demand, streams, demand[draw : draw + 1])
-    return Sample(np.broadcast_to(bids, (draws, len(bids))), demand)
+    timeline, played, drawn = new_timeline(game.design, 1), game.design.new_round(1, True), []
+    for _ in range(draws):
+        timeline.prepare(played, streams, 1)
+        drawn.append(played.drawn())
+    return Sample(np.broadcast_to(bids, (draws, len(bids))), np.vstack(drawn))
 
 
 def _periods_drawn(game: Game, draws: int, streams: Array) -> Floats:
@@ -122,7 +123,8 @@ class Payoffs:
         self.game, self.clearings, self.unsolved = game, 0, 0
         case = game.scenario.case
         numbers = len(case.buses) + len(case.branches) + len(case.units)
-        self._batch = max(min(MAX_BATCH, MAX_BATCH_NUMBERS // numbers), 1)
+        fitting = min(MAX_BATCH_NUMBERS // numbers, MAX_BATCH_BYTES // game.design.round_bytes())
+        self._batch = max(min(MAX_BATCH, fitting), 1)
         self._rounds: dict[tuple[int, bool], Round] = {}
 
     def of(self, sample: Sample) -> Floats:

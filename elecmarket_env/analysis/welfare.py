@@ -2,6 +2,7 @@
 
 from .._core.arrays import Floats
 from ..markets import Round
+from ..scenarios.day_settings import REGULATOR
 
 WELFARE = ("welfare", "producer_surplus", "consumer_surplus", "congestion_rent")
 
@@ -12,6 +13,6 @@ def welfare_of(played: Round, one_round: bool = False) -> dict[str, Floats]:
     if played.design.has_payments:
         scenario = played.design.scenario
         owned, is_buyer = scenario.layout.ownership.owners, scenario.case.units.is_buyer
-        sells = [bool(owned[name]) and not is_buyer[owned[name][0]] for name in scenario.agents]
+        sells = [name != REGULATOR and not is_buyer[list(owned[name])].any() for name in scenario.agents]
         producers = producers + played.accounts.payments[:, sells].sum(axis=1)
     return dict(zip(WELFARE, (welfare, producers, welfare - producers - rent, rent)))

@@ -12,9 +12,11 @@ from .._core.tidy import TidyTable
 from ..clearing import Status
 from ..game import Day, Scenario
 from ..grid import Case
+from ..markets import DESIGNS
 from ..markets.day_ahead.day import Operator, dates_of, find_day
 from ..reports.tables import Table, listed, number
 from .printing import print_json, print_paragraph, print_tables, progress_bar
+from .real_time import RealTimeDay, real_time_files, real_time_table
 
 MAX_UNITS = 40  #: that get a row each
 MONEY = {
@@ -45,8 +47,14 @@ def print_days(scenario: Scenario, chosen: range, as_json: bool, out: Path | Non
     """One day in full, or a line for each of several."""
     dates, days = dates_of(scenario) if scenario.profile else [""], _clear_in_order(scenario, chosen, as_json)
     labels = [f"day {each}" if each.isdigit() else each for each in dates[chosen.start : chosen.stop]]
+    cleared = {n: day for n, day in zip(chosen, days) if not np.isnan(day.fuel)}
+    later = list(
+        map(RealTimeDay, days, DESIGNS[scenario.settings.market].real_time_at_cost(scenario, cleared))
+    )
     if as_json:
         results = [_as_json(day) | ({"day": dates[n]} if dates[n] else {}) for n, day in zip(chosen, days)]
+        for result, each in zip(results, later):
+            result |= each.as_json()
         head = {"scenario": scenario.name, "bus": scenario.case.buses.number}
         print_json(head | (results[0] if len(chosen) == 1 else {"days": results}))
     if np.isnan(days[-1].fuel):
@@ -55,19 +63,22 @@ def print_days(scenario: Scenario, chosen: range, as_json: bool, out: Path | Non
             f"{scenario.name}: {label} does not clear ({cause}). Check its limits and time_limit."
         )
     if out:
-        for name, table in _hourly_tables(scenario, chosen, days).items():
+        more = real_time_files(scenario, chosen, later) if later else {}
+        for name, table in (_hourly_tables(scenario, chosen, days) | more).items():
             table.to_csv(out / f"{name}.csv")
     if as_json:
         return
     program, total = scenario.settings.program, number(sum(day.operation_cost for day in days), ",.0f")
     heading = f"{scenario.name} at cost" + f", under {program}" * (program != "none")
+    real_time = [real_time_table(scenario, labels, later)] if later else []
+    total += " $ ahead" if later else " $"
     if len(days) > 1:
         return print_tables(
-            f"{heading}: {total} $ for {len(days)} days", [_day_table(scenario, labels, days)]
+            f"{heading}: {total} for {len(days)} days", [_day_table(scenario, labels, days), *real_time]
         )
     tables = [_hour_table(scenario.case, days[0]), *_unit_tables(scenario, days[0])]
     when = labels[0] if len(dates) > 1 else "the day"
-    print_tables(f"{heading}: {total} $ for {when}", [*tables, _money_table(scenario, days[0])])
+    print_tables(f"{heading}: {total} for {when}", [*tables, _money_table(scenario, days[0]), *real_time])
     if len(dates) > 1:
         print_paragraph(
             f"The profile has {len(dates)} days. Choose with --day {dates[1]}, FIRST:LAST or all."

@@ -66,7 +66,7 @@ def _as_text(game: Game, played: Round, title: str) -> str:
     bids, used = played.bids[0].reshape(len(game.agents), -1), game.design.bid_space.levels > 0
     for i, name in enumerate(game.agents):
         figures = f"{outcome.dispatch[i]:>11.1f}{outcome.price[i]:>13.2f}{outcome.profit[i]:>12,.0f}"
-        is_price = game.design.bid_space.is_price[i, used[i]]
+        is_price = game.design.bid_space.in_dollars[i, used[i]]
         shown = [format(bid, ".2f" if price else ".0%") for bid, price in zip(bids[i, used[i]], is_price)]
         lines.append(f"{name:<10}{figures}  {' '.join(shown)}")
     binding = [

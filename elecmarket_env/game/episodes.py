@@ -37,6 +37,7 @@ class Episodes:
         for played in (self.round, self.opening):
             played.unsettled, played.falls_back = 0.0, True
         self.opening.offer_at_cost()
+        self.opening.keep_to_forecast()
         self.streams: Array | None = None
         self.observations: Any = None
         self._latest: Round | None = None

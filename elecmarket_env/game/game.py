@@ -15,7 +15,7 @@ from ..clearing.arguments import Arguments
 from ..markets import DESIGNS
 from ..markets.arguments import as_bids, as_rows, decode, play_once
 from ..markets.periods import play_periods
-from ..rules.bid_space import action_space
+from ..rules.bid_space import MARKUP, REAL_TIME, action_space
 from ..rules.hooks import Hooks
 from ..rules.settlement import PROFIT
 from ..scenarios import Scenario, ScenarioSource, load_scenario
@@ -133,7 +133,8 @@ class Game:
             action_space=deepcopy(self.action_spaces[agent]),
             low=bid_space.low[index, used],
             high=bid_space.high[index, used],
-            is_markup=~np.isin(place, bid_space.withholding_of_unit) & self.ownership[:, index].any(),
+            is_markup=np.isin(bid_space.kind[index, used], (MARKUP, REAL_TIME))
+            & self.ownership[:, index].any(),
             reward_scale=self.reward_scale,
             seeds=tuple(as_count(seed, "seed", 0) for seed in listed),
             rounds=rounds,

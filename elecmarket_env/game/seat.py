@@ -19,7 +19,7 @@ class Seat:
         name: such as "genco_0".
         observation_space, action_space: Gymnasium spaces.
         low, high: the range of each number in the agent's bid.
-        is_markup: which of these numbers are markups (or markdowns, or prices), and not withheld shares.
+        is_markup: which of these numbers are markups (or markdowns, or prices) on energy.
         reward_scale: the dollars in a reward of 1.
         seeds: one per independent run that the agent is to hold.
         rounds: how long training will last, if that is known.
@@ -49,7 +49,7 @@ class Seat:
         return self.seeds[0]
 
     def action_for(self, bid: ArrayLike) -> Any:
-        """The action nearest to a bid. One number stands for every markup or price, and no withholding."""
+        """The action nearest to a bid. One number stands for every markup or price, and 0 for the rest."""
         value = as_floats(bid, "bid")
         if value.shape not in ((), self.low.shape) or not np.isfinite(value).all():
             raise InputError(

@@ -3,10 +3,16 @@
 from .day_ahead.design import DayAhead
 from .design import Design, Round
 from .spot import Spot
+from .two_settlement.design import TwoSettlement
 from .zonal.design import Zonal
 
 #: By the setting `market`
-DESIGNS: dict[str, type[Design]] = {"spot": Spot, "day_ahead": DayAhead, "zonal": Zonal}
+DESIGNS: dict[str, type[Design]] = {
+    "spot": Spot,
+    "day_ahead": DayAhead,
+    "two_settlement": TwoSettlement,
+    "zonal": Zonal,
+}
 #: The figures that only some designs have
 SHOWN_BY_DESIGNS = tuple(dict.fromkeys(name for design in DESIGNS.values() for name in design.shown))
 

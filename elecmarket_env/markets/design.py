@@ -6,6 +6,7 @@ how a batch of offers is made, cleared, priced and settled.
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from typing import Any, ClassVar, Protocol
 
 import numpy as np
@@ -49,16 +50,18 @@ class Round(ABC):
         on_dc, fell_back: the members that last were, and whether there are any.
     """
 
+    is_real_time = False  #: whether it is the second clearing of two settlements
+
     def __init__(self, design: "Design", size: int, load_varies: bool) -> None:
         case, demand, cost = design.scenario.case, design.demand, design.settlement.cost
         check_batch_size(case, size)
-        rows, in_time = size if load_varies else 1, design.chronology is not None
+        rows, limits_vary = size if load_varies else 1, design.chronology is not None or design.moves_limits
         self.design, self.bidding = design, design.bidding
         self.conditions = Conditions(
             demand=np.tile(demand.mean, (rows, 1)),
             load=np.zeros((rows, len(case.buses))),
-            pmin=np.tile(cost.pmin, (rows if len(demand.buyer_bus) or in_time else 1, 1)),
-            pmax=np.tile(cost.pmax, (rows if in_time else 1, 1)),
+            pmin=np.tile(cost.pmin, (rows if len(demand.buyer_bus) or limits_vary else 1, 1)),
+            pmax=np.tile(cost.pmax, (rows if limits_vary else 1, 1)),
         )
         split_demand(demand, self.conditions)
         self.bids = np.zeros((size, design.bid_space.low.size))
@@ -144,6 +147,9 @@ class Round(ABC):
             self.bidding = self.design.true_bidding
             self.use_conditions(self.conditions)
 
+    def keep_to_forecast(self) -> None:  # noqa: B027  (most rounds have no outturn)
+        """From now on, play no outturn, so that the round tells nothing of one."""
+
     def vary_demand(self, streams: Array | None) -> None:
         """Draw around the demand that is in place, or without streams take it as it is."""
         if streams is not None:
@@ -211,6 +217,9 @@ class Design(ABC):
     """
 
     caption: ClassVar[str] = ""  #: follows the round's number in a picture's title
+    moves_limits: ClassVar[bool] = (
+        False  #: whether units' limits can differ by member, even without a profile
+    )
     shown: ClassVar[tuple[str, ...]] = ()  #: those of its rounds' figures that summaries and reports list
     is_one_clearing: ClassVar[bool] = False  #: if not, `check_one_clearing` says why
     pays_output_alone: ClassVar[bool] = True  #: whether a unit's energy revenue is its price times its output
@@ -282,6 +291,11 @@ class Design(ABC):
     def check_one_clearing(cls, what: str) -> None:
         """Refuse `what` unless a round is a single clearing."""
         return None
+
+    @classmethod
+    def real_time_at_cost(cls, scenario: Scenario, days: Mapping[int, Any]) -> list[Clearing]:
+        """The periods that follow each `Day`, by its number, if the market has a real time."""
+        return []
 
     def round_bytes(self) -> int:
         """About how much memory one member of a round takes."""

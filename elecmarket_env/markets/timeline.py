@@ -23,7 +23,7 @@ class Timeline:
 
     def __init__(self, design: Design, size: int) -> None:
         self.design, self.size, self.stores_idle = design, size, False
-        self.is_random = design.scenario.settings.has_random_load
+        self.is_random = design.scenario.is_random
         self.varies = self.is_random or self.is_chronological
 
     def choose(self, options: Mapping[str, Any]) -> None:

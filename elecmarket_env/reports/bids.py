@@ -7,9 +7,16 @@ import numpy as np
 from .._core.arrays import Floats
 from ..analysis.payoffs import Choice, Payoffs, Sample
 from ..game import Game
+from ..rules.bid_space import POSITION, REAL_TIME, RESERVE, SALE_AHEAD, WITHHELD
 from ..scenarios.day_settings import REGULATOR
 from .tables import number
 
+OTHER_LABELS = {
+    RESERVE: "reserve markup, $/MWh",
+    REAL_TIME: "real-time {}",
+    SALE_AHEAD: "sale ahead, beyond the forecast",
+    POSITION: "virtual position",
+}
 GAIN_SHOWN = 0.005  #: $/h: less rounds to nothing in the tables
 ROUNDING_LOSS = 1e-3  #: of the payoff. Rounding a bid costs more than this only across a jump
 
@@ -21,13 +28,20 @@ def by_agent(game: Game, bids: Floats) -> dict[str, Any]:
 
 
 def bid_column(game: Game) -> str:
-    kinds = {"none": "withheld", "price": "offer $/MWh"}
-    return "bid" if len(game.bid_shape) > 1 else kinds.get(game.scenario.settings.markup_on, "markup")
+    kinds, is_plain = (
+        {"none": "withheld", "price": "offer $/MWh"},
+        game.design.bid_space.kind.max() <= WITHHELD,
+    )
+    return (
+        "bid"
+        if len(game.bid_shape) > 1 or not is_plain
+        else kinds.get(game.scenario.settings.markup_on, "markup")
+    )
 
 
 def bid_text(game: Game, agent: str, bid: Any, words: list[str] | None = None) -> str:
     """Shares in percent, and prices in $/MWh. Each entry follows its `words`."""
-    is_price, entries = game.design.bid_space.is_price[game.agent_index(agent)], np.atleast_1d(bid)
+    is_price, entries = game.design.bid_space.in_dollars[game.agent_index(agent)], np.atleast_1d(bid)
     if is_price.any():
         texts = [number(each, ",.2f" if price else ".1%") for each, price in zip(entries, is_price)]
     elif not np.ndim(bid):
@@ -48,7 +62,7 @@ def response_text(game: Game, bids: dict[str, Any], agent: str, bid: Any) -> str
     if None in np.atleast_1d(bid).tolist():
         return "-"
     index, exact = game.agent_index(agent), np.atleast_1d(bid).astype(float)
-    is_price = game.design.bid_space.is_price[index, : len(exact)]
+    is_price = game.design.bid_space.in_dollars[index, : len(exact)]
     scale = np.where(is_price, 100, 1000 if np.ndim(bid) else 10_000)
     rounded = np.rint(exact * scale) / scale
     side = np.sign(exact - rounded) * (abs(exact - rounded) > 1e-12)
@@ -74,5 +88,6 @@ def entry_label(game: Game, agent: int, entry: int) -> str:
     marks_down = name.startswith("buyer") and game.scenario.settings.markup_on != "slope"
     kind = ("markdown" if marks_down else "markup") if is_markup[entry] else "withheld"
     kind = "offer, $/MWh" if game.design.bid_space.is_price[agent, entry] else kind
+    kind = OTHER_LABELS.get(game.design.bid_space.kind[agent, entry], "{}").format(kind)
     kind = "change of rate" if name == REGULATOR else kind
     return kind + f" (number {entry + 1} of {len(is_markup)})" * (len(is_markup) > 1)

@@ -110,7 +110,7 @@ def _overview(game: Game, summary: Summary) -> Table:
         )
     else:
         note += " There may be other equilibria, at other prices."
-    if settings.has_random_load or game.scenario.profile:
+    if game.scenario.is_random or game.scenario.profile:
         note += " The result is that on a sample of the load, and the figures are from fresh draws."
     if unsolved := sum(each["unsolved_rounds"] for each in both):
         note += f" {unsolved:,} rounds did not clear."
@@ -178,7 +178,7 @@ def distribution_plots(game: Game, found: RandomBids) -> list[Plot]:
     prices = {kind: (each.prices, each.weights) for kind, each in both.items()}
     figure = price_chances(prices, float(game.play().mean_price), found.correlated.price_range)
     price_note = "The chance that a round's mean price is at most each value."
-    if game.scenario.settings.has_random_load or game.scenario.profile:
+    if game.scenario.is_random or game.scenario.profile:
         price_note += " Each price is a mean over the load, so only the bids vary it."
     return [
         Plot("Distribution of bids", bid_chances(panels), note),

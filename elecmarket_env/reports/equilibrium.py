@@ -161,7 +161,7 @@ def _bid_table(game: Game, summary: Summary) -> Table:
         note += "the same for redispatch, " * rules.redispatch_offers + "then any withheld share."
     if any(name.startswith("buyer") for name in gains):
         note += buyer_note(summary["request"]["settings"])
-    if rules.has_random_load or game.scenario.profile:
+    if game.scenario.is_random or game.scenario.profile:
         note += " Money is a mean over fresh draws of the load. Output and prices are at the mean load."
     if summary["status"] != "equilibrium" and summary["edge_bids"] and "mixed" in summary:
         note += f" {EdgeBid(**summary['edge_bids'][0])}"

@@ -12,28 +12,17 @@ from ..game import Scenario
 from ..grid import Case
 from ..grid.identity import columns_in_effect
 
+PROFILES = ("profile", "real_time_profile")
+COLUMNS = ("day", "hour", "load", "buses", "bus_load", "units", "capacity", "minimum", "reserve")
+
 
 def describe_scenario(scenario: Scenario) -> dict[str, Any]:
     ac = scenario.settings.flow == "ac" or scenario.settings.ac_check
     grid = {"scenario": scenario.name, "grid_digest": digest_of_case(scenario.layout.given, ac)}
-    if (profile := scenario.profile) is not None:
-        columns = (
-            getattr(profile, name)
-            for name in (
-                "day",
-                "hour",
-                "load",
-                "buses",
-                "bus_load",
-                "units",
-                "capacity",
-                "minimum",
-                "reserve",
-            )
-        )
-        grid["profile_digest"] = digest_of(
-            [np.array(profile.period_hours), *(each for each in columns if each is not None)]
-        )
+    for key in PROFILES:
+        if (profile := getattr(scenario, key)) is not None:
+            columns = [getattr(profile, name) for name in ("period_hours", *COLUMNS)]
+            grid[f"{key}_digest"] = digest_of(np.asarray(each) for each in columns if each is not None)
     rules = [describe_object(rule) for rule in scenario.settings.rules]
     return grid | {"settings": scenario.settings.record()} | ({"rules": rules} if rules else {})
 

@@ -20,6 +20,8 @@ MARKET_FIGURES = {
     "swali": ("SWALI", ".3f"),
     "operation_cost": ("operation cost, $/day", ",.0f"),
     "customer_benefit": ("customers' gain from the program, $/day", ",.0f"),
+    "day_ahead_price": ("day-ahead price, $/MWh", ",.2f"),
+    "real_time_price": ("real-time price, $/MWh", ",.2f"),
     "uplift": ("make-whole uplift, $/day", ",.0f"),
     "redispatch_volume": ("redispatch, MW", ",.1f"),
     "redispatch_cost": ("redispatch cost, $/h", ",.0f"),
@@ -63,7 +65,7 @@ def listed(items: list[Any], most: int = 4) -> str:
 
 def market_note(settings: dict[str, Any]) -> str:
     """How to read the figures of any market but a spot market."""
-    notes = {"day_ahead": _day_note, "zonal": _zonal_note}
+    notes = {"day_ahead": _day_note, "two_settlement": _day_note, "zonal": _zonal_note}
     return notes[settings["market"]](settings) if settings.get("market") in notes else ""
 
 
@@ -79,6 +81,14 @@ def _zonal_note(settings: dict[str, Any]) -> str:
 
 def _day_note(settings: dict[str, Any]) -> str:
     note = " A round is a day, and figures per hour are means over it."
+    if settings.get("max_reserve_markup"):
+        note += " A seller's markups on energy are followed by the $/MWh that it adds to its reserve offer."
+    if settings["market"] == "two_settlement":
+        note += (
+            " Output and LMPs are those of real time. A bid goes on with any real-time markups, and then a "
+            "renewable's sale ahead beyond its forecast. A position is the share of a virtual bidder's MW "
+            "that it sells ahead."
+        )
     if settings["regulator"]:
         note += " The regulator bids changes of its rates, over the flat tariff. Its profit is what it saves."
     if settings["commitment"] == "fixed":

@@ -5,6 +5,7 @@ from typing import Any
 from .._core.arrays import Floats, Ints
 from ..analysis.edges import EdgeBid
 from ..game import Scenario
+from ..scenarios.real_time_settings import NOISES
 from .glossary import terms_of
 from .pages import Plot, render_page
 from .tables import (
@@ -20,6 +21,13 @@ from .tables import (
 )
 
 Means = dict[str, Floats]
+OTHER_BIDS = {
+    "reserve_markup": ("reserve markup $/MWh", ",.2f"),
+    "real_time_markup": ("real-time markup", ".0%"),
+    "real_time_offer_price": ("real-time offer $/MWh", ",.2f"),
+    "sale_ahead": ("sale beyond forecast", ".0%"),
+    "position": ("position", ".0%"),
+}
 
 
 def training_heading(summary: dict[str, Any]) -> str:
@@ -41,8 +49,10 @@ def _agent_table(summary: dict[str, Any]) -> Table:
     shown |= {"markup": ("markup", ".0%")} if settings["markup_on"] != "none" and "markup" in known else {}
     shown |= {"withheld": ("withheld", ".0%")} if settings["max_withholding"] else {}
     shown |= {"schedule": ("schedule MW", ",.1f")} if "schedule" in known else {}
+    shown |= {key: column for key, column in OTHER_BIDS.items() if key in known}
     shown |= {"output": ("output MW", ",.1f"), "profit": ("profit $/h", ",.0f")}
     shown |= {"payments": ("of it payments", ",.0f")} if "payments" in known else {}
+    shown |= {"real_time_profit": ("of it real time", ",.0f")} if "real_time_profit" in known else {}
     rows = [
         [name, listed(agent["buses"])]
         + [with_interval(agent, key, spec) for key, (_, spec) in shown.items()]
@@ -71,8 +81,8 @@ def _deviation_table(summary: dict[str, Any]) -> Table:
         note += " There is no share, because offers at cost are themselves an equilibrium."
     if not summary["nash_conv_exhaustive"]:
         note += " The search was not exhaustive, so these are lower bounds."
-    request, noises = summary["request"], ("load_sd", "load_sd_mw", "system_load_sd")
-    if "profile_digest" in request or any(request["settings"][key] for key in noises):
+    request, noises = summary["request"], ("load_sd", "load_sd_mw", "system_load_sd", *NOISES)
+    if "profile_digest" in request or any(request["settings"].get(key) for key in noises):
         note += " Deviations are chosen on some draws of the load, and scored on others."
     if summary["nash_conv_unsolved"]:
         note += f" {summary['nash_conv_unsolved']:,} of its rounds did not clear."

@@ -4,34 +4,60 @@ An action picks a value for each entry, from an even grid or from a continuous r
 """
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from gymnasium import spaces
 
-from .._core.arrays import Floats, IntMatrix, Ints, IntVector, Matrix
+from .._core.arrays import Bools, Floats, IntMatrix, Ints, IntVector, Matrix
 from .._core.errors import InputError
 from .._core.jit import direct, entry
 from .._core.pack import Pack
 from .._core.vectors import clip
 from ..grid import Case
+from ..scenarios.day_settings import REGULATOR
 from ..scenarios.ownership import NOBODY, Ownership
 from ..scenarios.settings import ScenarioSettings
 
 NO_ENTRY = -1
+#: What an entry can be, by the name of its mean in a training's summary
+KINDS = ("markup", "withheld", "reserve_markup", "real_time_markup", "sale_ahead", "position")
+MARKUP, WITHHELD, RESERVE, REAL_TIME, SALE_AHEAD, POSITION = range(6)
 SLACK = 1e-6  #: a continuous action may overshoot by this much, for rounding's sake
 
 
 class BidSpace(Pack):
-    """The first four are (agent, entry), padded to the agent with the most."""
+    """The matrices are (agent, entry), padded to the agent with the most."""
 
     low: Matrix
     high: Matrix
     levels: IntMatrix  #: how many discrete actions there are; 0 in the padding
-    is_price: IntMatrix  #: whether the entry is in $/MWh, and not a share
+    is_price: IntMatrix  #: whether the entry is a flat offer in $/MWh, in the place of a markup
     continuous: int
     markup_of_unit: IntVector  #: the entry of its first block, counted along the flattened bids
     withholding_of_unit: IntVector
+    kind: IntMatrix  #: one of KINDS
+
+    @property
+    def in_dollars(self) -> Bools:
+        """(agent, entry): whether it is in $/MWh, and not a share."""
+        return (self.is_price > 0) | (self.kind == RESERVE)
+
+
+@dataclass(frozen=True)
+class Added:
+    """Entries that a market adds to an agent's bid: `count` of them for each of `parts` of a round."""
+
+    kind: int
+    agent: int
+    units: tuple[int, ...]  #: that they hold for
+    low: float
+    high: float
+    levels: int
+    count: int = 1
+    parts: int = 1
+    is_price: bool = False
 
 
 def new_bid_space(
@@ -47,7 +73,7 @@ def new_bid_space(
 
     Args:
         parts: of a round, each of which has markups of its own. They follow one another.
-        ranges: of the entries of an agent that has no units.
+        ranges: of the entries of the regulator.
     """
     markups = parts * settings.blocks * (settings.markup_on != "none")
     each = markups + (settings.max_withholding > 0)
@@ -61,9 +87,11 @@ def new_bid_space(
     markup, withholding = np.full((2, len(case.units)), NO_ENTRY)
     prices = price_range(case, ownership, settings) if settings.markup_on == "price" else None
     for agent, units in enumerate(owned):
-        if not units:
+        if ownership.agents[agent] == REGULATOR:
             at: Any = np.s_[agent, : len(ranges)]
             low[at], high[at], levels[at] = *np.transpose(ranges), settings.num_actions
+            continue
+        if not units:
             continue
         if stores[agent]:
             at = np.s_[agent, :for_storage]
@@ -96,6 +124,7 @@ def new_bid_space(
         high=high,
         levels=levels,
         is_price=is_price,
+        kind=WITHHELD * np.isin(np.arange(low.size), withholding).reshape(low.shape),
         continuous=settings.actions == "continuous",
         markup_of_unit=markup,
         withholding_of_unit=withholding,
@@ -110,6 +139,24 @@ def entries_of_parts(space: BidSpace, ownership: Ownership, settings: ScenarioSe
         first = space.markup_of_unit[unit] + np.arange(count)
         source[:, first] = first + count * parts[:, None]
     return source
+
+
+def with_entries(space: BidSpace, added: Sequence[Added]) -> tuple[BidSpace, dict[int, Added]]:
+    """A space with these after their agents' own entries, and each by its first, along the flattened bids."""
+    used, starts = np.count_nonzero(space.levels, axis=1), []
+    for each in added:
+        starts.append(int(used[each.agent]))
+        used[each.agent] += each.count * each.parts
+    before, width = space.low.shape[1], int(used.max())
+    names = ("low", "high", "levels", "is_price", "kind")
+    arrays = {name: np.pad(getattr(space, name), ((0, 0), (0, width - before))) for name in names}
+    for each, start in zip(added, starts):
+        for name in names:
+            arrays[name][each.agent, start : start + each.count * each.parts] = getattr(each, name)
+    for name in ("markup_of_unit", "withholding_of_unit"):
+        agent, place = np.divmod(getattr(space, name), max(before, 1))
+        arrays[name] = np.where(agent < 0, NO_ENTRY, agent * width + place)
+    return space.replace(**arrays), {each.agent * width + start: each for each, start in zip(added, starts)}
 
 
 def price_range(case: Case, ownership: Ownership, settings: ScenarioSettings) -> tuple[float, float]:

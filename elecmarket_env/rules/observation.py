@@ -48,7 +48,7 @@ def new_observation(
     settings, agents = scenario.settings, len(scenario.agents)
     kind, history = settings.observation, settings.history
     continuous, with_load = kind == "continuous", kind == "continuous" or "load" in kind
-    seen = [_buses_seen(scenario, units) for units in units_in_view(scenario)]
+    seen = [_buses_seen(scenario, *each) for each in zip(scenario.agents, units_in_view(scenario))]
     buses, width = np.unique(np.concatenate(seen)), max(map(len, seen)) + (kind == "none")
     shown = np.flatnonzero(bid_space.levels * (kind == "last_bids"))
     load_entry = 1 + len(buses)
@@ -94,13 +94,14 @@ def units_in_view(scenario: Scenario) -> list[list[int]]:
     return [owners[name] or [int(np.argmax(units.pmax * units.in_service))] for name in scenario.agents]
 
 
-def _buses_seen(scenario: Scenario, units: list[int]) -> Array:
+def _buses_seen(scenario: Scenario, agent: str, units: list[int]) -> Array:
     case, settings = scenario.case, scenario.settings
     if settings.observation in ("load_bins", "last_bids", "none"):
         return np.zeros(0, int)
     if settings.observed_buses == "all":
         return np.flatnonzero(case.buses.in_service)
-    return np.unique(case.units.bus[units])
+    own = scenario.buses_of(agent)
+    return own if len(own) else case.units.bus[units]
 
 
 @inlined

@@ -40,6 +40,11 @@ class Played:
         load = self._round.load
         return np.broadcast_to(load, (len(self._round.bids), load.shape[1]))
 
+    @property
+    def is_real_time(self) -> bool:
+        """Whether the rows are real-time periods. Of two settlements, `offers` and `prices` act on both."""
+        return bool(self._round.is_real_time)
+
     @cached_property
     def offers(self) -> OfferCurves:
         """The curves that the bids stand for, as rules have changed them so far."""

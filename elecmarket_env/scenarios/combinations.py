@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from .day_settings import DayAheadSettings
+from .real_time_settings import RealTimeSettings
 from .zonal_settings import ZonalSettings
 
 #: The settings of a spot market that a day-ahead market refuses, and what to do instead
@@ -49,8 +50,12 @@ def _with_the_market(settings: Any) -> Iterator[str]:
             yield f"{name} is for a zonal market. Set market = 'zonal', or drop it."
         if settings.is_day_ahead and name in INSTEAD_IN_A_DAY:
             yield f"{name} has no meaning in a day-ahead market. {INSTEAD_IN_A_DAY[name]}"
+        if settings.market != "two_settlement" and name in RealTimeSettings.model_fields:
+            yield f"{name} is for two settlements. Set market = 'two_settlement', or drop it."
     if settings.is_day_ahead:
         yield from _in_a_day(settings)
+    if settings.market == "two_settlement":
+        yield from _in_two_settlements(settings)
 
 
 def _in_a_day(settings: Any) -> Iterator[str]:
@@ -67,13 +72,37 @@ def _in_a_day(settings: Any) -> Iterator[str]:
         yield "markup_on = 'none' has no markup for markup_per to divide. Leave markup_per out."
 
 
+def _in_two_settlements(settings: Any) -> Iterator[str]:
+    if settings.pricing == "pay_as_bid":
+        yield (
+            "Under pricing = 'pay_as_bid', a seller would name the price at which it buys back its own "
+            "schedule in real time. With market = 'two_settlement', use another rule."
+        )
+    if settings.ramp_limits:
+        yield (
+            "ramp_limits cannot hold with market = 'two_settlement', where each real-time period clears on "
+            "its own. Leave them out."
+        )
+    if settings.actions == "discrete":
+        low, high, levels = settings.min_sale_ahead, settings.max_sale_ahead, settings.sale_ahead_levels
+        step = (levels - 1) * (1 - low) / (high - low) if low < high else 0
+        if abs(step - round(step)) > 1e-9:
+            yield (
+                f"None of the {levels} sale_ahead_levels from {low:g} to {high:g} is 1, so no action would "
+                "sell the forecast. Change the levels or the range."
+            )
+        if settings.virtual_levels % 2 == 0:
+            yield "virtual_levels must be odd, so that one action is to take no position."
+
+
 def _of_bids(settings: Any) -> Iterator[str]:
+    has_more = settings.max_reserve_markup or settings.market == "two_settlement"
     if settings.blocks > 1 and settings.markup_on in ("slope", "none"):
         yield (
             f"blocks = {settings.blocks} gives each flat block a markup on its price, which rules out "
             f"markup_on = {settings.markup_on!r}. Use 'intercept', or one block."
         )
-    if settings.markup_on == "none" and not settings.max_withholding:
+    if settings.markup_on == "none" and not (settings.max_withholding or has_more):
         yield "markup_on = 'none' leaves agents nothing to choose. Set max_withholding above 0."
     if settings.markup_on == "none" and settings.redispatch_offers:
         yield "markup_on = 'none' has no markup for redispatch offers either. Leave redispatch_offers out."

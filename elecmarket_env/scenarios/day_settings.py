@@ -16,6 +16,7 @@ Program = Literal[
     "TOU+CPP", "TOU+EDRP", "TOU+IC", "CPP+EDRP", "CPP+IC", "RTP+EDRP", "RTP+IC",
 ]  # fmt: skip
 
+BY_DAY = ("day_ahead", "two_settlement")  #: the markets whose round is a day
 PERIODS = ("valley", "off-peak", "peak", "critical")
 REGULATOR = "regulator"
 VALLEY, OFF_PEAK, PEAK, CRITICAL = range(4)
@@ -32,7 +33,7 @@ def hours_of_a_day(count: int) -> dict[str, Any]:
 class DayAheadSettings(Settings):
     """docs/day-ahead.md says what each one does."""
 
-    market: Literal["spot", "day_ahead", "zonal"] = "spot"
+    market: Literal["spot", "day_ahead", "two_settlement", "zonal"] = "spot"
     hourly_load: Annotated[list[Annotated[float, Field(ge=0, le=1000)]], Field(max_length=168)] = [1.0] * 24
     periods: Annotated[list[list[int]], Field(min_length=4, max_length=4)] = USUAL_PERIODS
     carry_over: bool = False
@@ -67,13 +68,14 @@ class DayAheadSettings(Settings):
     rtp_rounds: int = Field(5, ge=1, le=1000)
 
     markup_per: Literal["day", "period", "hour"] = "day"
+    max_reserve_markup: float = Field(0.0, ge=0, le=1e6)
     pay_uplift: bool = False
     regulator: bool = False
     swali_weight: Amount = 0.0
 
     @property
     def is_day_ahead(self) -> bool:
-        return self.market == "day_ahead"
+        return self.market in BY_DAY
 
     @property
     def program_parts(self) -> set[str]:
@@ -83,7 +85,7 @@ class DayAheadSettings(Settings):
     @model_validator(mode="before")
     @classmethod
     def _mark_up_whole_curves(cls, values: Any) -> Any:
-        return {"markup_on": "curve"} | values if str(values.get("market")) == "day_ahead" else values
+        return {"markup_on": "curve"} | values if str(values.get("market")) in BY_DAY else values
 
     def check_day(self) -> None:
         """Raise a ValueError for hours, rates or players that make no sense."""

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -22,6 +23,7 @@ from .assets import (
     typical_periods,
 )
 from .demand import split_load
+from .outturn import UNSTATED, Outturn
 from .ownership import Ownership, new_ownership
 from .settings import ScenarioSettings
 from .time_settings import NEED_A_PROFILE
@@ -40,6 +42,8 @@ class Layout:
     ownership: Ownership
     emission_rates: Floats  #: t/MWh per unit
     profile_source: Path | Profile | None
+    outturn: Outturn | None = None
+    outturn_source: Any = UNSTATED  #: as it was stated
 
 
 def lay_out(

@@ -1,12 +1,13 @@
 """Who owns which units, and who among the owners bids strategically."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from .._core.arrays import Bools, Ints
 from .._core.errors import InputError, suggest
 from ..grid import Case
+from ..grid.editing import bus_rows
 from .day_settings import REGULATOR
 from .settings import ScenarioSettings
 
@@ -19,6 +20,7 @@ class Ownership:
     agents: tuple[str, ...]  #: the strategic ones
     agent_of_unit: Ints  #: an index into `agents`, or NOBODY
     is_store: Bools  #: per unit
+    virtual_buses: dict[str, int] = field(default_factory=dict)  #: the row of each virtual bidder's bus
 
     @property
     def has_storage_agents(self) -> bool:
@@ -35,14 +37,25 @@ def new_ownership(case: Case, settings: ScenarioSettings, stores: Ints) -> Owner
         )
         owners |= {f"{kind}_{number}": units for number, units in enumerate(groups)}
     owners |= {f"storage_{number}": (row,) for number, row in enumerate(stores.tolist())}
+    virtual = _virtual_buses(case, settings)
+    owners |= dict.fromkeys(virtual, ())
     owners |= {REGULATOR: ()} if settings.regulator else {}
     agents = _strategic(list(owners), settings.strategic)
-    agents += (REGULATOR,) * (settings.regulator and REGULATOR not in agents)
+    agents = tuple(
+        name for name in owners if name in agents or not owners[name]
+    )  # those have only their bids
     agent_of_unit = np.full(len(case.units), NOBODY)
     for index, name in enumerate(agents):
         agent_of_unit[list(owners[name])] = index
     _check_choices(case, settings, (agent_of_unit != NOBODY) & ~is_store)
-    return Ownership(owners, agents, agent_of_unit, is_store)
+    return Ownership(owners, agents, agent_of_unit, is_store, virtual)
+
+
+def _virtual_buses(case: Case, settings: ScenarioSettings) -> dict[str, int]:
+    rows = bus_rows(case, [bidder.bus for bidder in settings.virtual_bidders], "virtual_bidders")
+    for row in rows[~case.buses.in_service[rows]].tolist():
+        raise InputError(f"virtual_bidders: {case.bus_label(row)} is out of service, so it has no price.")
+    return {f"virtual_{number}": row for number, row in enumerate(rows.tolist())}
 
 
 def _stated_owners(case: Case, groups: list[list[int]], is_store: Bools) -> list[tuple[int, ...]]:

@@ -2,10 +2,13 @@
 
 import os
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Union
 
+import numpy as np
+
+from .._core.arrays import Ints
 from .._core.documents import locate_key, read_toml, validate
 from .._core.errors import InputError, brief
 from ..grid import Case, rts_gmlc
@@ -15,14 +18,21 @@ from ..grid.profiles.whole_days import in_whole_days
 from ..grid.pypsa_net import is_pypsa, read_pypsa
 from ..grid.sources import BUNDLED, case_of_scenario, find_file, load_case, load_profile
 from ..grid.unit_table import apply_unit_table
-from .day_settings import hours_of_a_day
+from .day_settings import BY_DAY, hours_of_a_day
 from .layout import Layout, lay_out
+from .outturn import UNSTATED, new_outturn, outturn_source
+from .real_time_settings import RealTimeSettings
 from .rts_gmlc import settings_of_folder
 from .rule_sources import load_rules
 from .settings import ScenarioSettings
 from .time_settings import NEED_A_PROFILE, TimeSettings
 from .zonal_settings import ZonalSettings
 
+#: What a keyword that chooses another market leaves behind
+OF_ONE_MARKET = {
+    "two_settlement": {"real_time_profile", *RealTimeSettings.model_fields},
+    "zonal": {*ZonalSettings.model_fields},
+}
 ScenarioSource = Union[str, os.PathLike[str], Mapping[str, Any], Case, "Scenario"]
 
 
@@ -53,6 +63,30 @@ class Scenario:
         return self.layout.ownership.agents
 
     @property
+    def real_time_profile(self) -> Profile | None:
+        """The outturn of two settlements, in whole days. `profile` is then its forecast."""
+        return self.layout.outturn and self.layout.outturn.profile
+
+    @property
+    def draws_outturn(self) -> bool:
+        """Whether the outturn is the forecast with random errors."""
+        stated = self.settings
+        has_errors = bool(stated.outturn_load_sd or stated.outturn_capacity_sd)
+        return stated.market == "two_settlement" and self.layout.outturn is None and has_errors
+
+    @property
+    def is_random(self) -> bool:
+        """Whether each round's conditions are drawn."""
+        return self.settings.has_random_load or self.draws_outturn
+
+    def buses_of(self, participant: str) -> Ints:
+        """The rows of the buses at which it trades. A regulator has none."""
+        ownership = self.layout.ownership
+        if participant in ownership.virtual_buses:
+            return np.array([ownership.virtual_buses[participant]])
+        return np.unique(self.case.units.bus[list(ownership.owners[participant])])
+
+    @property
     def owners(self) -> dict[str, list[int]]:
         """Each participant's rows of `case.units`, whether it is strategic or not."""
         return {name: list(units) for name, units in self.layout.ownership.owners.items()}
@@ -61,7 +95,7 @@ class Scenario:
 def load_scenario(source: ScenarioSource = "pjm5", /, **settings: Any) -> Scenario:
     """Read a scenario. Keywords override its settings, `case=` its grid and `profile=` its profile.
 
-    `unit_table=` names a CSV file of the units' costs and owners.
+    `unit_table=` names a CSV file of the units' costs and owners, and `real_time_profile=` the outturn.
 
     Args:
         source: a bundled name, a TOML file or a Scenario. A folder in RTS-GMLC's layout gets the
@@ -89,8 +123,9 @@ def load_scenario(source: ScenarioSource = "pjm5", /, **settings: Any) -> Scenar
         stated.pop("price_groups", None)
     if settings.get("markup_on", "price") != "price":
         stated = {key: value for key, value in stated.items() if key not in ("min_price", "max_price")}
-    if str(settings.get("market", "zonal")) != "zonal":
-        stated = {key: value for key, value in stated.items() if key not in ZonalSettings.model_fields}
+    for market, own in OF_ONE_MARKET.items():
+        if str(settings.get("market", market)) != market:
+            stated = {key: value for key, value in stated.items() if key not in own}
     origin, inherited = stated.pop("profile", None), source.profile if isinstance(source, Scenario) else None
     if "profile" in settings:  # the old file's options, and without a file all that needs one, no longer hold
         origin, inherited = settings.pop("profile"), None
@@ -102,6 +137,7 @@ def load_scenario(source: ScenarioSource = "pjm5", /, **settings: Any) -> Scenar
         return locate_key(path, key) if path and key in stated and key not in settings else whole
 
     values = stated | settings
+    actual = values.pop("real_time_profile", UNSTATED)
     if "rules" in values:
         beside = path.parent if path and "rules" not in settings else Path()
         values["rules"] = load_rules(values["rules"], beside, f"{locate('rules')}: rules")
@@ -111,13 +147,19 @@ def load_scenario(source: ScenarioSource = "pjm5", /, **settings: Any) -> Scenar
     kept = (
         Path(origin).resolve() if isinstance(origin, str | os.PathLike) else profile if is_reread else origin
     )
-    if profile is not None and str(values.get("market")) == "day_ahead":
+    if profile is not None and str(values.get("market")) in BY_DAY:
         profile = in_whole_days(profile)
         checked = _with_hours_of(profile, values, locate)
     else:
         checked = _with_day_long_episodes(validate(ScenarioSettings, values, locate), profile)
     try:
         layout = lay_out(case, checked, profile, kept)
+        known = source.layout.outturn if isinstance(source, Scenario) else None
+        source_read = outturn_source(actual, kept, checked)
+        outturn = new_outturn(source_read, profile, layout.case, checked, known)
+        layout = replace(
+            layout, outturn=outturn, outturn_source=actual if actual is UNSTATED else source_read
+        )
         return Scenario(name, checked, layout.case, profile, layout)
     except InputError as error:
         raise InputError(f"{locate(str(error).partition(':')[0])}: {error}") from None
@@ -127,6 +169,7 @@ def _read(source: ScenarioSource, other_case: object) -> tuple[str, Case, dict[s
     """The name, the grid, the settings that are stated, and the user's file that states them."""
     if isinstance(source, Scenario):
         stated = source.settings.model_dump(exclude_unset=True) | {"profile": source.layout.profile_source}
+        stated["real_time_profile"] = source.layout.outturn_source
         stated |= {"rules": source.settings.rules} if source.settings.rules else {}
         return source.name, source.layout.given, stated, None
     if not isinstance(source, Case | Mapping) and (isinstance(source, Path) or not is_pypsa(source)):
@@ -164,12 +207,10 @@ def _read_file(path: Path, tables: Path | None) -> tuple[Case, dict[str, Any]]:
         case = load_case(tables) if tables else case_of_scenario(named, path)
     if isinstance(stated.get("unit_table"), str):
         stated["unit_table"] = path.parent / os.path.expanduser(stated["unit_table"])
-    if "profile" in stated:
-        if not isinstance(profile := stated["profile"], str):
-            raise InputError(f"{locate_key(path, 'profile')}: profile must be a file's path, in quotes.")
-        stated["profile"] = rts_gmlc.find_series(profile, path.parent) or path.parent / os.path.expanduser(
-            profile
-        )
+    for key in stated.keys() & {"profile", "real_time_profile"}:
+        if not isinstance(profile := stated[key], str):
+            raise InputError(f"{locate_key(path, key)}: {key} must be a file's path, in quotes.")
+        stated[key] = rts_gmlc.find_series(profile, path.parent) or path.parent / os.path.expanduser(profile)
     tables = tables or rts_gmlc.find_tables(named, path.parent)
     brought |= settings_of_folder(tables) if tables else {}
     if "owners" in stated:

@@ -8,6 +8,7 @@ from .._core.documents import Settings
 from ..clearing.market import PRICE_FLOOR, VALUE_OF_LOST_LOAD
 from .combinations import clashes
 from .day_settings import DayAheadSettings
+from .real_time_settings import RealTimeSettings
 from .time_settings import TimeSettings
 from .zonal_settings import ZonalSettings
 
@@ -17,7 +18,15 @@ Groups = list[Annotated[list[int], Field(min_length=1)]]
 Pricing = Literal["lmp", "pay_as_bid", "uniform", "second_price", "first_rejected"]
 
 #: Runs stored in format 1 do not list these, so a record lists them only where they are in use.
-ADDED_SINCE_FORMAT_1 = {"carry_over", "min_price", "max_price", "contracts", "carbon_price", "emission_rates"}
+ADDED_SINCE_FORMAT_1 = {
+    "carry_over",
+    "max_reserve_markup",
+    "min_price",
+    "max_price",
+    "contracts",
+    "carbon_price",
+    "emission_rates",
+}
 
 
 class DemandCurve(Settings):
@@ -110,6 +119,7 @@ class ScenarioSettings(
     DemandSettings,
     NetworkSettings,
     DayAheadSettings,
+    RealTimeSettings,
     TimeSettings,
     ZonalSettings,
 ):
@@ -135,6 +145,7 @@ class ScenarioSettings(
         """What a run folder stores, in plain values. Users' rules are recorded apart."""
         idle = set() if self.is_day_ahead else DayAheadSettings.model_fields.keys() - self.model_fields_set
         idle |= set() if self.market == "zonal" else ZonalSettings.model_fields.keys()
+        idle |= set() if self.market == "two_settlement" else RealTimeSettings.model_fields.keys()
         return self.model_dump(exclude=idle | ADDED_SINCE_FORMAT_1.difference(self.changed()))
 
     @model_validator(mode="after")

@@ -20,7 +20,13 @@ from ..scenarios.settings import ScenarioSettings
 
 MAX_CELLS = 10_000
 MAX_JOBS = 20_000  #: the command holds about 0.13 MB for each
-FILE_SETTINGS = ("scenario", "case", "profile", "unit_table")  #: paths start from the study file
+FILE_SETTINGS = (
+    "scenario",
+    "case",
+    "profile",
+    "real_time_profile",
+    "unit_table",
+)  #: paths start from the study file
 
 
 class Entrant(Settings):
@@ -99,7 +105,7 @@ class Study:
                 if isinstance(settings.get(key), str):
                     settings[key] = (
                         self.path.parent / settings[key]
-                        if key in ("profile", "unit_table")
+                        if key in ("profile", "real_time_profile", "unit_table")
                         else find_file(settings[key], self.path.parent)
                     )
             for key in [key for key in settings if "." in key]:

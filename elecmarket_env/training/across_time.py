@@ -78,7 +78,7 @@ def episode_nash_conv(
 
 def _has_noise(game: Game) -> bool:
     settings = game.scenario.settings
-    return settings.has_random_load or bool(settings.forecast_periods and settings.forecast_sd)
+    return game.scenario.is_random or bool(settings.forecast_periods and settings.forecast_sd)
 
 
 def _different_episodes(game: Game, episodes: int) -> int:

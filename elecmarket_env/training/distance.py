@@ -102,9 +102,8 @@ def equilibrium_price(game: Game) -> dict[str, float]:
     if not found.found or check.total > 2 * check.error.sum() + 1e-3 * abs(check.profit).sum():
         return prices
     draws = min(DRAWS, as_budget(game, None, EQUILIBRIUM_SHARE))
-    load = sample_of(game, found.bids.ravel(), draws, 0, "to score on").demand
-    outcome = game.play(found.bids, load=load)
-    return {key: float(np.mean(getattr(outcome, key))) for key in prices}
+    played = Payoffs(game).play(sample_of(game, found.bids.ravel(), draws, 0, "to score on"))
+    return {key: float(np.mean(played.accounts.field(key))) for key in prices}
 
 
 class _BidsAtCost(BatchedEnv):
@@ -131,7 +130,7 @@ class _LineupAtCost(Lineup):
 def _nash_conv_at_cost(training: TrainingRecord) -> Floats:
     game = training.game
     at_cost = replace(training, lineup=_LineupAtCost(game))
-    if not (game.scenario.profile or game.scenario.settings.has_random_load):  # then all episodes are alike
+    if not (game.scenario.profile or game.scenario.is_random):  # then all episodes are alike
         at_cost = replace(at_cost, seeds=training.seeds[:1], evaluation_rounds=1)
     return np.resize(without_rounding(quick_nash_conv(at_cost)), len(training.seeds))
 

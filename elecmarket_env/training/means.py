@@ -8,6 +8,7 @@ from ..analysis.welfare import welfare_of
 from ..clearing.result import is_congested
 from ..game import Game
 from ..markets import Round
+from ..rules.bid_space import KINDS
 from ..rules.settlement import ACCOUNTS, TOTALS
 
 ROUND_COUNTS = ("unsolved_rounds", "dc_fallback_rounds")
@@ -83,18 +84,21 @@ def by_run(means: dict[str, Array], markets: int) -> dict[str, Array]:
 
 
 def markup_and_withheld(game: Game, bids: Floats) -> dict[str, Floats]:
-    """Each agent's mean markup and mean withheld share.
+    """Each agent's mean markup and mean withheld share, and its mean of any other kind of entry in the game.
 
     Where bids are prices, an agent has its mean `offer_price` in $/MWh instead, and NaN as its markup.
     """
     space = game.design.bid_space
-    withholds = np.isin(np.arange(space.low.size), space.withholding_of_unit).reshape(space.low.shape)
-    bids = bids.reshape(len(bids), *withholds.shape)
-    kinds = {"markup": (space.levels > 0) & ~withholds, "withheld": withholds}
+    bids = bids.reshape(len(bids), *space.low.shape)
+    kinds = {name: (space.levels > 0) & (space.kind == kind) for kind, name in enumerate(KINDS)}
     means = {
-        name: (bids * mask).sum(axis=2) / np.maximum(mask.sum(axis=1), 1) for name, mask in kinds.items()
+        name: (bids * mask).sum(axis=2) / np.maximum(mask.sum(axis=1), 1)
+        for name, mask in kinds.items()
+        if mask.any() or name in ("markup", "withheld")
     }
     if (in_prices := space.is_price.any(axis=1)).any():
-        means["offer_price"] = np.where(in_prices, means["markup"], np.nan)
-        means["markup"] = np.where(in_prices, np.nan, means["markup"])
+        for markup, price in (("markup", "offer_price"), ("real_time_markup", "real_time_offer_price")):
+            if markup in means:
+                means[price] = np.where(in_prices, means[markup], np.nan)
+                means[markup] = np.where(in_prices, np.nan, means[markup])
     return means

@@ -11,7 +11,7 @@ from .._core.files import plain
 from .._core.text import read_text
 from ..game import Game
 from ..grid.sources import bundled_names
-from ..reports.request import describe_scenario, digest_of_case
+from ..reports.request import PROFILES, describe_scenario, digest_of_case
 from .request import describe_wrapper
 
 
@@ -38,11 +38,13 @@ def read_run(folder: Path, settings: dict[str, Any]) -> tuple[Game, dict[str, Pa
             "code. Pass them as rules=[...], or rules=[] to score its agents without them."
         )
     game = Game(settings.pop("case", name), **stored | settings)
-    given = describe_scenario(game.scenario).get("rules")
+    described = describe_scenario(game.scenario)
+    given = described.get("rules")
     if rules and given and plain(given) != request["rules"]:
         _warn(f"{folder}: these rules differ from those that it was trained under, in their code or options.")
-    if describe_scenario(game.scenario).get("profile_digest") != request.get("profile_digest"):
-        raise InputError(f"{folder}: it was trained on another profile. Give that one, as profile=...")
+    for key in PROFILES:
+        if described.get(f"{key}_digest") != request.get(f"{key}_digest"):
+            raise InputError(f"{folder}: it was trained on another {key}. Give that one, as {key}=...")
     if digest not in (digest_of_case(game.scenario.layout.given, ac) for ac in (False, True)):
         raise InputError(f"{folder}: it was trained on another grid than {game.scenario.name}. {remedy}")
     for agent, file in files.items():

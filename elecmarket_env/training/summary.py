@@ -11,6 +11,7 @@ from ..analysis.indices import IDLE
 from ..analysis.nash_share import share_of
 from ..analysis.responses import NashConv
 from ..analysis.welfare import WELFARE
+from ..rules.bid_space import KINDS
 from ..runs.folder import RUN_FORMAT
 from .distance import Distance
 from .intervals import half_width
@@ -22,14 +23,14 @@ INDICES = ("hhi", "hhi_star", "mean_lerner", "qmpi", "rmpi", "swali")
 BY_AGENT = {
     "markup": "markup",
     "offer_price": "offer_price",
-    "withheld": "withheld",
+    **{name: name for name in (*KINDS[1:], "real_time_offer_price")},
     "output": "dispatch",
     "price": "price",
     "profit": "profit",
-    "payments": "payments",
     "schedule": "schedule",
     "redispatch_revenue": "redispatch_revenue",
     "inc_dec": "inc_dec",
+    **{name: name for name in ("payments", "day_ahead_profit", "real_time_profit")},
 }
 BY_MARKET = ("mean_lmp", "mean_price", "shed", *WELFARE, "welfare_loss", "emissions", *INDICES)
 
@@ -43,7 +44,7 @@ def summarise(training: TrainingRecord, distance: Distance) -> dict[str, Any]:
     agents = {
         name: {
             "agent": training.request["agents"][name]["agent"],
-            "buses": np.unique(case.buses.number[case.units.bus[scenario.owners[name]]]),
+            "buses": np.unique(case.buses.number[scenario.buses_of(name)]),
             **_figures({key: learned[source][:, i] for key, source in by_agent.items()}),
             **_figures({"nash_conv": deviations.gain[:, i]}),
             **_figures({key: gains[:, i] for key, gains in _with_foresight(deviations).items()}),

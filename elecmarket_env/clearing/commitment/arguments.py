@@ -75,6 +75,13 @@ def read_multiplier(case: Case, value: object, hours: int) -> Floats:
     return array
 
 
+def read_reserve_offer(case: Case, value: object) -> Floats:
+    array = _per_unit(case, "reserve_offer", value, 1, 0.0)
+    valid = (array >= 0) & (array <= MAX_MAGNITUDE)
+    _refuse(~valid, "reserve_offer", array, case.unit_label, "a number from 0 to 1e9")
+    return array[0]
+
+
 def read_curves(case: Case, fleet: Fleet, offers: object, pmin: object, pmax: object, hours: int) -> Curves:
     """Convex offers within finite limits. A pmax that is given alone takes pmin down with it."""
     if offers is None:

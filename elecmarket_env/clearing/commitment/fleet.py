@@ -21,6 +21,7 @@ class Fleet:
 
     Attributes:
         cost: their true marginal costs.
+        reserve_price, reserve_cost: $/MWh of reserve, as offered and at true cost.
         start_costs: [3, unit], $ for a hot start, a warm one and a cold one.
         start_hours: [2, unit], the hours off from which a start is warm, and cold.
     """
@@ -50,7 +51,7 @@ class Fleet:
         self.startup_ramp = column(units.startup_ramp, np.inf)
         self.shutdown_ramp = column(units.shutdown_ramp, np.inf)
         self.ramp_limits_reserve = units.in_service & units.ramp_limits_reserve
-        self.reserve_price = column(units.reserve_price)
+        self.reserve_price = self.reserve_cost = column(units.reserve_price)
         self.reserve_limit = np.where(self.is_seller, units.max_reserve, 0.0)
         self.reserve_limit[self.stores.unit] = 0.0
         self.max_reserve = np.minimum(self.reserve_limit, self.pmax - self.pmin)
@@ -60,6 +61,11 @@ class Fleet:
         self.initial = InitialState(
             column(units.initial_hours, -np.inf), column(units.initial_output), charge
         )
+
+    def asking(self, reserve_price: Floats) -> "Fleet":
+        fleet = copy(self)
+        fleet.reserve_price = reserve_price
+        return fleet
 
     def starting_from(self, state: InitialState) -> "Fleet":
         fleet = copy(self)

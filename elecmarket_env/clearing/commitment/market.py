@@ -3,6 +3,7 @@
 import time
 from collections.abc import Iterable
 from contextlib import suppress
+from copy import copy
 from dataclasses import replace
 
 import numpy as np
@@ -25,6 +26,7 @@ from .arguments import (
     read_commitment,
     read_curves,
     read_multiplier,
+    read_reserve_offer,
     read_state,
 )
 from .day import Day, Scarcity, System
@@ -107,13 +109,14 @@ class DayAheadMarket:
         pmax: ArrayLike | None = None,
         reserve: ArrayLike | None = None,
         initial: InitialState | None = None,
+        reserve_offer: ArrayLike | None = None,
     ) -> Schedule:
         """Find the cheapest schedule and its prices. Earlier calls have no effect on it.
 
         Args:
             load: (hours, buses) in MW. Shunts come on top.
             multiplier: (units,) or (hours, units). Each unit offers energy at this times its marginal cost.
-                Fixed, start-up and reserve costs are offered as they are.
+                Fixed and start-up costs are offered as they are.
             commitment: (hours, units), true where a unit is on. It is kept, and only dispatched and priced.
             extra_commitment: MW of capacity to keep online beyond load and reserve, as far as there is any.
             ac_check: whether to try each hour on the AC grid, and commit more units where it fails.
@@ -123,6 +126,7 @@ class DayAheadMarket:
             pmin, pmax: (units,) or (hours, units), MW while a unit is on. `pmax` alone lowers pmin to fit.
             reserve: MW for this day, in place of the market's: one number, or one per hour.
             initial: the units' state before the first hour, in place of the case's.
+            reserve_offer: (units,), $/MWh that each unit asks for reserve, in place of its cost.
 
         Raises:
             InputError: for a wrong shape, a NaN, or a commitment that a unit cannot follow.
@@ -135,6 +139,9 @@ class DayAheadMarket:
                 f"load has {hours} hours, and search='fast' takes {MAX_HOURS}. Clear it day by day."
             )
         system = self._system_for(hours, offers, pmin, pmax, initial)
+        if reserve_offer is not None:
+            system = copy(system)
+            system.fleet = system.fleet.asking(read_reserve_offer(self._case, reserve_offer))
         required = per_hour("reserve", self._reserve if reserve is None else reserve, hours)
         day = Day(system, loads, read_multiplier(self._case, multiplier, hours), required, self.scarcity)
         if extra := number("extra_commitment", extra_commitment):

@@ -30,7 +30,7 @@ class Schedule:
         dc_line_flow: [hour, DC line], MW sent in at the from-bus.
         fuel_cost: [unit], $ for the day at true cost, with the fixed cost of the hours on.
         startup_cost: [unit], $ for starts and stops.
-        reserve_cost: [unit], $.
+        reserve_cost: [unit], $ at true cost.
         revenue: [unit], $ for energy at the LMP and for reserve at its price.
         uplift: [unit], $ by which a seller's revenue falls short of its costs as offered.
         cost: $ that the market minimised: offers, DC lines' costs, shedding, spill and missing reserve.
@@ -84,10 +84,10 @@ def settle(day: Day, x: Floats, prices: Prices, gap: float, status: Status) -> S
     energy_cost = fleet.cost.area(dispatch)
     fuel_cost = (energy_cost + fleet.fixed_cost * on).sum(axis=0)
     startup_cost = fleet.switching_cost(on).sum(axis=0)
-    reserve_cost = fleet.reserve_price * reserve.sum(axis=0)
+    reserve_cost, asked = (each * reserve.sum(axis=0) for each in (fleet.reserve_cost, fleet.reserve_price))
     revenue = (prices.lmp[:, system.case.units.bus] * dispatch).sum(axis=0) + prices.reserve_price @ reserve
     markup = day.multiplier * system.curves.area(dispatch) - energy_cost
-    offered = fuel_cost + startup_cost + reserve_cost + markup.sum(axis=0)
+    offered = fuel_cost + startup_cost + asked + markup.sum(axis=0)
     charge, stores = np.zeros(on.shape), fleet.stores.unit
     if len(stores):
         of_stores = (each[..., stores] for each in (fleet.initial.charge, dispatch, system.pmin, system.pmax))

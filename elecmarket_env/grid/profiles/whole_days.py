@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ..._core import sparse
 from ..._core.arrays import Floats, Ints
 from ..._core.errors import InputError
 from .profile import SERIES, Profile
@@ -13,41 +14,45 @@ from .profile import SERIES, Profile
 MAX_HOURS = 168  #: in a day
 
 
-def in_whole_days(profile: Profile) -> Profile:
+def in_whole_days(profile: Profile, per_hour: int = 1, name: str = "profile") -> Profile:
     """Days of equally many hours. Hourly days of one length stay as they are, whatever that length.
 
     Otherwise each day gets the 24 hours of the clock, and each hour the mean of the periods that it overlaps.
     So the hour that a clock change repeats is averaged, and the one that it skips repeats the hour before.
+    With `per_hour`, the same holds for that many equal periods in each hour. `name` is for messages.
     """
     lengths = np.bincount(profile.day)
     starts_at_midnight = not profile.hour[np.cumsum(lengths) - lengths].any() or len(lengths) == 1
-    if profile.period_hours == 1 and not np.ptp(lengths) and lengths[0] <= MAX_HOURS and starts_at_midnight:
+    is_even, slots = starts_at_midnight and not np.ptp(lengths), 24 * per_hour
+    fits = lengths[0] <= MAX_HOURS * per_hour and not lengths[0] % per_hour
+    if is_even and fits and abs(profile.period_hours * per_hour - 1) < 1e-12:
         return profile
     if profile.period_hours > 24:
-        raise InputError(f"profile: its periods of {profile.period_hours:g} h are longer than a day.")
-    period, slot, share = _overlaps(profile)
-    covered = np.bincount(slot, share, 24 * len(lengths))[: 24 * len(lengths)].reshape(-1, 24)
+        raise InputError(f"{name}: its periods of {profile.period_hours:g} h are longer than a day.")
+    period, slot, share = _overlaps(profile, per_hour)
+    covered = np.bincount(slot, share, slots * len(lengths))[: slots * len(lengths)].reshape(-1, slots)
     days = np.flatnonzero((covered[:, [0, -1]] > 1 - 1e-6).all(axis=1) | _is_inner(len(lengths)))
     if not len(days):
-        raise InputError("profile: a day-ahead market needs a whole day, from midnight to midnight.")
+        raise InputError(f"{name}: a day-ahead market needs a whole day, from midnight to midnight.")
     if len(days) < len(lengths):
-        message = f"profile: {len(lengths) - len(days)} partial day(s) at its ends are left out"
+        message = f"{name}: {len(lengths) - len(days)} partial day(s) at its ends are left out"
         warnings.warn(f"{message}, as a day-ahead market clears whole days.", stacklevel=4)
     filled = np.flatnonzero(covered.ravel() > 1e-9)
-    wanted = (24 * days[:, None] + np.arange(24)).ravel()
+    wanted = (slots * days[:, None] + np.arange(slots)).ravel()
     source = filled[np.maximum(np.searchsorted(filled, wanted, "right") - 1, 0)]
 
-    def hourly(values: Floats) -> Floats:
-        sums = np.zeros((slot.max() + 1, *values.shape[1:]))
-        np.add.at(sums, slot, (values[period].T * share).T)
-        return (sums[source].T / covered.ravel()[source]).T
+    weights = sparse.csr_array((share, (slot, period)), shape=(slot.max() + 1, len(profile)))
 
-    day, hour = np.divmod(np.arange(len(wanted)), 24)
+    def hourly(values: Floats) -> Floats:
+        return ((weights @ values)[source].T / covered.ravel()[source]).T
+
+    day, step = np.divmod(np.arange(len(wanted)), slots)
     time = None
     if profile.time is not None:
         dates = profile.time[np.searchsorted(profile.day, days)].astype("datetime64[D]")
-        time = dates[day] + hour.astype("timedelta64[h]")
-    return replace(profile, period_hours=1.0, day=day, hour=hour, time=time, **_changed(profile, hourly))
+        time = dates[day] + (3600 * step // per_hour).astype("timedelta64[s]")
+    axis: dict[str, Any] = {"period_hours": 1 / per_hour, "day": day, "hour": step / per_hour, "time": time}
+    return replace(profile, **axis, **_changed(profile, hourly))
 
 
 def by_day(profile: Profile) -> Profile:
@@ -74,6 +79,14 @@ def with_mean_day(profile: Profile, chosen: Ints) -> Profile:
     return replace(profile, day=day, hour=hour, time=None, **series)
 
 
+def mean_day(profile: Profile, chosen: Ints) -> Profile:
+    """One day, which has each period's mean over the chosen days. It copies none of them."""
+    days = int(profile.day[-1]) + 1
+    weights, first = np.bincount(chosen, minlength=days) / len(chosen), slice(len(profile) // days)
+    series = _changed(profile, lambda each: np.einsum("d,d...->...", weights, _folded(each, days)))
+    return replace(profile, day=profile.day[first], hour=profile.hour[first], time=None, **series)
+
+
 def _changed(profile: Profile, change: Any) -> dict[str, Any]:
     return {name: change(values) for name in SERIES if (values := getattr(profile, name)) is not None}
 
@@ -86,10 +99,10 @@ def _is_inner(count: int) -> np.ndarray:
     return (np.arange(count) > 0) & (np.arange(count) < count - 1)
 
 
-def _overlaps(profile: Profile) -> tuple[Ints, Ints, Floats]:
-    """Each period with each clock hour that it overlaps, counted from the first midnight, and by how much."""
-    start = (24 * profile.day + profile.hour)[:, None]
-    slots = np.floor(start + 1e-9) + np.arange(np.ceil(profile.period_hours) + 1)
-    share = np.minimum(slots + 1, start + profile.period_hours) - np.maximum(slots, start)
+def _overlaps(profile: Profile, per_hour: int) -> tuple[Ints, Ints, Floats]:
+    """Each period with each slot that it overlaps, counted from the first midnight, and by what share."""
+    start, length = per_hour * (24 * profile.day + profile.hour)[:, None], per_hour * profile.period_hours
+    slots = np.floor(start + 1e-9) + np.arange(np.ceil(length) + 1)
+    share = np.minimum(slots + 1, start + length) - np.maximum(slots, start)
     used = share > 1e-9
     return np.nonzero(used)[0], slots[used].astype(np.int64), share[used]

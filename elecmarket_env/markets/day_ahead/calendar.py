@@ -93,12 +93,14 @@ def one_day(calendar: Calendar, day: int, factor: Floats) -> Conditions:
 
 
 @inlined
-def follow_day(c: Calendar, day: int, hour: int, wanted: Floats, now: Conditions, row: int) -> None:
-    """The profile's hour, scaled at each bus so that the day's mean is `wanted`. A mean of 0 is shifted."""
+def follow_day(
+    c: Calendar, s: Series, period: int, day: int, wanted: Floats, now: Conditions, row: int
+) -> None:
+    """A period of a day, scaled at each bus as far as `wanted` is from the calendar's mean. 0 is shifted."""
     demand, pmin, pmax = now.demand[row], now.pmin[row], now.pmax[row]
     copy(pmin, c.pmin, len(pmin))
     copy(pmax, c.pmax, len(pmax))
-    follow_profile(c.series, day * len(c.hourly_load) + hour, demand, pmin, pmax)
+    follow_profile(s, period, demand, pmin, pmax)
     for bus in range(len(demand)):
         mean = c.day_load[day, bus]
         demand[bus] = demand[bus] * (wanted[bus] / mean) if abs(mean) > 1e-9 else demand[bus] + wanted[bus]
@@ -126,7 +128,7 @@ def set_hours(c: Calendar, loads: Loads, first: int, now: Conditions) -> None:
         for hour in range(count):
             row, source = index * count + hour, wanted
             if len(c.series.day):
-                follow_day(c, loads.day[member], hour, wanted, now, row)
+                follow_day(c, c.series, loads.day[member] * count + hour, loads.day[member], wanted, now, row)
                 source = now.demand[row]
                 total, taken = totals_of(source)
             level = c.hourly_load[hour] * factor[hour]

@@ -17,8 +17,9 @@ from ...rules.conditions import Conditions
 from ..design import Design
 from .calendar import one_day
 from .day import Operator
-from .hours import Commitments, Hours, Reserve, new_commitments
+from .hours import Hours
 from .programs import free_rates
+from .running import Commitments, Reserve, new_commitments
 
 REMEMBERED, REMEMBERED_BYTES = (
     512,
@@ -37,15 +38,27 @@ class Remembering:
         self._days: dict[bytes, Schedule] = {}
 
     def schedule(
-        self, now: Conditions, day: int, offered: Floats | Offers, before: Floats | None
+        self,
+        now: Conditions,
+        day: int,
+        offered: Floats | Offers,
+        reserve: Floats | None,
+        before: Floats | None,
     ) -> Schedule:
-        """`offered` is a multiplier on the true curves, or offers. `before` holds an `InitialState`."""
+        """`offered` is a multiplier on the true curves, or offers, and `reserve` the units' offers of it.
+
+        `before` holds an `InitialState`.
+        """
         curves = offered.__getstate__().values() if isinstance(offered, Offers) else [offered]
-        inputs = (np.array(day), now.demand, *curves, *([] if before is None else [before]))
-        key = hashlib.sha256(b"".join(each.tobytes() for each in inputs)).digest()
+        inputs = (np.array(day), now.demand, now.load, now.pmax, *curves, reserve, before)
+        key = hashlib.sha256(b"".join(each.tobytes() for each in inputs if each is not None)).digest()
         stated: dict[str, Any] = {"offers" if isinstance(offered, Offers) else "multiplier": offered}
         found = self._days.pop(key, None) or self.operator.schedule(
-            now, day, initial=None if before is None else InitialState(*before.copy()), **stated
+            now,
+            day,
+            initial=None if before is None else InitialState(*before.copy()),
+            reserve_offer=reserve,
+            **stated,
         )
         self._days[key] = found
         if len(self._days) > self._room:
@@ -72,11 +85,12 @@ class CommittedHours(Hours):
         job, bidding, offered = self.job, self.bidding, self.job.offers
         if self._multiplies and offered is self.offers:  # then the commitment's model need not be built again
             offered = 1.0 + self.bids[:, bidding.entry[:, 0]] * bidding.is_marked
-        schedule = self._days.schedule(self.conditions, self.day, offered, self.before)
+        reserve = self.running.asked[0] if self.bids_reserve else None
+        schedule = self._days.schedule(self.conditions, self.day, offered, reserve, self.before)
         self.running.plans.enter(
             self.running.plan[0], schedule, self._days.operator.calendar.reserve[self.day]
         )
-        self.running.held[:] = schedule.reserve
+        self.running.held[:], self.running.price[:] = schedule.reserve, schedule.reserve_price
         for name in output_widths(self.design.scenario.case):
             getattr(job, name)[:] = getattr(schedule, name)
         job.status[:] = Status.OPTIMAL if schedule.status == Status.TIME_LIMIT else schedule.status

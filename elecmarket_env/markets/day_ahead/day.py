@@ -201,7 +201,8 @@ class Operator:
         return np.asarray(lerner @ self.capacity_share)
 
     def _clear(self, now: Conditions, day: int, **stated: Any) -> Schedule:
-        if self.calendar.limits_vary and "offers" not in stated:
+        narrowed = (now.pmax != self.calendar.pmax).any()  # as by a renewable that sells less ahead
+        if (self.calendar.limits_vary or narrowed) and "offers" not in stated:
             stated |= {"pmin": now.pmin, "pmax": now.pmax}
         return self.market.clear(now.load, reserve=self.calendar.reserve[day], **stated)
 

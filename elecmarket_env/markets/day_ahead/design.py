@@ -2,28 +2,29 @@
 
 import numpy as np
 
-from ..._core.arrays import Floats
+from ..._core.arrays import Floats, Ints
 from ..._core.errors import InputError
 from ...clearing import Clearing
 from ...clearing.offers import offers_at_cost
 from ...grid.profiles import Profile
 from ...grid.profiles.whole_days import by_day
 from ...rules.bid_formats import new_bidding
-from ...rules.bid_space import NO_ENTRY, BidSpace
+from ...rules.bid_space import NO_ENTRY, RESERVE, Added, BidSpace, with_entries
 from ...rules.hooks import Hooks
 from ...scenarios import Scenario
 from ...scenarios.day_settings import REGULATOR
 from ..design import Design
 from ..timeline import Timeline
-from .bid_space import entries_by_hour, new_day_bid_space, rate_gain
+from .bid_space import entries_by_hour, entry_of_unit, new_day_bid_space, rate_gain, reserve_markups
 from .commitments import Kept, Remembering, check_cleared
 from .day import Operator
-from .hours import Reserve
 from .round import DayModel, DayRound
+from .running import Reserve
 from .settlement import SHOWN, Terms
 from .timeline import DaysInOrder
 
 MAX_BYTES = 8 * 2**30
+RESERVE_CLEARINGS = 4  #: about how many the search for an hour's reserve price takes
 NO_RULES = Hooks((), None)
 
 
@@ -38,34 +39,52 @@ class DayAhead(Design):
                 f"scenario {scenario.name}: under commitment = 'fixed', stores keep their schedule, so "
                 "their bids would change nothing. Use another commitment, or leave them out of strategic."
             )
+        self.added: dict[int, Added] = {}  #: the entries after those of a spot market, by the first of each
         super().__init__(scenario, hooks, threads)
         operator, self.hours = Operator(scenario), len(settings.hourly_load)
         self.settlement.cost = offers_at_cost(
             scenario.case
         )  # the energy that a store uses up costs its value
-        self._source = entries_by_hour(scenario, self.bid_space)
+        self._source = entries_by_hour(scenario, self.bid_space, self.added)
         self._repeat_through_the_day(self.bids_at_cost)
         self._multiply_negative_costs()
         fleet = operator.market.system.fleet
-        order = np.argsort(fleet.reserve_price, kind="stable")
+        reserve = Reserve(
+            price=fleet.reserve_price,
+            limit=fleet.max_reserve,
+            entry=entry_of_unit(scenario, self.added, RESERVE),
+            value=operator.value_of_lost_reserve,
+        )
         self.model = DayModel(
             operator=operator,
             terms=self._terms(operator),
-            reserve=Reserve(price=fleet.reserve_price, limit=fleet.max_reserve, order=order),
+            reserve=reserve,
             rate_gain=rate_gain(scenario, self.bid_space),
             commitments=Kept(self, operator) if is_fixed else Remembering(operator),
         )
         clearings = settings.rtp_rounds + 1 if "RTP" in settings.program_parts else 1
-        self.effort = self.hours * clearings if is_fixed else np.inf
+        clearings *= RESERVE_CLEARINGS if settings.max_reserve_markup else 1
+        self.effort = self.hours * clearings + self.later_periods() if is_fixed else np.inf
         self._clear_usual_day()
 
     def new_round(self, size: int, load_varies: bool) -> DayRound:
+        self.check_size(size)
+        return DayRound(self, self.model, size, load_varies)
+
+    def check_size(self, size: int) -> None:
         if size > (most := MAX_BYTES // self._hourly_bytes()):
             raise InputError(
                 f"A batch of {size:,} days is over the size limit for {self.scenario.case.name}, which is "
                 f"{most:,}. Split it into smaller batches."
             )
-        return DayRound(self, self.model, size, load_varies)
+
+    def later_periods(self) -> int:
+        """How many clearings follow those of the day's hours."""
+        return 0
+
+    def sources(self) -> list[Ints]:
+        """For each market, by (hour, agent * entry): the day's entry that each of an hour's bids is."""
+        return [self._source]
 
     def own_timeline(self, size: int) -> Timeline | None:
         return DaysInOrder(self, size, self.model) if self.chronology else None
@@ -83,10 +102,22 @@ class DayAhead(Design):
         return self.market.clear(pmin=np.minimum(units.pmin, 0.0), pmax=pmax)
 
     def new_bid_space(self) -> BidSpace:
-        return new_day_bid_space(self.scenario)
+        space = new_day_bid_space(self.scenario)
+        space, self.added = with_entries(space, self.more_entries(space))
+        for agent in np.flatnonzero(~space.levels.any(axis=1)).tolist():
+            raise InputError(
+                f"scenario {self.scenario.name}: markup_on = 'none' leaves {self.scenario.agents[agent]} "
+                "nothing to choose. Set max_withholding above 0, or leave it out of strategic."
+            )
+        return space
+
+    def more_entries(self, space: BidSpace) -> list[Added]:
+        """What agents bid after the entries of `space`."""
+        return reserve_markups(self.scenario)
 
     def limit_bids(self, low: Floats, high: Floats) -> None:
-        """No fuel curve may turn over, and the regulator must keep within the caps."""
+        """No fuel curve may turn over, no reserve is offered below cost, and rates keep within the caps."""
+        low[self.bid_space.kind.ravel() == RESERVE] = 0.0
         low[self.bid_space.markup_of_unit[self._multiplied()]] = -0.999
         for ends in (low, high):
             self._repeat_through_the_day(ends)
@@ -106,12 +137,14 @@ class DayAhead(Design):
 
     def _hourly_bytes(self) -> int:
         case = self.scenario.case
-        return 8 * int(self.hours) * (len(case.buses) + 3 * len(case.units))
+        buses, units = len(case.buses), len(case.units)
+        return 8 * (int(self.hours) * (buses + 3 * units) + self.later_periods() * (buses + units))
 
     def _repeat_through_the_day(self, values: Floats) -> None:
         """Give each later markup of a bid, in place, the value of its first."""
-        hour, entry = np.nonzero(self._source != np.arange(len(values)))
-        values[self._source[hour, entry]] = values[entry]
+        for source in reversed(self.sources()):
+            hour, entry = np.nonzero(source != np.arange(len(values)))
+            values[source[hour, entry]] = values[entry]
 
     def _multiplied(self) -> np.ndarray:
         """The grid's own sellers whose markup multiplies their whole fuel curve."""

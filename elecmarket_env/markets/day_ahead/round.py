@@ -1,6 +1,7 @@
 """A round that is one day. Its hours are offered, cleared and priced a few days at a time."""
 
 from dataclasses import dataclass, field, fields
+from typing import Any
 
 import numpy as np
 
@@ -15,8 +16,9 @@ from ..design import Design, Round
 from .calendar import new_loads, set_hours
 from .commitments import CommittedHours, Kept, Remembering
 from .day import Operator, hourly_price
-from .hours import Hours, Reserve, new_commitments
+from .hours import Hours
 from .response import Response
+from .running import Reserve, new_commitments
 from .settlement import (
     ENTRIES,
     FIGURES,
@@ -78,7 +80,9 @@ class DayRound(Round):
         before, after: where days carry over, the fields of each one's `InitialState` by [member, 3, unit].
     """
 
-    def __init__(self, design: Design, model: DayModel, size: int, load_varies: bool) -> None:
+    def __init__(
+        self, design: Design, model: DayModel, size: int, load_varies: bool, rows_per_hour: int = 1
+    ) -> None:
         super().__init__(design, size, load_varies)
         self.model, case, operator, source = model, design.market.case, model.operator, model.commitments
         count, loads = len(operator.hourly_load), new_loads(operator.calendar, size, self.conditions.demand)
@@ -86,7 +90,8 @@ class DayRound(Round):
         self._hours: dict[int, Hours]
         if isinstance(source, Kept):
             self._plans, plan = source.plans, loads.day
-            self._chunk = min(max(CHUNK_BYTES // (count * Design.round_bytes(design)), 1), max(size, 1))
+            day_bytes = count * rows_per_hour * Design.round_bytes(design)
+            self._chunk = min(max(CHUNK_BYTES // day_bytes, 1), max(size, 1))
             chunks = {self._chunk, size % self._chunk} - {0}
             self._hours = {days: Hours(design, model.reserve, source.plans, days) for days in chunks}
         else:
@@ -100,6 +105,7 @@ class DayRound(Round):
             lmp=np.zeros((size, count, len(case.buses))),
             dispatch=np.zeros((size, *by_unit)),
             reserve=np.zeros((size, *by_unit)),
+            reserve_price=np.zeros((size, count)),
             paid=np.zeros((size * self._hours[self._chunk].has_own_prices, *by_unit)),
             figures=np.zeros((len(FIGURES), size)),
             sums=np.zeros(SUMS),
@@ -139,7 +145,7 @@ class DayRound(Round):
             self._respond(
                 operator.customers.follow_prices(self._rates(), operator.usual_price, self._prices_at)[0]
             )
-        self.play_hours(self._hooks)
+        self.play_hours(self._hooks, is_final=True)
 
     def find_prices(self) -> None:
         """The hours have found them."""
@@ -150,27 +156,36 @@ class DayRound(Round):
             leave_unsettled(self.days, self.job, self.accounts, self.unsettled)
         return int(failed)
 
-    def play_hours(self, hooks: Hooks, prices: Floats | None = None) -> None:
+    def play_hours(self, hooks: Hooks, prices: Floats | None = None, is_final: bool = False) -> None:
         """Trade and settle all hours. `prices` takes their LMPs, weighted by load, by [member, hour]."""
         model, days, size = self.model, self.days, len(self.bids)
-        terms, calendar = model.terms, model.operator.calendar
         if isinstance(model.commitments, Kept):
             model.commitments.make(days.plan)
         for first in range(0, size, self._chunk):
             hours = self._hours[count := min(size - first, self._chunk)]
-            set_hours(calendar, days.loads, first, hours.conditions)
-            if self._load_bids:
-                split_demand(calendar.demand, hours.conditions)
-            spread_bids(terms, days, self.bids, first, hours.running, hours.bids)
+            self.open_hours(hours, first)
             if isinstance(hours, CommittedHours):
                 self._commit(hours, first, hooks)
             else:
                 hours.trade(hooks)
             paid = hours.accounts.unit_price
-            settle_days(terms, days, hours.running, hours.job, paid, first, self.job, self.accounts)
+            settle_days(model.terms, days, hours.running, hours.job, paid, first, self.job, self.accounts)
             if prices is not None:
                 lmp = days.lmp[first : first + count]
                 prices[first : first + count] = hourly_price(lmp, hours.conditions.demand.reshape(lmp.shape))
+            if is_final:
+                self.close_hours(hours, first, hooks)
+
+    def open_hours(self, hours: Hours, first: int) -> None:
+        """Set the conditions and the bids of the days from `first` on."""
+        calendar = self.model.operator.calendar
+        set_hours(calendar, self.days.loads, first, hours.conditions)
+        if self._load_bids:
+            split_demand(calendar.demand, hours.conditions)
+        spread_bids(self.model.terms, self.days, self.bids, first, hours.running, hours.bids)
+
+    def close_hours(self, hours: Hours, first: int, hooks: Hooks) -> None:
+        """Whatever follows once those days are settled, and will not be cleared again."""
 
     def hourly_trade(self) -> tuple[Floats, Floats, Floats]:
         days, buses = self.days, self.design.market.case.units.bus
@@ -228,6 +243,10 @@ class DayRound(Round):
         return hourly - np.outer([1, 0, 1], carried)
 
     def clearing(self, batched: bool = True) -> DayClearing:
+        return DayClearing(**self.clearing_fields(batched, {}))
+
+    def clearing_fields(self, batched: bool, more: dict[str, Floats]) -> dict[str, Any]:
+        """Those of a `DayClearing`, the round's other figures, and `more`, which are by member."""
         means, days, size = super().clearing(batched), self.days, len(self.bids)
         plan = days.plan if len(self._plans.on) > 1 else [0]
         hourly = {
@@ -237,12 +256,12 @@ class DayRound(Round):
             "reserve": days.reserve,
             "hourly_load": days.loads.base * days.loads.factor,
             "tariff": self._tariff,
-            "reserve_price": self._plans.reserve_price[plan],
+            "reserve_price": days.reserve_price,
         } | self.figures
         values = {each.name: getattr(means, each.name) for each in fields(means)}
-        for name, array in hourly.items():
+        for name, array in (hourly | more).items():
             values[name] = np.broadcast_to(array, (size, *array.shape[1:])) if batched else array[0]
-        return DayClearing(**values)
+        return values
 
     def _rates(self) -> Floats:
         return self.model.operator.rates + np.einsum("...j,jr->...r", self.bids, self.model.rate_gain)

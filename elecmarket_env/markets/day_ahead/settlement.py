@@ -22,7 +22,7 @@ from ...rules.settlement import (
 )
 from .calendar import Loads
 from .day import ZERO_PRICE
-from .hours import Running
+from .running import Running
 
 #: A day's totals. The first four are shown to users, and welfare needs the rest.
 FIGURES = ("operation_cost", "swali", "customer_benefit", "uplift", "welfare", "producer_surplus", "rent")
@@ -60,6 +60,7 @@ class Days(Pack):
     lmp: Cube  #: (batch, hour, bus)
     dispatch: Cube  #: (batch, hour, unit)
     reserve: Cube
+    reserve_price: Matrix  #: (batch, hour)
     paid: Cube  #: the same, in $/MWh. It has no rows where units are paid their LMPs
     figures: Matrix  #: (FIGURES, batch)
     sums: Vector  #: work space
@@ -120,6 +121,7 @@ def keep_hours(days: Days, r: Running, hours: Job, paid: Floats, start: int, mem
         copy(days.lmp[member, hour], hours.lmp[start + hour], days.lmp.shape[2])
         copy(days.dispatch[member, hour], hours.dispatch[start + hour], units)
         copy(days.reserve[member, hour], r.held[start + hour], units)
+        days.reserve_price[member, hour] = r.price[start + hour]
         if len(days.paid):
             copy(days.paid[member, hour], paid[start + hour], units)
 
@@ -153,6 +155,7 @@ def keep_ledger(t: Terms, days: Days, r: Running, hours: Job, start: int, member
     s, plans, plan, sums = t.settlement, r.plans, days.plan[member], days.sums
     sold = bought = sales = purchases = for_reserve = markup = at_lmp = billed = lerner = 0.0
     cost, bus = plans.startup_cost[plan, unit], np.uint64(s.pricing.unit_bus[unit])
+    reserve_markup = r.asked[row_of(r.asked, start // len(t.source)), unit] - r.offered.price[unit]
     for hour in range(len(t.source)):
         row = start + hour
         q, held, lmp = hours.dispatch[row, unit], r.held[row, unit], hours.lmp[row, bus]
@@ -168,7 +171,7 @@ def keep_ledger(t: Terms, days: Days, r: Running, hours: Job, start: int, member
             cost, at_lmp = cost + fuel, at_lmp + lmp * q
             markup += area_under(hours.offers, row, unit, q) - fuel
         cost += plans.on[plan, hour, unit] * s.fixed_cost[unit] + r.offered.price[unit] * held
-        for_reserve += plans.reserve_price[plan, hour] * held
+        for_reserve, markup = for_reserve + r.price[row] * held, markup + reserve_markup * held
         if abs(lmp) >= ZERO_PRICE:
             lerner += (lmp - s.cost.price[0, unit, 0]) / abs(lmp)
     income = sales - purchases + for_reserve
@@ -272,6 +275,6 @@ def leave_unsettled(days: Days, day: Job, accounts: Accounts, value: float) -> N
     failed = day.status != 0
     accounts.agents[:, failed] = accounts.totals[:, failed] = accounts.unit_price[failed] = value
     days.figures[:, failed] = value
-    days.lmp[failed] = days.dispatch[failed] = days.reserve[failed] = np.nan
+    days.lmp[failed] = days.dispatch[failed] = days.reserve[failed] = days.reserve_price[failed] = np.nan
     for name in ("lmp", "dispatch", "flow", "line_multiplier", "shed", "spill", "dc_line_flow", "cost"):
         getattr(day, name)[failed] = np.nan

@@ -79,8 +79,10 @@ def plan(study: Study) -> list[Piece]:
 
 
 def _check(study: Study, options: Options, scenarios: list[Scenario]) -> None:
-    if not all(scenario.settings.is_day_ahead for scenario in scenarios):
-        raise study.fault("task", "'regulate' needs a day-ahead market, such as scenario = 'rts24-dayahead'.")
+    if not all(scenario.settings.market == "day_ahead" for scenario in scenarios):
+        raise study.fault(
+            "task", "'regulate' needs a day-ahead market alone, such as scenario = 'rts24-dayahead'."
+        )
     for key in ("rules", "contracts"):
         if any(getattr(each.settings, key) for each in scenarios):
             raise study.fault(key, "'regulate' clears days at cost without agents, so it cannot count these.")
