@@ -8,7 +8,11 @@ from elecmarket_env.grid.sources import bundled_names
 
 pytestmark = pytest.mark.filterwarnings("ignore:::pettingzoo.test")
 
-QUICK = {"rts24-dayahead": {"commitment": "fixed", "mip_gap": 0.05}}
+QUICK = {
+    "pjm5-reserve": {"commitment": "fixed"},
+    "pjm5-two-settlement": {"commitment": "fixed"},
+    "rts24-dayahead": {"commitment": "fixed", "mip_gap": 0.05},
+}
 DESIGNS = [
     {"load_sd": 0.1},
     {"actions": "continuous", "observation": "continuous", "history": 3, "system_load_sd": 0.05},

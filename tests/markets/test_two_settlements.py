@@ -283,7 +283,9 @@ def test_nash_conv_finds_the_gain_of_a_virtual_purchase():
 
 
 def test_learning_virtual_bidders_narrow_the_gap(tmp_path):
-    training = em.train(BUNDLED, rounds=3000, seeds=2, strategic=["virtual_0", "virtual_1"])
+    training = em.train(
+        BUNDLED, options={"preset": "tuned"}, rounds=2000, seeds=2, strategic=["virtual_0", "virtual_1"]
+    )
     training.save(tmp_path)
     before, after = (
         (means["real_time_price"] - means["day_ahead_price"]).mean()
