@@ -16,6 +16,7 @@ from .common import geometric_mean, print_header, print_machine, print_row, race
 
 METHODS = (None, "decomposition", "exact")
 SCENARIOS = ("pjm5", "pjm5-congested", "ieee9-congested", "ieee30", "rts24", "ac12")
+SETTINGS: dict[str, Any] = {"actions": "discrete", "pricing": "lmp"}  # ac12 has uniform prices of its own
 SEEDS = 20
 LADDER = np.unique(np.round(2 ** np.arange(0, 14.1, 0.5)).astype(int)).tolist()
 
@@ -26,7 +27,7 @@ def wrapper_of(method: str | None) -> Any:
 
 def lone_game(scenario: str) -> tuple[em.Game, float, float]:
     """The agent that gains most from leaving cost, alone. Also its profit at cost, and its best."""
-    game = em.Game(scenario, actions="discrete")
+    game = em.Game(scenario, **SETTINGS)
     profits = game.action_profits([game.seat(name).action_for(0.0) for name in game.agents])
     at_cost = game.play().profit
     best = int((np.nanmax(profits, axis=1) - at_cost).argmax())
@@ -68,7 +69,7 @@ def cost() -> None:
     print_header("Scenario", "Copies", "Decomposition", "Exact")
     for scenario in ("pjm5-congested", "ieee30", "ac12"):
         for copies in (1, 10, 256):
-            plain = em.batched_env(scenario, copies, actions="discrete")
+            plain = em.batched_env(scenario, copies, **SETTINGS)
             envs = {str(m): wrapper_of(m)(plain) if m else plain for m in METHODS}
             levels, steps = plain.game.scenario.settings.num_actions, 2 if copies > 10 else 30
             actions = np.random.default_rng(0).integers(levels, size=(steps, copies, len(plain.agents)))

@@ -24,7 +24,20 @@ LEARNERS = {
     "R-learning, tuned": ("r_learning", {"preset": "tuned"}, 200_000),
     "Regret matching": ("regret_matching", {}, 1000),
 }
-SCENARIOS = ("pjm5", "pjm5-congested", "ieee9-congested", "ieee9", "ieee30")
+MARKETS: list[tuple[str, dict[str, Any]]] = [
+    ("pjm5", {}),
+    ("pjm5-congested", {}),
+    ("ieee9-congested", {}),
+    ("ieee9", {}),
+    ("pjm5", {"owners": [[1, 2, 3], [4, 5]]}),
+    ("pjm5", {"load_scale": 0.8}),
+    ("pjm5-congested", {"pricing": "pay_as_bid"}),
+    ("ieee9-congested", {"strategic": "all"}),
+    ("ieee30", {}),
+    ("pjm5", {"load_sd": 0.05}),
+    ("pjm5-congested", {"load_sd": 0.05}),
+    ("ieee9-congested", {"load_sd": 0.05, "loads": {5: 20, 7: 20, 9: 20}}),  # it has no fixed load of its own
+]
 
 
 def training_seconds(settings: dict[str, Any], lengths: list[int]) -> list[float]:
@@ -51,19 +64,20 @@ def speed(lengths: tuple[int, ...] = (10_000, 100_000)) -> None:
             print_row(name, f"{rounds:,}", before, now, before / now)
 
 
-def share(scenario: str, learner: str, seeds: int = 20, **settings: Any) -> float:
+def share(game: em.Game, learner: str, seeds: int = 20) -> float:
     """The mean NashConv of frozen play, over that of offers at cost."""
     agent, options, rounds = LEARNERS[learner]
-    training = em.train(scenario, agent, rounds=rounds, seeds=seeds, options=options, **settings)
-    return em.training.nash_conv(training).total.mean() / em.analysis.nash_conv(training.game).total
+    training = em.train(game, agent, rounds=rounds, seeds=seeds, options=options)
+    return em.nash_conv(training).total.mean() / em.analysis.nash_conv(game).total
 
 
 def learning() -> None:
     print("\nNashConv as a share of its value at cost, after self-play\n")
-    print_header("Learner", "Load", *SCENARIOS)
-    for learner in LEARNERS:
-        for load, spread in (("fixed", 0.0), ("random", 0.05)):
-            print_row(learner, load, *(f"{share(each, learner, load_sd=spread):.1%}" for each in SCENARIOS))
+    print_header("Scenario", "Settings", "Pure search", *LEARNERS)
+    for scenario, settings in MARKETS:
+        game = em.Game(scenario, **settings)
+        shares = (f"{share(game, learner):.1%}" for learner in LEARNERS)
+        print_row(scenario, settings or "", em.analysis.find_equilibrium(game).status, *shares)
 
 
 if __name__ == "__main__":

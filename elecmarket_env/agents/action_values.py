@@ -20,9 +20,10 @@ from .tabular import DiscreteLearner
 TUNED = {
     "epsilon": 1.0,
     "final_epsilon": 0.01,
-    "exploration_fraction": 0.7,
+    "exploration_fraction": 0.15,
     "visit_exponent": 1.0,
-    "memory_fraction": 0.06,
+    "memory_fraction": 0.003,
+    "caution": 4.0,
     "observes": "through_time",
 }
 TIE_BREAK = 1e-100  #: values that start at 0 but for this put tied actions in a random order
@@ -40,6 +41,7 @@ class ValueOptions(Settings):
     epsilon_decay: float = Field(0.0, ge=0, le=1)
     visit_exponent: float | None = Field(None, gt=0, le=1)
     memory_fraction: float | None = Field(None, gt=0, le=1)
+    caution: float = Field(0.0, ge=0, le=100)
     initial: float | Literal["random_rivals"] | None = None
     observes: Literal["always", "through_time"] = "always"
 
@@ -52,6 +54,8 @@ class ValueOptions(Settings):
     def _check(self) -> Self:
         if self.memory_fraction and not self.visit_exponent:
             raise ValueError("memory_fraction forgets visits, which only count with a visit_exponent.")
+        if self.caution and not self.visit_exponent:
+            raise ValueError("caution falls with an action's visits, which only count with a visit_exponent.")
         if isinstance(self.initial, float) and abs(self.initial) > 1e12:
             raise ValueError(f"initial must be from -1e12 to 1e12, got {self.initial:g}.")
         return self
@@ -130,6 +134,7 @@ class TableLearner(DiscreteLearner):
             counts_visits = self._learner.table.visits.shape[1] > 0
             self._learner.visit_exponent = (self.options.visit_exponent or 0.0) * counts_visits
             memory = (self.options.memory_fraction or np.inf) * (self.seat.rounds or USUAL_ROUNDS)
+            self._learner.caution = self.options.caution
             self._learner.forgetting = 1.0 / max(memory, LEAST_MEMORY)
         if self._awaits_start:
             self._awaits_start = False
@@ -156,6 +161,7 @@ class TableLearner(DiscreteLearner):
         return (
             super()._arrays()
             | rows
+            | ({"noise": self._learner.noise} if self.options.caution else {})
             | ({"start": table.start} if has_start and not self._awaits_start else {})
         )
 
@@ -168,6 +174,7 @@ class TableLearner(DiscreteLearner):
             raise ValueError("it lacks one row for each run")
         rows = {name: arrays[name] for name in ("values", "visits") if name in arrays}
         self._learner.table = filled(self._learner.table, rows | {"run": run, "state": state})
+        self._learner.noise[:] = arrays.get("noise", 0.0)
         if "start" in arrays:
             self._learner.table.start[:], self._awaits_start = arrays["start"], False
 

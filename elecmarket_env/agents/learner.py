@@ -11,7 +11,7 @@ from .._core.pack import Pack
 from .table import Table, joined, new_table, part_of
 
 FIXED, RANDOM, Q_LEARNING, R_LEARNING, ROTH_EREV, REGRET_MATCHING = range(6)
-BY_RUN = ("streams", "steps", "changes", "paused", "rho", "regrets")
+BY_RUN = ("streams", "steps", "changes", "paused", "rho", "noise", "regrets")
 
 
 class Schedule(Pack):
@@ -34,6 +34,7 @@ class Learner(Pack):
     step_size: Schedule
     visit_exponent: float  #: 0 if the step size does not depend on visits
     forgetting: float  #: the share of a state's visits that each new one erases
+    caution: float
     discount: float
     rho_step_size: Schedule
     rho_rate: float
@@ -45,6 +46,7 @@ class Learner(Pack):
     changes: IntVector  #: how often a greedy action has changed
     paused: IntVector  #: whether the run neither acts nor learns
     rho: Vector
+    noise: Vector  #: the mean size of the greedy action's surprises, where `caution` needs it
     regrets: Matrix
 
 
@@ -56,12 +58,12 @@ def new_learner(kind: int, streams: Array, levels: tuple[int, ...], **fields: An
     """What `fields` leaves out is 0 or empty."""
     runs = len(streams)
     blank = (
-        dict.fromkeys(
-            ("fixed", "visit_exponent", "forgetting", "discount", "rho_rate", "recency", "experimentation"), 0
-        )
+        dict.fromkeys(("fixed", "visit_exponent", "forgetting", "caution", "discount", "rho_rate"), 0)
+        | dict.fromkeys(("recency", "experimentation"), 0)
         | dict.fromkeys(("exploration", "step_size", "rho_step_size"), schedule())
         | {name: np.zeros(runs, np.int64) for name in ("steps", "changes", "paused")}
-        | {"rho": np.zeros(runs), "regrets": np.zeros((runs, 0)), "table": new_table(streams, 0.0, 0, 1)}
+        | {name: np.zeros(runs) for name in ("rho", "noise")}
+        | {"regrets": np.zeros((runs, 0)), "table": new_table(streams, 0.0, 0, 1)}
     )
     return Learner(kind=kind, streams=streams, levels=levels, **blank | fields)
 

@@ -33,6 +33,8 @@ class QLearning(TableLearner):
         visit_exponent: the step at an action's nth visit in a state is 1 / n^this, down to `learning_rate`.
         memory_fraction: visits fade by a factor e over this share of the rounds, so that the value of an
             action that is seldom taken keeps up with the rivals.
+        caution (0): an action with n visits learns a reward that is lower by caution / sqrt(n) times the
+            noise in the greedy action's, so that one lucky round does not unseat the greedy action.
         initial: every action's first value, in units of reward. "random_rivals" takes its discounted reward
             against rivals that bid at random. By default, values start at random below one dollar.
         observes ("always"): with "through_time", it has a single state unless the rounds follow a profile or

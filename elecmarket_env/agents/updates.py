@@ -9,6 +9,7 @@ from .learner import R_LEARNING, REGRET_MATCHING, ROTH_EREV, Learner, rate_at
 from .table import Table, find_best, find_row, set_value
 
 LEAST = 1e-12  #: no propensity falls below this, whatever the losses
+NOISE_RATE = 0.002  #: the noise is a mean over about 500 rounds
 TINY = 1e-100  #: stands for 0 where that would end a draw, or slow the arithmetic on its way there
 
 
@@ -38,14 +39,18 @@ def move_value(
     """Q(s, a) += w step (r - rho + discount V(s') - Q(s, a)), where w is the weight of the reward.
 
     Q-learning has no rho, and R-learning no discount. Where visits count, the step is at least
-    1 / n^exponent, with n the sum of the weights so far.
+    1 / n^exponent, with n the sum of the weights so far, and the target falls by caution noise / sqrt(n).
     """
     table, step = learner.table, rate_at(learner.step_size, float(learner.steps[run]))
+    value, target = table.values[row, action], (reward - learner.rho[run]) + learner.discount * ahead
     if learner.visit_exponent > 0:
         table.visits[row, action] += weight
         visits, exponent = table.visits[row, action], learner.visit_exponent
         step = max(step, 1.0 / (visits if exponent == 1 or visits < 1 else visits**exponent))
-    value, target = table.values[row, action], (reward - learner.rho[run]) + learner.discount * ahead
+        if learner.caution > 0:
+            if action == table.best[row]:
+                learner.noise[run] += NOISE_RATE * (abs(target - value) - learner.noise[run])
+            target -= learner.caution * learner.noise[run] / np.sqrt(max(visits, 1.0))
     set_value(table, row, action, value + weight * step * (target - value))
 
 

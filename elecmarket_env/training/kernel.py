@@ -139,7 +139,7 @@ def take_outcome(
 @inlined
 def look_up(r: Runs, w: Worker, run: int, key: int) -> int:
     """The row of the payoff table, which is filled in if need be. -1 if the run has to wait."""
-    row = key if w.is_dense else np.int64(scramble(np.uint64(key))) & (len(w.keys) - 1)
+    row = key if w.is_dense else int(np.int64(scramble(np.uint64(key)))) & (len(w.keys) - 1)
     if w.keys[row] != key or r.status[run] != GOING:
         w.wanted[0] = True
         play_outcomes(r, w, run, key == OPENING, w.outcomes[row : row + 1])

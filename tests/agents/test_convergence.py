@@ -18,9 +18,25 @@ def share_of(training):
 
 
 @pytest.mark.parametrize("agent", ["q_learning", "r_learning"])
-def test_tuned_learners_end_near_an_equilibrium(agent):
-    training = em.train("ieee9-congested", agent, rounds=200_000, seeds=5, options={"preset": "tuned"})
+@pytest.mark.parametrize("scenario", ["pjm5", "pjm5-congested", "ieee9-congested"])
+def test_tuned_learners_end_near_an_equilibrium(agent, scenario):
+    training = em.train(scenario, agent, rounds=200_000, seeds=5, options={"preset": "tuned"})
     assert share_of(training).mean() < 0.1
+
+
+@pytest.mark.parametrize(("caution", "greedy"), [(0, 1), (4, 0)])
+def test_a_cautious_learner_is_not_won_over_by_one_lucky_round(caution, greedy, tmp_path):
+    seat = em.Game(observation="none").seat("genco_0")
+    agent = QLearning(seat, visit_exponent=1, learning_rate=1e-4, discount=0, initial=0, caution=caution)
+    for number in range(6400):
+        agent.learn([0], 0, 10.0 + (-1) ** number, [0])  # a noise of 1
+    agent.save(tmp_path / "agent.npz")
+    agent = em.load_agent(tmp_path / "agent.npz")
+    agent.learn([0], 1, 12.0, [0])
+    assert agent.values([0])[1] == pytest.approx(12 - caution, abs=0.05)
+    assert agent.act([0], False) == greedy
+    with pytest.raises(em.InputError, match="caution falls with"):
+        QLearning(seat, caution=1)
 
 
 def test_tuned_learners_observe_only_where_that_tells_of_the_next_round(tmp_path):
