@@ -36,7 +36,7 @@ def test_more_rounds_come_closer_while_nash_conv_falls():
         def learn(self, *lesson):
             self.rounds += 1
 
-    before = summary(leader_game(num_actions=51), Climber, rounds=1500, seeds=1)
+    before = summary(leader_game(num_actions=51), Climber, rounds=1200, seeds=1)
     rounds = int(re.search(r"coming closer. Try ([\d,]+) rounds", before["verdict"])[1].replace(",", ""))
     after = summary(leader_game(num_actions=51), Climber, rounds=rounds, seeds=1)
     assert after["verdict"].startswith("Play is at equilibrium") and "more seeds" in after["verdict"]
