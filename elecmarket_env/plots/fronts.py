@@ -19,6 +19,7 @@ class Front:
     points: Floats
     compromise: Floats
     unsearched: Floats  #: the front of the scenario's own rates
+    unsettled: Floats  #: the candidates whose price iteration did not settle
 
 
 def front_plot(fronts: list[Front], max_cost: float | None, max_swali: float | None) -> Figure:
@@ -28,6 +29,7 @@ def front_plot(fronts: list[Front], max_cost: float | None, max_swali: float | N
     for index, front in enumerate(fronts):
         for axes, points in ((searched, front.points), (own, front.unsearched)):
             (keys[front.name],) = axes.plot(*points.T[::-1], ".-", color=colour_of(index), linewidth=1)
+        searched.plot(*front.unsettled.T[::-1], "x", color=colour_of(index), markersize=5)
         searched.plot(*front.compromise[::-1], "o", color=colour_of(index), markeredgecolor=INK, markersize=9)
     for axes, title in ((searched, "Searched rates"), (own, "The scenario's own rates")):
         label(axes, title, "SWALI", "operation cost, $/day" * (axes is searched))

@@ -6,11 +6,14 @@ screen estimates every point of it from the days cleared so far, and the most pr
 
 from dataclasses import dataclass
 from itertools import product
+from typing import Any
 
 import numpy as np
 
 from .._core.arrays import Bools, Floats
 from ..clearing import Status
+from ..clearing.commitment.ac_check import TOLERANCE as AC_TOLERANCE
+from ..clearing.commitment.price_taking import Stopping
 from ..markets.day_ahead.day import Day, Operator
 from ..markets.day_ahead.programs import free_rates
 from ..runs.checkpoints import Checkpoint
@@ -25,6 +28,12 @@ def spills(day: Day) -> Bools:
     return np.asarray(day.schedule.spill.sum(axis=1) > SPILL)
 
 
+def ac_excess(day: Day) -> float:
+    """The most MW that an hour sheds on AC beyond what it does on DC. inf if it has no AC solution."""
+    on_ac = day.schedule.ac_shed
+    return np.nan if on_ac is None else float((on_ac - day.schedule.shed.sum(axis=1)).max(initial=0.0))
+
+
 def load_cut(load: Floats, base_load: Floats) -> Floats:
     """The largest share by which an hour's load falls. The last axis is hours."""
     cut = (base_load - load) / np.where(base_load > 0, base_load, np.inf)
@@ -37,11 +46,21 @@ class Search:
     steps: int  #: values of each free rate on the grid
     budget: int  #: the most points of the grid to clear
     max_load_cut: float
+    price_iteration: Stopping | None = None
+    ac_check: bool = False  #: whether a day that still sheds load on AC is ruled out
+
+    def request(self) -> dict[str, Any]:
+        """Folders of format 1 do not list the last two."""
+        stated, stop = vars(self).copy(), self.price_iteration
+        del stated["price_iteration"], stated["ac_check"]
+        return stated | (stop._asdict() if stop else {}) | ({"ac_check": True} if self.ac_check else {})
 
     def status_of(self, day: Day) -> str:
         """Only those in SOUND may be on a front."""
         if load_cut(day.load, day.base_load) > self.max_load_cut:
             return "deep_cut"
+        if self.ac_check and ac_excess(day) > AC_TOLERANCE:
+            return "ac_shed"
         return "spill" if spills(day).any() else Status(day.schedule.status).name.lower()
 
 
@@ -52,7 +71,7 @@ def search_rates(operator: Operator, search: Search, checkpoint: Checkpoint) -> 
     days: dict[int, Day] = checkpoint.load() or {}
     while len(days) < min(stated + search.budget, len(rates)):
         chosen = len(days) if len(days) < stated else screen.most_promising(days)
-        days[chosen] = operator.clear(rates[chosen])[0]
+        days[chosen] = operator.clear(rates[chosen], stop=search.price_iteration)[0]
         checkpoint.save_if_due(days)
     return [(rates[index], day) for index, day in days.items()]
 

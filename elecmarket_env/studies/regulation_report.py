@@ -14,7 +14,7 @@ from ..reports.tables import Table, number
 from .rate_search import SOUND
 from .result import Rows, StudyResult
 from .study_file import Study
-from .tables import grouped
+from .tables import grouped, values_of
 
 RATES = (
     "valley_tariff",
@@ -25,7 +25,7 @@ RATES = (
     "penalty_rate",
 )
 CHOICES = ["tariffs", "incentive", "penalty", "extra MW"]
-MAX_COLOURS = 20
+MAX_COLOURS, MAX_LISTED = 20, 40
 
 
 def points_of(rows: Rows) -> Floats:
@@ -38,9 +38,18 @@ def verdict(study: Study, tables: dict[str, TidyTable], pieces: list[Any]) -> st
     best = best or min(rows, key=itemgetter("operation_cost"))
     which = "The compromise across programs" if best.get("overall_compromise") else "The cheapest compromise"
     which = f"{which}, {_name(study, best)}," if len(tables["results"]) > 1 else "The compromise"
+    offers = "Sellers offer at cost here, which"
+    if "settled" in best:
+        tried = tables["candidates"].rows
+        offers = (
+            f"The price iteration did not settle for {len(_unsettled(tried)):,} of {len(tried):,} candidates"
+        )
+        offers += (
+            ", and this is one of them" * (not best["settled"]) + ". Sellers take prices as given, which"
+        )
     return (
         f"{which} costs {number(best['operation_cost'], ',.0f')} $ a day to operate, at a market power "
-        f"(SWALI) of {number(best['swali'], '.3f')}. Sellers offer at cost here, which need not be an "
+        f"(SWALI) of {number(best['swali'], '.3f')}. {offers} need not be an "
         "equilibrium: to see how they would bid under these rates, run a study with task = train."
     )
 
@@ -58,6 +67,7 @@ def summary(study: Study, tables: dict[str, TidyTable]) -> tuple[str, list[Table
     for status, what in (
         ("spill", "spilled output, and are on no front"),
         ("deep_cut", "cut the load by more than max_load_cut, and are on no front"),
+        ("ac_shed", "shed load on the AC grid whatever units were added, and are on no front"),
         ("infeasible", "had no schedule"),
         ("failed", "did not clear"),
         ("time_limit", "stopped at the time limit"),
@@ -67,8 +77,30 @@ def summary(study: Study, tables: dict[str, TidyTable]) -> tuple[str, list[Table
     if overall := [row for row in tables["front"] if row.get("overall_compromise")]:
         note = "The compromise on the joint front of all programs."
         shown.append(_point_table(study, "Across programs", overall, note))
+    if "settled" in tables["candidates"].columns:
+        shown.append(_iteration_table(study, tables))
     lead = "Each row is its front's max-min compromise, taken within the limits if any point is."
     return f"{lead} {_limits(study)}", shown
+
+
+def _unsettled(rows: Rows) -> Rows:
+    return [row for row in rows if row.get("settled") is False]
+
+
+def _iteration_table(study: Study, tables: dict[str, TidyTable]) -> Table:
+    fronts, rows = grouped(tables["front"], list(study.factors)), []
+    for key, tried in grouped(tables["candidates"], list(study.factors)).items():
+        counts = len(tried), len(_unsettled(tried)), len(_unsettled(fronts[key]))
+        rounds, gaps = values_of(tried, "iterations"), values_of(tried, "price_gap")
+        rows.append(
+            [_name(study, tried[0]), *map(str, counts), number(rounds.mean(), ".1f"), number(gaps.max())]
+        )
+    columns = ["candidates", "not settled", "of them on the front", "mean rounds", "largest gap, $/MWh"]
+    note = (
+        "A gap is the mean distance between expected and cleared LMPs in a candidate's last round. One that "
+    )
+    note += "has not settled has the figures of that round, and can be on a front."
+    return Table("The price iteration", [_heading(study), *columns], rows, note)
 
 
 def sections(study: Study, result: StudyResult) -> list["Table | Plot"]:
@@ -76,7 +108,15 @@ def sections(study: Study, result: StudyResult) -> list["Table | Plot"]:
     within = [row for row in tables["front"] if row["within_limits"]]
     note = _limits(study) + " No point is within them." * (not within)
     listing = _point_table(study, "Points within the limits", within, note)
-    return [*(_plots(study, tables) if len(study.cells) <= MAX_COLOURS else []), listing]
+    shown = [*(_plots(study, tables) if len(study.cells) <= MAX_COLOURS else []), listing]
+    if unsettled := _unsettled(tables["candidates"].rows):
+        worst = sorted(unsettled, key=lambda row: -(row["price_gap"] or 0))[:MAX_LISTED]
+        note = f"The {len(worst)} with the largest gaps, of {len(unsettled):,}. " * (
+            len(worst) < len(unsettled)
+        )
+        note += "candidates.csv marks each in the column settled."
+        shown.append(_point_table(study, "Candidates that did not settle", worst, note))
+    return shown
 
 
 def _plots(study: Study, tables: dict[str, TidyTable]) -> list["Plot"]:
@@ -90,7 +130,8 @@ def _plots(study: Study, tables: dict[str, TidyTable]) -> list["Plot"]:
     names, fronts = [_name(study, row) for row in tables["results"]], []
     for name, chosen, rows, tried in zip(names, tables["results"], front, candidates):
         own = points_of([row for row in tried if row["origin"] == "scenario" and row["status"] in SOUND])
-        fronts.append(Front(name, points_of(rows), points_of([chosen])[0], own[undominated(own)]))
+        unsettled = points_of([row for row in _unsettled(tried) if row["status"] in SOUND])
+        fronts.append(Front(name, points_of(rows), points_of([chosen])[0], own[undominated(own)], unsettled))
 
     def by_hour(column: str, title: str, unit: str) -> Panel:
         lines = [
@@ -102,6 +143,9 @@ def _plots(study: Study, tables: dict[str, TidyTable]) -> list["Plot"]:
     prices = [by_hour("price", "LMP, weighted by load", "$/MWh"), by_hour("tariff", "Tariff", "$/MWh")]
     note = "Large dots are the compromises, and dashed lines the limits. On the right, only the extra "
     note += "commitment varies."
+    note += " Crosses are candidates whose prices did not settle." * any(
+        len(each.unsettled) for each in fronts
+    )
     plots = [
         Plot("Fronts", front_plot(fronts, *_stated_limits(study)), note),
         Plot("Load curves", panel_grid([[by_hour("load", "", "MW")]], False), "At each compromise."),
@@ -126,7 +170,12 @@ def _point_table(study: Study, title: str, points: Rows, note: str) -> Table:
         ]
         for row in points
     ]
-    return Table(title, [_heading(study), *CHOICES, "operation cost, $/day", "SWALI"], rows, note)
+    columns = [_heading(study), *CHOICES, "operation cost, $/day", "SWALI"]
+    if points and "settled" in points[0]:
+        columns += ["price gap", "settled"]
+        for cells, row in zip(rows, points):
+            cells += [number(row["price_gap"]), "yes" if row["settled"] else "no"]
+    return Table(title, columns, rows, note)
 
 
 def _choices(row: dict[str, Any]) -> list[str]:

@@ -9,6 +9,7 @@ import pytest
 from pytest import approx
 
 import elecmarket_env as em
+from elecmarket_env.clearing.commitment.price_taking import Stopping
 from elecmarket_env.markets.day_ahead.day import Operator
 from elecmarket_env.runs.checkpoints import Checkpoint
 from elecmarket_env.studies.runner import StudyRun
@@ -116,11 +117,11 @@ def test_a_stopped_search_goes_on_from_its_checkpoint(tmp_path, monkeypatch):
     (job,) = StudyRun(study).jobs
     whole, calls, clear = job.work(Checkpoint()), [], Operator.clear
 
-    def stop_once(self, rates):
+    def stop_once(self, rates, **more):
         calls.append(rates)
         if len(calls) == 4:
             raise KeyboardInterrupt
-        return clear(self, rates)
+        return clear(self, rates, **more)
 
     monkeypatch.setattr(Operator, "clear", stop_once)
     path = tmp_path / "checkpoints" / "job.pickle"
@@ -154,6 +155,8 @@ def test_spill_and_deep_cuts_are_on_no_front(tmp_path):
         ("settings = {hours_on = [[1], [2], [3]]}", {"extra_commitment": [9]}, "hours_on fixes them all"),
         ("", {"rates": "[{program = 'TOU'}]"}, "no cell has program = 'TOU'"),
         ("settings = {program = 'IC'}", {"rates": "[{program = 'IC', penalty = 11}]"}, "above max_penalty"),
+        ("", {"max_rounds": 3}, "Set price_iteration = true"),
+        ("", {"ac_check": "true"}, "resistance"),
         ("", {"max_swal": 3}, "Did you mean 'max_swali'"),
         ("", {"extra_commitment": [-1]}, "extra_commitment entry 1"),
     ],
@@ -162,3 +165,57 @@ def test_a_fault_is_found_before_any_work(text, options, message, tmp_path):
     with pytest.raises(em.InputError, match=message):
         run(tmp_path, text, **options)
     assert not (tmp_path / "out").exists()
+
+
+def test_candidates_follow_the_price_iteration_and_unsettled_ones_are_shown(tmp_path):
+    stated = {"price_iteration": "true", "tolerance": 0.01, "max_rounds": 3, "budget": 0}
+    study = write(
+        tmp_path, "settings = {reserve = 20}\nsweep = {load_scale = [0.3, 1]}", extra_commitment=[0], **stated
+    )
+    result = em.run_study(study, tmp_path / "out", workers=1)
+    for row in result.tables["candidates"]:
+        scenario = em.load_scenario(tmp_path / "tiny.toml", load_scale=row["load_scale"])
+        load = np.outer(scenario.settings.hourly_load, scenario.case.buses.load)
+        market = em.DayAheadMarket(
+            scenario.case, reserve=20, gap=0, value_of_lost_load=1000, price_floor=-100
+        )
+        found = em.iterate_prices(market, load, tolerance=0.01, max_rounds=3)
+        assert (row["settled"], row["iterations"]) == (found.converged, len(found.mean_gap))
+        assert row["price_gap"] == approx(found.mean_gap[-1], abs=1e-6)
+        assert row["fuel"] == approx(found.schedule.fuel_cost.sum())
+        assert row["mean_lmp"] == approx(np.average(found.schedule.lmp, weights=load))
+    assert result.tables["candidates"]["settled"] == [True, False]
+    assert "did not settle for 1 of 2 candidates" in result.verdict
+    page = (result.folder / "report.html").read_text("utf-8")
+    assert "Candidates that did not settle" in page and "Crosses are" in page
+
+
+def test_the_iteration_takes_real_time_prices_and_storage(tmp_path):
+    write(tmp_path, "")
+    store = {"bus": 2, "power": 9, "energy": 20}
+    operator = Operator(
+        em.load_scenario(tmp_path / "tiny.toml", program="RTP", rtp_rounds=2, storage=[store])
+    )
+    day = operator.clear(operator.rates, stop=Stopping(0.0, 2))[0]
+    assert day.schedule is day.iteration.schedule and np.isfinite(day.iteration.mean_gap).all()
+    assert day.schedule.dispatch.sum(axis=1) == approx(day.load)
+    assert day.iteration.plan.dispatch[:, -1].sum() <= 1e-6  # the store plans to sell no more than it buys
+
+
+def test_the_ac_check_adds_units_or_rules_a_candidate_out(tmp_path):
+    """The DC schedule of rts24-dayahead sheds load on AC, and one more unit mends that."""
+    on_dc, study = em.clear_day("rts24-dayahead"), tmp_path / "study.toml"
+    text = "format = 1\ntask = 'regulate'\nscenario = 'rts24-dayahead'\n"
+    text += "options = {ac_check = true, extra_commitment = [0]}\n"
+    study.write_text(text)
+    (row,) = em.run_study(study, tmp_path / "free", workers=1).results
+    assert row["ac_shed"] == 0 and 1.01 < row["fuel"] / on_dc.fuel < 1.03
+    buses = "[{number = 1, vmin = 0.9, vmax = 1.1}, {number = 2, load = 100, vmin = 0.9, vmax = 1.1}]"
+    (tmp_path / "lossy.toml").write_text(
+        f"format = 1\nmarket = 'day_ahead'\n[case]\nbuses = {buses}\n"
+        "branches = [{from_bus = 1, to_bus = 2, reactance = 0.1, resistance = 0.02}]\n"
+        "units = [{bus = 1, pmax = 100.5, intercept = 10, qmin = -50, qmax = 50}]"
+    )
+    study.write_text(text.replace("rts24-dayahead", "lossy.toml"))
+    with pytest.raises(em.InputError, match="every candidate's status is ac_shed"):
+        em.run_study(study, tmp_path / "lossy", workers=1)

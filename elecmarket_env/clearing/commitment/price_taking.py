@@ -1,16 +1,20 @@
 """Units that schedule themselves against expected prices, and the iteration of those prices."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..._core.arrays import Bools, Floats, as_count
 from ..._core.errors import InputError, brief
+from ...grid import Case
 from ...grid.sources import CaseSource, load_case
 from ..arguments import MAX_MAGNITUDE
 from ..result import Status
-from .arguments import MAX_MULTIPLIER, number, per_bus, per_hour
+from .arguments import MAX_MULTIPLIER, number, per_bus, per_hour, read_curves
 from .fleet import Fleet
 from .market import DayAheadMarket
 from .model import Model
@@ -20,6 +24,13 @@ from .schedule import Schedule
 from .search import Problem, Search, branch_and_bound
 
 GAP = 1e-7
+
+
+class Stopping(NamedTuple):
+    """When a price iteration ends."""
+
+    tolerance: float  #: $/MWh of mean gap
+    max_rounds: int
 
 
 @dataclass(frozen=True, eq=False)
@@ -130,13 +141,32 @@ def iterate_prices(
     schedule, model = market.clear(load), Model(Fleet(case), len(load))
     if np.isnan(schedule.cost):
         raise InputError(f"{case.name} does not clear at cost for this load ({schedule.status.name}).")
-    lmp, reserve_price = schedule.lmp if given is None else given, schedule.reserve_price
+    first = schedule.lmp if given is None else given, schedule.reserve_price
+    return iterate(case, model, partial(market.clear, load), *first, Stopping(tolerance, rounds))
+
+
+def planning_model(market: DayAheadMarket, pmin: Floats, pmax: Floats) -> Model:
+    """The market's units and stores at their true costs, within limits by [hour, unit]."""
+    fleet, hours = market.system.fleet, len(pmax)
+    return Model(fleet, hours, curves=read_curves(market.case, fleet, None, pmin, pmax, hours))
+
+
+def iterate(
+    case: Case,
+    model: Model,
+    clear: Callable[..., Schedule],
+    lmp: Floats,
+    reserve_price: Floats,
+    stop: Stopping,
+) -> PriceIteration:
+    """The loop of `iterate_prices`, from these expectations. `clear` takes the keyword `multiplier`."""
+    tolerance, rounds = stop
     gaps: list[tuple[float, float, float]] = []
     for n in range(1, rounds + 1):
         price = lmp[:, case.units.bus]
         plan = _plan(model, price, reserve_price)
         multiplier = _offers(model.fleet, plan, price)
-        schedule = market.clear(load, multiplier=multiplier)
+        schedule = clear(multiplier=multiplier)
         error, reserve_error = schedule.lmp - lmp, schedule.reserve_price - reserve_price
         size = abs(error[:, case.buses.in_service]) + (0.0 if plan.status == Status.OPTIMAL else np.nan)
         gaps.append((size.mean(), size.max(), abs(reserve_error).mean()))

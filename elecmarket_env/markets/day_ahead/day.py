@@ -1,7 +1,7 @@
 """One day of a scenario, cleared in full: demand response, then the commitment and its prices."""
 
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from ..._core.arrays import Floats
 from ..._core.errors import InputError, brief
 from ...clearing import DayAheadMarket, InitialState, Schedule, Store
+from ...clearing.commitment.price_taking import PriceIteration, Stopping, iterate, planning_model
 from ...grid.profiles.whole_days import by_day
 from ...rules.conditions import Conditions
 from ...scenarios.scenario import Scenario, ScenarioSource, load_scenario
@@ -40,6 +41,7 @@ class Day:
             of its first MW, and it counts whether it runs or not.
         customer_benefit: what customers gain over the flat tariff, at their own valuation of the load.
         rtp_gap: MW: the most by which an hour's load differs from its answer to the real-time tariff.
+        iteration: the price iteration that led to the schedule, in a regulator's study that has one.
     """
 
     schedule: Schedule
@@ -55,6 +57,7 @@ class Day:
     swali: float
     customer_benefit: float
     rtp_gap: float
+    iteration: PriceIteration | None = None
 
     @property
     def operation_cost(self) -> float:
@@ -176,15 +179,21 @@ class Operator:
         multiplier: ArrayLike | None = None,
         day: int | None = None,
         initial: InitialState | None = None,
+        stop: Stopping | None = None,
     ) -> tuple[Day, Response]:
-        """The default is the mean day."""
+        """The default is the mean day. With `stop`, units schedule themselves and iterate on prices."""
         chosen = self.calendar.mean_day if day is None else day
-        cleared: list[tuple[Schedule, Floats]] = []
+        cleared: list[tuple[Schedule, Floats, PriceIteration | None]] = []
 
         def prices_at(factor: Floats) -> Floats:
             now = one_day(self.calendar, chosen, factor)
-            schedule = self.schedule(now, chosen, multiplier=multiplier, initial=initial)
-            cleared[:] = [(schedule, hourly_price(schedule.lmp, now.demand))]
+            clear = partial(self.schedule, now, chosen, initial=initial)
+            schedule, iteration = clear(multiplier=multiplier), None
+            if stop and not np.isnan(schedule.cost):
+                model = planning_model(self.market, now.pmin, now.pmax)
+                iteration = iterate(self.case, model, clear, schedule.lmp, schedule.reserve_price, stop)
+                schedule = iteration.schedule
+            cleared[:] = [(schedule, hourly_price(schedule.lmp, now.demand), iteration)]
             return cleared[0][1]
 
         if "RTP" in self.settings.program_parts:
@@ -192,7 +201,9 @@ class Operator:
         else:
             response, gap = self.customers.respond(rates), np.zeros(1)
             prices_at(response.factor)
-        return self._account(*cleared[0], response, self.base(chosen).demand.sum(axis=1), gap), response
+        schedule, price, iteration = cleared[0]
+        accounts = self._account(schedule, price, response, self.base(chosen).demand.sum(axis=1), gap)
+        return replace(accounts, iteration=iteration), response
 
     def hourly_swali(self, schedule: Schedule) -> Floats:
         units = self.case.units

@@ -1,5 +1,6 @@
-"""The regulator's problem: each cell's front of operation cost against SWALI, with offers at cost.
+"""The regulator's problem: each cell's front of operation cost against SWALI.
 
+Sellers offer at cost, or schedule themselves and iterate on prices.
 A job searches the program's rates at one level of extra commitment. The fronts are drawn from all of them.
 """
 
@@ -13,13 +14,15 @@ from ..._core.arrays import Bools, Floats
 from ..._core.documents import Settings, validate
 from ..._core.errors import InputError
 from ...analysis.fronts import compromise, epsilon_front, satisfaction, undominated
+from ...clearing.commitment.ac_check import AcCheck
+from ...clearing.commitment.price_taking import Stopping
 from ...game import Scenario, load_scenario
 from ...markets.day_ahead.day import Day, Operator
 from ...markets.day_ahead.programs import INCENTIVE, rates_of
 from ...reports.request import describe_scenario
 from ...runs.checkpoints import Checkpoint
 from ...scenarios.day_settings import Amount, Program, Share
-from ..rate_search import SOUND, Search, load_cut, search_rates
+from ..rate_search import SOUND, Search, ac_excess, load_cut, search_rates
 from ..regulation_report import RATES, points_of, sections, summary, verdict
 from ..study_file import Cell, Study
 from ..tables import grouped
@@ -33,7 +36,7 @@ COLUMNS = (
     *RATES, "origin", "fuel", "reserve_cost", "incentive_paid", "penalty_paid", "shortage", "energy",
     "load_cut", "gap", "rtp_gap", "points", "points_within_limits", "within_limits", "satisfaction",
     "compromise", "overall_compromise", "hour", "load", "base_load", "tariff", "price", "output", "share",
-    "profit",
+    "profit", "settled", "iterations", "price_gap", "max_price_gap", "reserve_gap", "ac_shed",
 )  # fmt: skip
 
 
@@ -55,6 +58,10 @@ class Options(Settings):
     points: int = Field(20, ge=2, le=1000)
     max_operation_cost: float | None = None
     max_swali: float | None = None
+    price_iteration: bool = False
+    tolerance: Amount = 0.5
+    max_rounds: int = Field(20, ge=1, le=1000)
+    ac_check: bool = False
 
 
 def _options(study: Study) -> Options:
@@ -66,13 +73,16 @@ def plan(study: Study) -> list[Piece]:
     study.check_jobs(len(study.cells) * len(set(options.extra_commitment or ())))
     scenarios = list(map(study.scenario_of, study.cells))
     study.check_jobs(sum(len(_levels(options, scenario)) for scenario in scenarios))
+    if options.ac_check:
+        scenarios = [_changed(study, "ac_check", each, {"ac_check": True}) for each in scenarios]
     _check(study, options, scenarios)
+    stop = Stopping(options.tolerance, options.max_rounds) if options.price_iteration else None
     for cell, scenario in zip(study.cells, scenarios):
         stated = _stated_rates(study, options, scenario)
-        search = Search(stated, options.steps, options.budget, options.max_load_cut)
+        search = Search(stated, options.steps, options.budget, options.max_load_cut, stop, options.ac_check)
         for extra in _levels(options, scenario):
             committed = _changed(study, "extra_commitment", scenario, {"extra_commitment": extra})
-            request = describe_scenario(committed) | vars(search)
+            request = describe_scenario(committed) | search.request()
             labels = cell.levels | {"extra_commitment": extra}
             pieces.append(Piece(labels, request, partial(_search, committed, search)))
     return pieces
@@ -85,7 +95,7 @@ def _check(study: Study, options: Options, scenarios: list[Scenario]) -> None:
         )
     for key in ("rules", "contracts"):
         if any(getattr(each.settings, key) for each in scenarios):
-            raise study.fault(key, "'regulate' clears days at cost without agents, so it cannot count these.")
+            raise study.fault(key, "'regulate' clears days without agents, so it cannot count these.")
     if "extra_commitment" in study.factors or any(each.settings.extra_commitment for each in scenarios):
         raise study.fault(
             "extra_commitment", "the search chooses it. List its levels under [options] instead."
@@ -95,6 +105,9 @@ def _check(study: Study, options: Options, scenarios: list[Scenario]) -> None:
             raise study.fault(
                 "sweep", f"{factor!r} is a column of the results. Use a factor with named levels."
             )
+    for key in sorted(options.model_fields_set & {"tolerance", "max_rounds"}):
+        if not options.price_iteration:
+            raise study.fault(key, "it ends the price iteration. Set price_iteration = true, or drop it.")
     programs = {scenario.settings.program for scenario in scenarios}
     for rates in options.rates:
         if rates.program not in programs:
@@ -103,6 +116,8 @@ def _check(study: Study, options: Options, scenarios: list[Scenario]) -> None:
             )
     for scenario in scenarios:
         Operator(scenario)  # refuses contradictory unit data
+        if scenario.settings.ac_check:
+            AcCheck(scenario.case)  # and a grid without AC data
 
 
 def _changed(study: Study, key: str, scenario: Scenario, settings: dict[str, Any]) -> Scenario:
@@ -139,7 +154,9 @@ def _search(scenario: Scenario, search: Search, checkpoint: Checkpoint) -> dict[
         if "RTP" in scenario.settings.program_parts:
             head |= dict.fromkeys(RATES[:INCENTIVE])
         details = {"hours": _hours(day), "participants": _sellers(scenario, day)}
-        rows.append(head | _figures(day) | {"status": search.status_of(day)} | details)
+        rows.append(
+            head | _figures(day) | _of_loop(search, day) | {"status": search.status_of(day)} | details
+        )
     return {"candidates": rows}
 
 
@@ -161,6 +178,17 @@ def _figures(day: Day) -> dict[str, Any]:
         "gap": day.schedule.gap,
         "rtp_gap": day.rtp_gap,
     }
+
+
+def _of_loop(search: Search, day: Day) -> dict[str, Any]:
+    """The gaps are those of the last round. A day that does not clear at cost has no iteration."""
+    figures: dict[str, Any] = {"ac_shed": ac_excess(day)} if search.ac_check else {}
+    if search.price_iteration:
+        found = day.iteration
+        figures |= {"settled": found and found.converged, "iterations": found and len(found.mean_gap)}
+        gaps = {"price_gap": "mean_gap", "max_price_gap": "max_gap", "reserve_gap": "reserve_gap"}
+        figures |= {key: found and getattr(found, name)[-1] for key, name in gaps.items()}
+    return figures
 
 
 def _hours(day: Day) -> Rows:
