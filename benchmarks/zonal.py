@@ -17,11 +17,16 @@ MARKETS = [
     ("inc-dec", "1", []),
     ("pjm5-congested", "2", [[1, 5]]),
     ("pjm5-congested", "3, in a loop", [[1, 5], [2, 3]]),
+    ("pjm5-congested", "3, in a loop, tight", [[1, 5], [2, 3]]),
+    ("pjm5-congested", "5, meshed", [[1], [2], [3], [4]]),
+    ("pjm5-congested", "5, meshed, tight", [[1], [2], [3], [4]]),
     ("ieee30", "3, in a loop", [[*range(1, 10), 11, 28], [*range(12, 21), 23]]),
     ("rts24", "2", [[*range(1, 13)]]),
     ("rts24", "4, meshed", [[*range(1, 7)], [*range(7, 13)], [*range(13, 19)]]),
     ("ieee118", "3, in a loop", [[*range(1, 34)], [*range(34, 77)]]),
 ]
+#: The borders that are cut to 150 MW, at which the zones' prices differ in over 90% of rounds
+TIGHT = {"3, in a loop, tight": "1-2 2-3 1-3", "5, meshed, tight": "1-2 1-4 1-5 2-3 3-4 4-5"}
 KINDS = {"true costs": {"redispatch": "cost"}, "own offers": {"redispatch": "lmp", "redispatch_offers": True}}
 
 
@@ -45,10 +50,10 @@ def main() -> None:
     print_machine()
     print_header("scenario", "zones", "batch", "nodal, µs", *(f"ratio, {kind}" for kind in KINDS))
     for scenario, label, zones in MARKETS:
+        limits = dict.fromkeys(TIGHT.get(label, "").split(), 150)
+        drawn = {"market": "zonal", "zones": zones, "transfer_limits": limits}
         for size in (1, 1024):
-            zonal = {
-                kind: timer(scenario, size, market="zonal", zones=zones, **KINDS[kind]) for kind in KINDS
-            }
+            zonal = {kind: timer(scenario, size, **drawn, **KINDS[kind]) for kind in KINDS}
             times = race(21, nodal=timer(scenario, size, market="spot"), **zonal)
             ratios = (times[kind] / times["nodal"] for kind in KINDS)
             print_row(scenario, label, size, times["nodal"] * 1e6, *ratios)

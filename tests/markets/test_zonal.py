@@ -108,6 +108,22 @@ def test_the_auction_against_a_transport_model(seed):
     assert_allclose(cleared.lmp, best.eqlin.marginals[zone], atol=1e-6)
 
 
+@pytest.mark.parametrize("zones", [[[1, 5], [2, 3]], [[1], [2], [3], [4]]])
+@pytest.mark.parametrize("limit", [20, 100, 150])
+def test_zones_in_a_loop_clear_alike_by_either_route(zones, limit):
+    """Round prices and limits, so that offers tie and borders end exactly full."""
+    borders = ["1-2", "2-3", "1-3"] if len(zones) == 2 else ["1-2", "1-4", "1-5", "2-3", "3-4", "4-5"]
+    limits = dict.fromkeys(borders, limit) | {"2-1": limit // 2}
+    game = em.Game("pjm5", market="zonal", zones=zones, transfer_limits=limits, markup_on="price")
+    rng = np.random.default_rng(0)
+    bids, load = 10.0 * rng.integers(1, 5, (2000, 5)), 50.0 * rng.integers(0, 5, (2000, 5))
+    cleared = game.play(bids, load=load).clearing
+    market = em.Market(game.design.model.auction.case, value_of_lost_load=1000, price_floor=-100)
+    in_full = market.clear(intercept=bids, slope=np.zeros(5), load=load)
+    assert_allclose(cleared.schedule, in_full.dispatch, atol=1e-6)
+    assert_allclose(cleared.lmp, in_full.lmp, atol=1e-6)
+
+
 def random_game(seed):
     rng, case = np.random.default_rng(seed), em.load_case(random_tables(seed, seed % 2))
     zone, units = rng.integers(3, size=len(case.buses)), case.units
@@ -141,7 +157,9 @@ def test_money_balances_on_random_grids():
         if game is None:
             continue
         played, case = play_once(game.design, bids, load)[0], game.scenario.case
-        cleared, auction, zones = played.clearing(), played.auction, game.design.model.auction.case
+        cleared, zones, offers = played.clearing(), game.design.model.auction.case, played.job.offers
+        market = em.Market(zones, value_of_lost_load=500, price_floor=-50)
+        auction = market.engine.solve_offers(offers, played.job.load, len(bids))
         solved, links, price = cleared.status == 0, zones.dc_lines, cleared.lmp
         arrives = (auction.dc_line_flow * (1 - links.loss_rate) - links.fixed_loss) * links.in_service
         rent = (auction.flow * (price[:, zones.branches.to_bus] - price[:, zones.branches.from_bus])).sum(1)
@@ -151,6 +169,8 @@ def test_money_balances_on_random_grids():
             "load": (cleared.load_payment, by_unit.sum(axis=1) + rent),
             "rent": (welfare_of(played)["congestion_rent"], rent),
             "agents": (played.accounts.field("revenue"), by_unit @ game.ownership),
+            "schedule": (cleared.schedule, auction.dispatch),
+            "price": (cleared.lmp, auction.lmp),
             "redispatch": (cleared.redispatch_cost, cleared.redispatch_revenue.sum(axis=1)),
         }
         for name, (ours, expected) in figures.items():

@@ -61,6 +61,10 @@ class DcSolver:
             job.status[first:stop] = WAITING
         self._search(self.start, job, first, stop)
 
+    def finish(self, job: Job) -> None:
+        """Clear the members whose status is WAITING, and leave the others as they are."""
+        self._search(self.start, job, 0, len(job.status))
+
     def new_group(self, blocks: int) -> Group:
         return new_group(self.grid, self._quick_start, self.case.units.intercept, self._movable, blocks)
 

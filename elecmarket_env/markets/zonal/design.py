@@ -4,12 +4,11 @@ import numpy as np
 
 from ..._core.arrays import Floats
 from ..._core.errors import InputError
-from ...clearing import Market
 from ...rules.bid_space import BidSpace, entries_of_parts, new_bid_space
 from ...rules.hooks import Hooks
 from ...scenarios import Scenario
-from ..design import Design, scarcity_prices
-from .network import zonal_case
+from ..design import Design
+from .auction import Auction
 from .round import ZonalModel, ZonalRound
 from .settlement import TOTALS, Terms
 
@@ -38,8 +37,7 @@ class Zonal(Design):
             link_slope=links.slope * links.in_service,
             link_fixed_cost=links.fixed_cost @ links.in_service,
         )
-        auction = Market(zonal_case(case, settings), threads=threads, **scarcity_prices(settings))
-        self.model = ZonalModel(auction, terms, entries)
+        self.model = ZonalModel(Auction(case, settings, threads), terms, entries)
         self._repeat_for_redispatch(self.bids_at_cost)
         usual = self.new_round(1, load_varies=False)
         usual.settle_offers(true_offers, true_offers)

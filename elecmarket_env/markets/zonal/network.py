@@ -13,16 +13,18 @@ from ..._core import sparse
 from ..._core.arrays import Floats, Ints
 from ...grid import Case
 from ...grid.case import Branches, DcLines
-from ...scenarios.zonal_settings import ZonalSettings, group_of_bus, transfer_limits
 
 
-def zonal_case(case: Case, settings: ZonalSettings) -> Case:
+def zonal_case(case: Case, zone: Ints, limit: Floats) -> Case:
     """Each bus is tied without limit to the first of its zone, and borders join those first buses.
 
     Trade follows any route that has room. So a border that would close a loop becomes a DC line, which is
-    free of Kirchhoff's voltage law. The others are branches, which clear faster.
+    free of Kirchhoff's voltage law. The others are branches, which clear faster, and come last.
+
+    Args:
+        zone: of each bus.
+        limit: MW by [exporting zone, importing zone].
     """
-    zone, limit = group_of_bus(case, settings.zones, "zones"), transfer_limits(case, settings)
     live = np.flatnonzero(case.buses.in_service)
     hub = np.zeros(len(limit), np.int64)
     present, first = np.unique(zone[live], return_index=True)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, fields
 import numpy as np
 
 from ..._core.arrays import Floats, Ints
-from ...clearing import Clearing, Market
+from ...clearing import Clearing
 from ...clearing.job import mark_unsolved, new_job
 from ...clearing.offers import Offers
 from ...clearing.result import added
@@ -16,6 +16,7 @@ from ...rules.hooks import Hooks
 from ...rules.settlement import price_units, settle
 from ..design import Design
 from ..spot import SpotRound
+from .auction import Auction
 from .settlement import BY_AGENT, LOAD_PAYMENT, RENT, TOTALS, Terms, new_zonal_accounts, settle_redispatch
 
 
@@ -44,7 +45,7 @@ class ZonalClearing(Clearing):
 class ZonalModel:
     """What all rounds of a zonal market share."""
 
-    auction: Market  #: clears the zones. The design's own market clears the full grid
+    auction: Auction
     terms: Terms
     redispatch_entries: Ints | None  #: where each entry of its bids comes from. None if it uses true costs
 
@@ -92,7 +93,7 @@ class ZonalRound(SpotRound):
         auction, redispatch, job = self.auction, self.redispatch, self.job
         if auction.offers is not job.offers:
             self._use_offers()
-        self.model.auction.engine.run(auction)
+        self.model.auction.run(auction)
         redispatch.falls_back = self.falls_back
         redispatch.clear()
         self.fell_back, job.ac = redispatch.fell_back, redispatch.job.ac
