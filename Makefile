@@ -1,10 +1,14 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test test-oldest test-rllib lint benchmark
+.PHONY: demo docs test test-oldest test-rllib lint benchmark
 
 demo: .venv/.installed  ## train bidders on the five-bus market
 	$(BIN)/elecmarket train pjm5 --option preset=tuned --rounds 200000
+
+docs: .venv/.installed-dev  ## the manual, in build/docs/index.html
+	$(BIN)/python -m scripts.reference
+	$(BIN)/sphinx-build --quiet --fresh-env --fail-on-warning --keep-going docs build/docs
 
 test: .venv/.installed-dev
 	$(BIN)/pytest -q

@@ -12,27 +12,34 @@ from elecmarket_env.scenarios.day_settings import DayAheadSettings
 from elecmarket_env.scenarios.settings import ScenarioSettings
 from elecmarket_env.scenarios.time_settings import TimeSettings
 from elecmarket_env.scenarios.zonal_settings import ZonalSettings
+from tests.support.pages import follow
 
 ROOT = Path(__file__).parent.parent
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 def blocks(page, language):
     return re.findall(rf"(?ms)^```{language}\n(.*?)^```", page.read_text(encoding="utf-8"))
 
 
+def is_a_guide(page):
+    return page.parent.name in ("tutorials", "how-to")
+
+
 @pytest.mark.parametrize(
-    "page", [page for page in PAGES if blocks(page, "python")], ids=lambda page: page.name
+    "page", [page for page in PAGES if blocks(page, "python") or is_a_guide(page)], ids=lambda page: page.name
 )
 def test_examples_run(page, tmp_path, monkeypatch):
+    """The commands of the other pages need the reader's own files, or take long."""
     monkeypatch.chdir(tmp_path)
-    names = {"__name__": "example"}
-    for block in blocks(page, "python"):
-        exec(compile(block, str(page), "exec"), names)
+    monkeypatch.syspath_prepend(tmp_path)
+    for block, printed in follow(page, with_commands=is_a_guide(page)):
+        assert not is_a_guide(page) or printed.split() == block["text"].split()
 
 
 def test_scenario_files_load(tmp_path):
-    files = [block for page in PAGES for block in blocks(page, "toml") if block.startswith("format")]
+    pages = [page for page in PAGES if not is_a_guide(page)]
+    files = [block for page in pages for block in blocks(page, "toml") if block.startswith("format")]
     assert files
     for text in files:
         (tmp_path / "example.toml").write_text(text)

@@ -26,8 +26,11 @@ __all__ = [
 ]
 
 
+_DEEP = ("PPO", "DQN", "SAC", "IPPO", "MAPPO", "MATD3")
+
+
 def __getattr__(name: str) -> Any:
     """The deep learners load torch, so they are imported on first use."""
-    if name not in ("PPO", "DQN", "SAC", "IPPO", "MAPPO", "MATD3"):
+    if name not in _DEEP:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return _find_agent(name.lower())

@@ -13,7 +13,7 @@ from .printing import print_aside
 ScenarioName = Annotated[
     str,
     typer.Argument(
-        metavar="SCENARIO", help="A bundled name, a scenario file (.toml) or a case file (.m, .mat)."
+        metavar="SCENARIO", help="A bundled name, a scenario file (.toml), or a grid's file or folder."
     ),
 ]
 Overrides = Annotated[

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 
 class Training(TrainingRecord):
-    """What `train` returns. `TrainingRecord` lists its attributes."""
+    """What `train` returns."""
 
     def __repr__(self) -> str:
         return f"<Training on {self.game.scenario.name!r}: {self.rounds:,} rounds, {len(self.seeds)} seed(s)>"

@@ -1,0 +1,2 @@
+def settings_page():
+    yield "# Settings"
