@@ -8,10 +8,6 @@ import pytest
 import elecmarket_env as em
 from elecmarket_env.agents.registry import BUILT_IN
 from elecmarket_env.grid.sources import bundled_names
-from elecmarket_env.scenarios.day_settings import DayAheadSettings
-from elecmarket_env.scenarios.settings import ScenarioSettings
-from elecmarket_env.scenarios.time_settings import TimeSettings
-from elecmarket_env.scenarios.zonal_settings import ZonalSettings
 from tests.support.pages import follow
 
 ROOT = Path(__file__).parent.parent
@@ -56,23 +52,7 @@ def test_links_lead_somewhere():
     assert {(page.parent / link).resolve() for page, link in links} >= set(PAGES[1:])
 
 
-@pytest.mark.parametrize(
-    ("page", "names"),
-    [
-        (
-            "scenarios.md",
-            [
-                *ScenarioSettings.model_fields.keys()
-                - {*DayAheadSettings.model_fields, *TimeSettings.model_fields, *ZonalSettings.model_fields},
-                *bundled_names(),
-            ],
-        ),
-        ("day-ahead.md", list(DayAheadSettings.model_fields)),
-        ("through-time.md", list(TimeSettings.model_fields)),
-        ("zonal.md", list(ZonalSettings.model_fields)),
-        ("training.md", list(BUILT_IN)),
-    ],
-)
+@pytest.mark.parametrize(("page", "names"), [("scenarios.md", bundled_names()), ("training.md", BUILT_IN)])
 def test_every_name_is_in_a_table(page, names):
     first_cells = " ".join(re.findall(r"(?m)^\|([^|]*)\|", (ROOT / "docs" / page).read_text("utf-8")))
     assert [name for name in names if f"`{name}`" not in first_cells] == []

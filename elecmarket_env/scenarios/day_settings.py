@@ -30,52 +30,96 @@ def hours_of_a_day(count: int) -> dict[str, Any]:
     return {"hourly_load": [1.0] * count, "periods": periods}
 
 
-class DayAheadSettings(Settings):
-    """docs/day-ahead.md says what each one does."""
+class DesignSettings(Settings):
+    """Which clearings make a round. Each design refuses the settings of the others."""
 
+    #: `"spot"` clears one period, and `"day_ahead"` commits units for a day. `"two_settlement"` follows that
+    #: with real time. `"zonal"` clears zones, and then redispatches.
     market: Literal["spot", "day_ahead", "two_settlement", "zonal"] = "spot"
+
+    @property
+    def is_day_ahead(self) -> bool:
+        return self.market in BY_DAY
+
+
+class DayAheadSettings(DesignSettings):
+    """For the markets `"day_ahead"` and `"two_settlement"`. docs/day-ahead.md explains them."""
+
+    #: Each hour's factor on the load, by default 24 ones. Its length is the number of hours. A profile takes
+    #: its place.
     hourly_load: Annotated[list[Annotated[float, Field(ge=0, le=1000)]], Field(max_length=168)] = [1.0] * 24
+    #: Four lists of hours, counted from 1: valley, off-peak, peak and critical. By default 1-8, 9-16, 17 with
+    #: 20-24, and 18-19.
     periods: Annotated[list[list[int]], Field(min_length=4, max_length=4)] = USUAL_PERIODS
+    #: Whether a day starts from the commitment, output and charge that the day before left.
     carry_over: bool = False
 
+    #: MW of spinning reserve to hold in each hour.
     reserve: Amount = 0.0
+    #: $/MWh at which reserve is given up. Without it, units are committed to cover load and reserve whatever
+    #: they cost, and what is still missing costs half of `value_of_lost_load`.
     value_of_lost_reserve: Amount | None = None
+    #: Whether the schedule must survive the loss of any one branch.
     contingencies: bool = True
+    #: MW to keep online beyond load and reserve.
     extra_commitment: Amount = 0.0
+    #: Whether to commit more units where the schedule fails on the AC network.
     ac_check: bool = False
+    #: The search for a commitment stops once none can be cheaper by more than this share.
     mip_gap: Share = 1e-3
+    #: Seconds after which that search stops with its best commitment so far.
     time_limit: Annotated[float, Field(gt=0, le=1e9)] | None = None
+    #: `"optimal"` searches each day to `mip_gap`. `"fast"` uses a heuristic that answers the bids. `"fixed"`
+    #: keeps the commitment at cost, and is the fastest.
     commitment: Literal["optimal", "fast", "fixed"] = "optimal"
+    #: A commitment of your own: for each unit, the hours in which it runs.
     hours_on: list[list[int]] | None = None
 
+    #: The demand response: `"none"`, `"TOU"`, `"CPP"`, `"RTP"`, `"EDRP"`, `"IC"`, `"TOU+CPP"`, or one of TOU,
+    #: CPP and RTP with `+EDRP` or `+IC`.
     program: Program = "none"
+    #: $/MWh that customers pay in each of the four periods. Each program has its default.
     tariff: Annotated[list[Amount], Field(min_length=4, max_length=4)] | None = None
+    #: $/MWh paid for cuts in the peak and critical periods. Each program has its default.
     incentive: Amount | None = None
+    #: $/MWh charged there for promised cuts that are not made. Each program has its default.
     penalty: Amount | None = None
+    #: $/MWh that customers pay without a program.
     flat_tariff: float = Field(15.0, gt=0, le=1e9)
+    #: $/MWh: the floor of every tariff, real-time ones included.
     min_tariff: Amount = 5.0
+    #: $/MWh: their cap.
     max_tariff: Amount = 75.0
+    #: $/MWh: the cap of the incentive.
     max_incentive: Amount = 20.0
+    #: $/MWh: the cap of the penalty.
     max_penalty: Amount = 10.0
+    #: The share of the load that responds to the program.
     participation: Share = 0.2
+    #: A 4 by 4 table of how a period's load (row) answers each hour's rate in a period (column). By default
+    #: -0.1 within a period and 0.01 to 0.016 across, with peak and critical as one period.
     elasticity: Annotated[list[Elasticities], Field(min_length=4, max_length=4)] = [
         [-0.1, 0.01, 0.012, 0.012],
         [0.01, -0.1, 0.016, 0.016],
         [0.012, 0.016, -0.1, -0.1],
         [0.012, 0.016, -0.1, -0.1],
     ]
+    #: The cuts that IC customers promise, as shares of the peak and of the critical load.
     contract: Annotated[list[Share], Field(min_length=2, max_length=2)] = [0.2, 0.2]
+    #: How many clearings the search for real-time tariffs takes.
     rtp_rounds: int = Field(5, ge=1, le=1000)
 
+    #: Whether an agent has a markup for the `"day"`, for each `"period"` or for each `"hour"`. A unit's bid
+    #: lists the first one's markups, then the next one's, and last any withheld share.
     markup_per: Literal["day", "period", "hour"] = "day"
+    #: The most $/MWh that a seller may add to its offer of reserve. Above 0, agents bid for reserve too.
     max_reserve_markup: float = Field(0.0, ge=0, le=1e6)
+    #: Whether a unit is paid the amount by which its costs as offered exceed its revenue.
     pay_uplift: bool = False
+    #: Whether an agent called `regulator` chooses the program's rates.
     regulator: bool = False
+    #: The $ that the regulator would pay for the day's SWALI, an index of market power, to fall by 1.
     swali_weight: Amount = 0.0
-
-    @property
-    def is_day_ahead(self) -> bool:
-        return self.market in BY_DAY
 
     @property
     def program_parts(self) -> set[str]:

@@ -16,13 +16,19 @@ MAX_ZONES = 500
 
 
 class ZonalSettings(Settings):
-    """docs/zonal.md says what each one does."""
+    """For the market `"zonal"`. docs/zonal.md explains it."""
 
+    #: Lists of buses. The buses in no list form one more zone, the last.
     zones: list[Annotated[list[int], Field(min_length=1)]] = Field(default_factory=list, max_length=MAX_ZONES)
+    #: MW by border, as in `{"1-2" = 300}`, with zones counted from 1. It holds both ways, unless `"2-1"` is
+    #: given too. By default the sum of the ratings of the branches across the border.
     transfer_limits: dict[str, Annotated[float, Field(ge=0, allow_inf_nan=True)]] = Field(
         default_factory=dict
     )
+    #: How a unit is paid for being moved. `"cost"` pays the area under the curve that redispatch used.
+    #: `"lmp"` pays the redispatch's price at its bus, up to any `price_cap`.
     redispatch: Literal["cost", "lmp"] = "cost"
+    #: Whether agents bid for redispatch too. `"cost"` then pays as bid.
     redispatch_offers: bool = False
 
 

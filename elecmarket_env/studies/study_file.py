@@ -30,28 +30,50 @@ FILE_SETTINGS = (
 
 
 class Entrant(Settings):
+    """An agent with options or settings of its own."""
+
+    #: A built-in agent, or a `module:Class` beside the study file. Naming a class runs its code.
     name: str
+    #: What tables call it.
     label: str | None = None
+    #: The agent's options, as in `{preset = "tuned"}`.
     options: dict[str, Any] = Field(default_factory=dict)
+    #: They override the study's, and a cell's override them.
     settings: dict[str, Any] = Field(default_factory=dict)
+    #: In place of the study's.
     rounds: int | None = Field(default=None, ge=0)
 
 
 class StudyFile(Settings):
-    """docs/studies.md says what each key does."""
+    """The keys of a study file, after `format = 1`. docs/studies.md explains studies."""
 
+    #: Text for the report.
     description: str = ""
+    #: What to do in each cell: `"train"`, find an `"equilibrium"`, `"analyze"` market power at cost, test for
+    #: `"collusion"`, or `"regulate"` demand response.
     task: Literal["train", "equilibrium", "analyze", "regulate", "collusion", "redispatch"] = "train"
+    #: A bundled name, or a path from the study file.
     scenario: str = "pjm5"
+    #: The scenario's settings for every cell.
     settings: dict[str, Any] = Field(default_factory=dict)
+    #: The factors. Each is a list of values of one setting, of `scenario` or of a rule's option, or a table
+    #: of named levels with their settings.
     sweep: dict[str, Any] = Field(default_factory=dict, max_length=100)
+    #: The task's own options.
     options: dict[str, Any] = Field(default_factory=dict)
+    #: Names, or [tables](#an-agent-of-a-study). The default is `q_learning`.
     agents: list[Entrant] = Field(default_factory=lambda: [Entrant(name="q_learning")], min_length=1)
+    #: A count from 0, or a list. Every cell has the same seeds.
     seeds: Annotated[int, Field(ge=1, le=100_000)] | list[int] = 10
+    #: Rounds of training.
     rounds: int = Field(10_000, ge=0)
+    #: Rounds on which the frozen agents are judged.
     evaluation_rounds: int = Field(200, ge=1)
+    #: The columns of `results.csv` that the report shows. Each task has its default.
     metrics: list[str] | None = Field(None, min_length=1)
+    #: Columns to run a factorial ANOVA on, for each agent, with the seeds as blocks.
     anova: list[str] = Field(default_factory=list)
+    #: Effects, such as `"load:congestion"`, to use as the error of a second ANOVA on the cells' means.
     anova_pooled: list[str] = Field(default_factory=list)
 
     @field_validator("agents", mode="before")

@@ -4,9 +4,8 @@ from pathlib import Path
 
 from .api import api_page
 from .commands import commands_page
-from .settings import settings_page
+from .settings import DOCS, settings_page
 
-DOCS = Path(__file__).parents[2] / "docs"
 NOTICE = "<!-- Written from the code by `make docs`. Edit the code, and not this page. -->\n\n"
 
 

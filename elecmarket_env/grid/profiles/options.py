@@ -14,21 +14,38 @@ RowChoice = str | int | list[str | int] | dict[str, str]
 
 
 class ProfileOptions(Settings):
-    """The keywords of `load_profile`. An option left unset is worked out from the file, or asked for."""
+    """The keywords of `load_profile`. One that is not set is worked out from the file, or asked for.
 
+    docs/profile-files.md has examples.
+    """
+
+    #: The length of a period, from one second to 24 h. By default from the times, or else 1. A value that
+    #: contradicts the times is refused.
     period_hours: float | None = Field(None, ge=1 / 3600, le=24)
-    columns: dict[str, str] = Field(default_factory=dict)  #: the file's header -> what the column holds
+    #: What each column holds, by its header, as in `{Demand = "load"}`.
+    columns: dict[str, str] = Field(default_factory=dict)
+    #: `"dmy"`, `"mdy"` or `"ymd"`, where the dates do not show it.
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
+    #: `"."` or `","`, where the numbers do not show it.
     decimal: Literal[".", ","] | None = None
+    #: A code page such as `"cp1251"`. Needed only if an option names a header that is not ASCII, in a file
+    #: that is neither UTF-8 nor UTF-16.
     encoding: str | None = None
-    timezone: str | None = None  #: an IANA name, such as "Europe/Berlin"
-    stamps: Literal["start", "end"] | None = None  #: which edge of its period a time marks
+    #: The zone whose clocks the profile follows, such as `"Europe/Berlin"`.
+    timezone: str | None = None
+    #: Whether a time marks the `"start"` or the `"end"` of its period.
+    stamps: Literal["start", "end"] | None = None
+    #: For missing rows and empty cells: `"refuse"`, `"interpolate"` linearly, or `"hold"` the last value.
+    #: `"skip"` allows whole days to be absent.
     gaps: Literal["refuse", "interpolate", "hold", "skip"] = "refuse"
+    #: For a time with several rows: `"refuse"`, or take the `"first"`, the `"last"`, their `"mean"` or their
+    #: `"sum"`.
     duplicates: Literal["refuse", "first", "last", "mean", "sum"] = "refuse"
-    irregular: Literal["refuse", "drop"] = "refuse"  #: for extra readings between the regular times
-    rows: dict[str, RowChoice] = Field(
-        default_factory=dict
-    )  #: the header of a column of labels -> the choice
+    #: `"drop"` leaves out extra readings of power between the regular times, such as 00:07:34 in a
+    #: five-minute file. They may be up to a third of the rows.
+    irregular: Literal["refuse", "drop"] = "refuse"
+    #: Which rows to use in a file with a row for each zone, by the header of the column of labels.
+    rows: dict[str, RowChoice] = Field(default_factory=dict)
 
     @model_serializer(mode="wrap")
     def _without_newer_defaults(self, serialize: SerializerFunctionWrapHandler) -> Any:
