@@ -46,3 +46,17 @@ def test_the_conditions_notice_a_small_error(field, change, condition):
     assert max(conditions.misses(out, **bids).values()) < 0.01
     spoilt = SimpleNamespace(**vars(out) | {field: getattr(out, field) + change})
     assert conditions.misses(spoilt, **bids)[condition] > 1
+
+
+def test_equal_offers_share_when_a_third_is_just_the_tie_tolerance_away():
+    case = em.load_case(random_tables(266, round_numbers=True))
+    bids = {
+        "intercept": np.array(
+            [[0, 20.000000001, -1e-9, 30.000000001, 40.000000001, 30, -1e-9, 29.999999999, 0, 0]]
+        ),
+        "slope": np.zeros((1, 10)),
+        "load": np.array([[29.9999, 10, 0, 0.0001, 0, 30]]),
+    }
+    out = em.Market(case).clear(**bids)
+    assert out.dispatch[0, 8] == pytest.approx(out.dispatch[0, 9]) and out.dispatch[0, 8] > 1
+    assert max(Conditions(case).misses(out, **bids).values()) <= 1

@@ -100,6 +100,17 @@ def test_rounding_error_is_no_pivot():
     )
 
 
+def test_both_routes_call_the_same_lines_full():
+    case = make_case({1: 0, 2: 50}, [(1, 2, 0.1, 60)], [(1, 200, 10), (2, 200, 25)])
+    room = np.geomspace(1e-9, 1e-5, 200)
+    load = np.c_[np.zeros(200), 60 - room]
+    assert_both_routes_agree(case, load=load, intercept=[11, 26])
+    assert_both_routes_agree(case, load=load + np.array([100, 0]), intercept=[11, 26])
+    on_the_edge = [29.99999999, 29.99999999, 29.99999999, 29.99999999, 9.99999999]
+    case = em.load_case(random_tables(185, round_numbers=True))
+    assert_both_routes_agree(case, intercept=[0, 10], slope=0, load=on_the_edge)
+
+
 def test_a_result_outlives_the_next_clearing():
     market = em.Market(make_case({1: 0, 2: 50}, [(1, 2, 0.1, 60)], [(1, 200, 10), (2, 200, 25)]))
     short, in_a_batch = market.clear(load=[0, 500]), market.clear(load=[[0, 70]])

@@ -30,11 +30,11 @@ def is_inside(t: Tableau, j: int) -> bool:
 @inlined
 @short_loops
 def tie_tolerance(w: Workspace) -> float:
-    """$/MWh within which two offers are equal."""
+    """$/MWh within which two offers are equal, with room for the rounding of a gap of just that size."""
     largest = 100.0
     for r in range(w.current.count):
         largest = max(largest, min(abs(w.current.multiplier[r]), abs(w.grid.value_of_lost_load)))
-    return 1e-11 * largest
+    return 1.001e-11 * largest
 
 
 @inlined

@@ -10,8 +10,8 @@ import numpy as np
 from ...._core.jit import inlined, kernel
 from ...._core.lanes import Lanes, Mask, any_lane, clamp, larger, where
 from ....grid.dc_network import relief_row
+from ..check import POWER_SLACK
 from ..lanes import WIDTH, gather, pick, spread
-from ..rows import EDGE
 from .group import DEPTH, FIRST_COLUMN, ISLAND, LINES_PER_ROUND, NOBODY, Group
 from .merit_order import scale_prices
 from .pivots import find_drift, pass_through
@@ -116,12 +116,13 @@ def solve_network(g: Group) -> None:
 
 @kernel
 def find_flows(g: Group, tolerance: Lanes) -> tuple[int, Mask]:
-    """Compute all flows, and list the lines that are at a limit or past it in any lane.
+    """Compute all flows, and list the lines that are near a limit or past it in any lane.
 
+    Near is far wider than for the search, so that the search alone decides whether a line is exactly full.
     Returns the length of that list, and the lanes in which one of those is not yet watched.
     """
     solve_network(g)
-    solver, u, count, edge = g.grid.solver, g.potential, 0, -EDGE * tolerance
+    solver, u, count, edge = g.grid.solver, g.potential, 0, -POWER_SLACK * tolerance
     for line in range(len(solver.head)):
         flow = solver.shift_flow[line] + solver.head_weight[line] * u[solver.head[line]]
         flow = g.flow[line] = flow - solver.tail_weight[line] * u[solver.tail[line]]
