@@ -54,10 +54,11 @@ class Row:
         return 1e6 * elapsed / self.batch
 
     def time_copy(self) -> float:
-        """The least that any solver with these results could take."""
+        """The least that any solver with these results could take: a copy into memory that is at hand."""
         out = self.market.clear(intercept=self.draw(self.batch)[0], slope=self.slope)
         arrays = [getattr(out, name) for name in (*output_widths(self.case), "cost", "status")]
-        return 1e6 * seconds(lambda: [array.copy() for array in arrays]) / self.batch
+        copies = [array.copy() for array in arrays]
+        return 1e6 * seconds(lambda: list(map(np.copyto, copies, arrays))) / self.batch
 
     def time_peer(self, label: str, peer: Daqp | Highs | Pypower, count: int) -> float:
         (intercept, load), prices = self.draw(count), []
