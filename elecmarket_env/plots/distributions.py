@@ -35,7 +35,7 @@ def bid_chances(panels: list[BidPanel]) -> Figure:
             handles[kind] = axes.bar(at, np.bincount(group, weights), width, color=colour, ec=colour, lw=0.3)
         axes.set_xlim(low - 0.04 * (high - low), high + 0.04 * (high - low))
         label(axes, panel.agent, panel.quantity, "" if place % columns else "chance")
-        axes.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
+        axes.yaxis.set_major_formatter(PercentFormatter(1))
         axes.locator_params(axis="x", nbins=5)
         if "$" not in panel.quantity:
             axes.xaxis.set_major_formatter(PercentFormatter(1))
