@@ -18,7 +18,7 @@ METHODS = (None, "decomposition", "exact")
 SCENARIOS = ("pjm5", "pjm5-congested", "ieee9-congested", "ieee30", "rts24", "ac12")
 SETTINGS: dict[str, Any] = {"actions": "discrete", "pricing": "lmp"}  # ac12 has uniform prices of its own
 SEEDS = 20
-LADDER = np.unique(np.round(2 ** np.arange(0, 14.1, 0.5)).astype(int)).tolist()
+LADDER = np.unique(np.round(2 ** np.arange(0, 12.1, 0.5)).astype(int)).tolist()
 
 
 def wrapper_of(method: str | None) -> Any:
@@ -27,7 +27,7 @@ def wrapper_of(method: str | None) -> Any:
 
 def lone_game(scenario: str) -> tuple[em.Game, float, float]:
     """The agent that gains most from leaving cost, alone. Also its profit at cost, and its best."""
-    game = em.Game(scenario, **SETTINGS)
+    game = em.Game(scenario, **SETTINGS, load_sd_mw=0, observation="lmp_bins")  # so that the best is exact
     profits = game.action_profits([game.seat(name).action_for(0.0) for name in game.agents])
     at_cost = game.play().profit
     best = int((np.nanmax(profits, axis=1) - at_cost).argmax())
@@ -46,7 +46,7 @@ def rounds_needed(scenario: str, method: str | None, options: dict[str, Any]) ->
     return np.inf
 
 
-def lone(presets: tuple[str, ...] = ("paper", "tuned")) -> None:
+def lone(presets: tuple[str, ...] = ("paper",)) -> None:
     for preset in presets:
         print(f"\nRounds that a lone Q-learner needs with preset={preset!r}\n")
         print_header("Scenario", "Plain", "Decomposition", "Exact")
@@ -54,8 +54,12 @@ def lone(presets: tuple[str, ...] = ("paper", "tuned")) -> None:
         for scenario in SCENARIOS:
             rows.append([rounds_needed(scenario, method, {"preset": preset}) for method in METHODS])
             print_row(scenario, *rows[-1])
-        shares = np.array(rows) / np.minimum(np.array(rows)[:, :1], LADDER[-1])
-        print_row("share of plain, geometric mean", "1", *map(geometric_mean, shares.T[1:].tolist()))
+        reached = np.array([row for row in rows if np.isfinite(row).all()])
+        shares, name = (
+            reached / reached[:, :1],
+            f"share of plain, geometric mean of the {len(reached)} reached",
+        )
+        print_row(name, "1", *map(geometric_mean, shares.T[1:].tolist()))
 
 
 def cost() -> None:
