@@ -39,7 +39,9 @@ def bid_chances(panels: list[BidPanel]) -> Figure:
         axes.locator_params(axis="x", nbins=5)
         if "$" not in panel.quantity:
             axes.xaxis.set_major_formatter(PercentFormatter(1))
-    figure.legend(handles.values(), handles, loc="outside lower center", ncols=2, frameon=False, fontsize=9)
+    figure.legend(
+        handles.values(), list(handles), loc="outside lower center", ncols=2, frameon=False, fontsize=9
+    )
     return figure
 
 
