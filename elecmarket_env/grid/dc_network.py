@@ -241,7 +241,7 @@ def _steps(home: Ints, lower: Entries, upper: Entries) -> Entries:
 def _schedule(triangle: Entries, direction: int, size: int) -> Entries:
     """The steps of a triangular solve, ordered so that neighbours seldom wait for each other."""
     order = np.argsort(direction * triangle[1], kind="stable")
-    target, source, factor = (part[order] for part in triangle)
+    target, source, factor = triangle[0][order], triangle[1][order], triangle[2][order]
     ready = [0] * size
     for i, j in zip(target.tolist(), source.tolist()):
         ready[i] = max(ready[i], ready[j] + 1)
