@@ -108,7 +108,7 @@ def sections(study: Study, result: StudyResult) -> list["Table | Plot"]:
     within = [row for row in tables["front"] if row["within_limits"]]
     note = _limits(study) + " No point is within them." * (not within)
     listing = _point_table(study, "Points within the limits", within, note)
-    shown = [*(_plots(study, tables) if len(study.cells) <= MAX_COLOURS else []), listing]
+    shown: list[Table | Plot] = [*(_plots(study, tables) if len(study.cells) <= MAX_COLOURS else []), listing]
     if unsettled := _unsettled(tables["candidates"].rows):
         worst = sorted(unsettled, key=lambda row: -(row["price_gap"] or 0))[:MAX_LISTED]
         note = f"The {len(worst)} with the largest gaps, of {len(unsettled):,}. " * (
