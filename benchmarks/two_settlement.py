@@ -1,4 +1,4 @@
-"""A two-settlement day on fixed commitment beside its own clearings, and what virtual bidders do to its prices.
+"""A two-settlement day on fixed commitment beside its own clearings.
 
 python -m benchmarks.two_settlement
 """
@@ -43,7 +43,9 @@ def clearings_of(game: em.Game, step: Callable[[], object]) -> list[dict[str, np
     engine.run = note  # type: ignore[method-assign]
     step()
     del engine.run
-    return [{key: np.concatenate([each[key] for each in seen[market::2]]) for key in seen[0]} for market in (0, 1)]
+    return [
+        {key: np.concatenate([each[key] for each in seen[market::2]]) for key in seen[0]} for market in (0, 1)
+    ]
 
 
 def compare(game: em.Game, copies: int) -> tuple[float, float, float]:
@@ -64,7 +66,9 @@ def compare(game: em.Game, copies: int) -> tuple[float, float, float]:
     jobs = [new_job(game.scenario.case, *each, len(each[1]), reused=True) for each in zip(offers, loads)]
     runners = (
         step,
-        lambda: [engine.result(engine.solve_offers(*each, len(each[1])), True) for each in zip(offers, loads)],
+        lambda: [
+            engine.result(engine.solve_offers(*each, len(each[1])), True) for each in zip(offers, loads)
+        ],
         lambda: [engine.run(job) for job in jobs],
     )
     repeats = max(int(0.05 / cpu_seconds(step, 3)), 1)

@@ -167,23 +167,28 @@ def withhold(b: Bidding, bids: Floats, now: Conditions, offers: Offers, member: 
         offers.pmin[member, unit], offers.pmax[member, unit] = low, high
 
 
+@inlined
+def make_curves(b: Bidding, bids: Floats, offers: Offers, member: int) -> None:
+    plain = offers.price.shape[2] == 1 and not b.moves_slope
+    price, slope = offers.price[member], offers.slope[row_of(offers.slope, member)]
+    for unit in b.bidders:
+        if plain:
+            price[unit, 0] = b.price[unit, 0] + b.price_gain[unit, 0] * bids[member, b.entry[unit, 0]]
+            continue
+        for k in range(b.blocks):
+            bid = bids[member, b.entry[unit, k]]
+            price[unit, k] = b.price[unit, k] + b.price_gain[unit, k] * bid
+            slope[unit, k] = b.slope[unit, k] + b.slope_gain[unit, k] * bid
+        keep_rising(price[unit], b.blocks, b.is_buyer[unit])
+        if b.cap < np.inf and not b.is_buyer[unit]:
+            apply_cap(b, unit, price[unit], slope[unit], offers.knot[member, unit])
+
+
 @direct
 @entry
 def make_offers(b: Bidding, bids: Floats, now: Conditions, offers: Offers) -> None:
     """`bids` is (batch, agent * entry)."""
-    plain = offers.price.shape[2] == 1 and not b.moves_slope
     for member in range(len(bids)):
-        price, slope = offers.price[member], offers.slope[row_of(offers.slope, member)]
-        for unit in b.bidders:
-            if plain:
-                price[unit, 0] = b.price[unit, 0] + b.price_gain[unit, 0] * bids[member, b.entry[unit, 0]]
-                continue
-            for k in range(b.blocks):
-                bid = bids[member, b.entry[unit, k]]
-                price[unit, k] = b.price[unit, k] + b.price_gain[unit, k] * bid
-                slope[unit, k] = b.slope[unit, k] + b.slope_gain[unit, k] * bid
-            keep_rising(price[unit], b.blocks, b.is_buyer[unit])
-            if b.cap < np.inf and not b.is_buyer[unit]:
-                apply_cap(b, unit, price[unit], slope[unit], offers.knot[member, unit])
+        make_curves(b, bids, offers, member)
         if b.moves_limits:
             withhold(b, bids[member], now, offers, member)

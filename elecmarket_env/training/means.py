@@ -84,7 +84,7 @@ def by_run(means: dict[str, Array], markets: int) -> dict[str, Array]:
 
 
 def markup_and_withheld(game: Game, bids: Floats) -> dict[str, Floats]:
-    """Each agent's mean markup and mean withheld share, and its mean of any other kind of entry in the game.
+    """Each agent's mean markup and mean withheld share, and its mean of any other kind of entry, or NaN.
 
     Where bids are prices, an agent has its mean `offer_price` in $/MWh instead, and NaN as its markup.
     """
@@ -96,6 +96,8 @@ def markup_and_withheld(game: Game, bids: Floats) -> dict[str, Floats]:
         for name, mask in kinds.items()
         if mask.any() or name in ("markup", "withheld")
     }
+    for name in means.keys() - {"markup", "withheld"}:
+        means[name][:, ~kinds[name].any(axis=1)] = np.nan
     if (in_prices := space.is_price.any(axis=1)).any():
         for markup, price in (("markup", "offer_price"), ("real_time_markup", "real_time_offer_price")):
             if markup in means:

@@ -5,6 +5,7 @@ response     how the load answers them
 calendar     each hour's load, limits and reserve
 day          one day by unit commitment, as `clear_day` gives it
 bid_space    what agents choose, and which of it holds in each hour
+offers       from the bids of hours to their curves
 running      a commitment as the kernels read it
 reserve      energy and reserve cleared together, where agents bid for both
 hours        hours as a round, cleared under a given commitment

@@ -193,6 +193,6 @@ class DayAhead(Design):
         scenario, trial = self.scenario, self.new_round(1, load_varies=False)
         plain = scenario.settings.model_copy(update={"blocks": 1, "price_cap": None})
         trial.use_bidding(new_bidding(scenario.case, self.bid_space, plain, scenario.layout.stores))
-        trial.days.loads.factor = factor[None]
+        trial.days.loads.factor, trial.days.takes_means = factor[None], 1
         trial.play_hours(NO_RULES)
         return trial.days.lmp[0], float(trial.job.spill.sum())

@@ -13,6 +13,7 @@ from ...rules.curves import curves_of
 from ...rules.settlement import MEAN_LMP, PRICE, PROFIT, REVENUE, REWARD
 from ..design import Design
 from ..spot import SpotRound
+from .offers import repeat_offers
 from .reserve import Search, clear_together, new_search
 from .running import Commitments, Reserve, Running, commit_offers, share_reserve
 
@@ -61,7 +62,9 @@ class Hours(SpotRound):
         return on.reshape(self.job.dispatch.shape) > 0
 
     def make_offers(self) -> None:
-        super().make_offers()
+        repeat_offers(self.bidding, self.bids, self.conditions, self.offers)
+        if self.job.offers is not self.offers:
+            self.job.offers = self.offers
         if self.bids_reserve:
             running, entry = self.running, self.running.offered.entry
             markups = self.bids[:: running.plans.on.shape[1], entry] * (entry != NO_ENTRY)

@@ -108,6 +108,7 @@ class DayRound(Round):
             reserve_price=np.zeros((size, count)),
             paid=np.zeros((size * self._hours[self._chunk].has_own_prices, *by_unit)),
             figures=np.zeros((len(FIGURES), size)),
+            takes_means=rows_per_hour == 1,
             sums=np.zeros(SUMS),
             ledger=np.zeros((ENTRIES, len(case.units))),
         )

@@ -5,6 +5,7 @@ import numpy as np
 from ..._core.arrays import Cube, Floats, IntMatrix, IntVector, Matrix, Vector
 from ..._core.jit import direct, entry, inlined, short_loops
 from ..._core.pack import Pack
+from ..._core.vectors import fill
 from ...clearing import Schedule
 from ...clearing.job import Job
 from ...clearing.offers import Offers, row_of
@@ -62,30 +63,60 @@ def new_commitments(design: Design, plans: int, hours: int) -> Commitments:
 
 @inlined
 @short_loops
-def raise_above(
-    offers: Offers, row: int, unit: int, edge: float, forgone: float, out: Offers, to: int
-) -> None:
-    """The curve with a knot at `edge`, and `forgone` added from there on."""
+def raise_above(r: Running, offers: Offers, row: int, out: Offers, to: int) -> None:
+    """Each curve with a knot from which its unit could hold reserve, and what it forgoes added above."""
     price, slope = offers.price[row_of(offers.price, row)], offers.slope[row_of(offers.slope, row)]
-    knot, below = offers.knot[row_of(offers.knot, row)], 0
-    for k in range(knot.shape[1]):
-        below += knot[unit, k] < edge
-    for k in range(price.shape[1] + 1):
-        above = k > below
-        out.price[to, unit, k] = price[unit, k - above] + forgone * above
-        out.slope[to, unit, k] = slope[unit, k - above]
-    for k in range(price.shape[1]):
-        out.knot[to, unit, k] = edge if k == below else knot[unit, k - (k > below)]
+    low, high = offers.pmin[row_of(offers.pmin, row)], offers.pmax[row_of(offers.pmax, row)]
+    knot, limit, mu = offers.knot[row_of(offers.knot, row)], r.offered.limit, r.price[row]
+    asked = r.asked[row_of(r.asked, row // r.plans.on.shape[1])]
+    new_price, new_slope, new_knot, blocks = out.price[to], out.slope[to], out.knot[to], price.shape[1]
+    for unit in range(len(limit)):
+        edge, forgone = (
+            max(high[unit] - limit[unit], low[unit]),
+            max(mu - asked[unit], 0.0) * (limit[unit] > 0),
+        )
+        below = 0
+        while below < blocks - 1 and knot[unit, below] < edge:
+            new_price[unit, below], new_slope[unit, below] = price[unit, below], slope[unit, below]
+            new_knot[unit, below] = knot[unit, below]
+            below += 1
+        new_price[unit, below], new_slope[unit, below] = price[unit, below], slope[unit, below]
+        new_knot[unit, below] = edge
+        for k in range(np.uint64(below), np.uint64(blocks)):
+            new_price[unit, k + 1], new_slope[unit, k + 1] = price[unit, k] + forgone, slope[unit, k]
+            if k < blocks - 1:
+                new_knot[unit, k + 1] = knot[unit, k]
 
 
 @inlined
 @short_loops
-def raise_all(offers: Offers, row: int, unit: int, forgone: float, out: Offers, to: int) -> None:
-    for k in range(offers.price.shape[2]):
-        out.price[to, unit, k] = offers.price[row_of(offers.price, row), unit, k] + forgone
-        out.slope[to, unit, k] = offers.slope[row_of(offers.slope, row), unit, k]
-    for k in range(offers.knot.shape[2]):
-        out.knot[to, unit, k] = offers.knot[row_of(offers.knot, row), unit, k]
+def raise_all(r: Running, offers: Offers, row: int, out: Offers, to: int) -> None:
+    """Where all of each unit's range could be reserve."""
+    price, slope = offers.price[row_of(offers.price, row)], offers.slope[row_of(offers.slope, row)]
+    knot, limit, mu = offers.knot[row_of(offers.knot, row)], r.offered.limit, r.price[row]
+    asked = r.asked[row_of(r.asked, row // r.plans.on.shape[1])]
+    new_price, new_slope, new_knot = out.price[to], out.slope[to], out.knot[to]
+    for k in range(price.shape[1]):
+        for unit in range(len(limit)):
+            new_price[unit, k] = price[unit, k] + max(mu - asked[unit], 0.0) * (limit[unit] > 0)
+            new_slope[unit, k] = slope[unit, k]
+    for k in range(knot.shape[1]):
+        for unit in range(len(limit)):
+            new_knot[unit, k] = knot[unit, k]
+
+
+@inlined
+def commit_limits(
+    plans: Commitments, plan: int, hour: int, offers: Offers, row: int, out: Offers, to: int
+) -> None:
+    """Units that are off have nothing to offer, and stores keep to their schedule, if the day has one."""
+    on, pmin, pmax = plans.on[plan, hour], out.pmin[to], out.pmax[to]
+    low, high = offers.pmin[row_of(offers.pmin, row)], offers.pmax[row_of(offers.pmax, row)]
+    for unit in range(len(on)):
+        pmin[unit], pmax[unit] = on[unit] * low[unit], on[unit] * high[unit]
+    for store in range(len(plans.stores)):
+        output = plans.store_output[plan, hour, store]
+        pmin[plans.stores[store]] = pmax[plans.stores[store]] = 0.0 if np.isnan(output) else output
 
 
 @inlined
@@ -94,20 +125,12 @@ def commit_row(r: Running, offers: Offers, row: int, out: Offers, to: int) -> No
 
     That is what it forgoes at the hour's reserve price mu and its own reserve offer r.
     """
-    plans, count = r.plans, r.plans.on.shape[1]
-    plan, hour, asked = r.plan[row // count], row % count, r.asked[row_of(r.asked, row // count)]
-    on, pmin, pmax = plans.on[plan, hour], out.pmin[to], out.pmax[to]
-    splits = out.price.shape[2] > offers.price.shape[2]
-    for unit in range(len(on)):
-        low, high = offers.pmin[row_of(offers.pmin, row), unit], offers.pmax[row_of(offers.pmax, row), unit]
-        pmin[unit], pmax[unit], limit = on[unit] * low, on[unit] * high, r.offered.limit[unit]
-        forgone = max(r.price[row] - asked[unit], 0.0) * (limit > 0)
-        if splits:
-            raise_above(offers, row, unit, max(high - limit, low), forgone, out, to)
-        else:
-            raise_all(offers, row, unit, forgone, out, to)
-    for store in range(len(plans.stores)):
-        pmin[plans.stores[store]] = pmax[plans.stores[store]] = plans.store_output[plan, hour, store]
+    count = r.plans.on.shape[1]
+    commit_limits(r.plans, r.plan[row // count], row % count, offers, row, out, to)
+    if out.price.shape[2] > offers.price.shape[2]:
+        raise_above(r, offers, row, out, to)
+    else:
+        raise_all(r, offers, row, out, to)
 
 
 @direct
@@ -132,13 +155,16 @@ def share_reserve(r: Running, offers: Offers, hours: Job, most: float) -> None:
         day, on = row_of(r.asked, row // count), r.plans.on[r.plan[row // count], row % count]
         order, price, pmax = r.order[day], r.asked[day], offers.pmax[row_of(offers.pmax, row)]
         held, wanted = r.held[row], r.plans.reserve[r.plan[row // count], row % count]
-        start, room = 0, 0.0
+        output, limit, start, room = hours.dispatch[row], r.offered.limit, 0, 0.0
+        if not wanted:
+            fill(held, 0.0, len(held))
+            continue
         for i in range(len(order)):
-            unit = order[i]
-            headroom = (on[unit] * pmax[unit] - hours.dispatch[row, unit]) * (price[unit] <= most)
-            held[unit] = max(min(headroom, r.offered.limit[unit]), 0.0)
+            unit = np.uint64(order[i])
+            headroom = (on[unit] * pmax[unit] - output[unit]) * (price[unit] <= most)
+            held[unit] = max(min(headroom, limit[unit]), 0.0)
             room += held[unit]
-            if i + 1 == len(order) or price[order[i + 1]] > price[unit]:
+            if i + 1 == len(order) or price[np.uint64(order[i + 1])] > price[unit]:
                 if room > wanted:
                     for j in range(start, i + 1):
                         held[order[j]] *= wanted / room

@@ -7,7 +7,7 @@ from ..._core.jit import direct, entry, inlined, kernel
 from ..._core.pack import Pack
 from ..._core.vectors import add_scaled, copy, fill
 from ...clearing.job import Job
-from ...clearing.offers import area_under, row_of
+from ...clearing.offers import row_of
 from ...rules.settlement import (
     DISPATCH,
     MEAN_LMP,
@@ -22,6 +22,7 @@ from ...rules.settlement import (
 )
 from .calendar import Loads
 from .day import ZERO_PRICE
+from .offers import area_to
 from .running import Running
 
 #: A day's totals. The first four are shown to users, and welfare needs the rest.
@@ -65,6 +66,7 @@ class Days(Pack):
     figures: Matrix  #: (FIGURES, batch)
     sums: Vector  #: work space
     ledger: Matrix  #: work space: (ENTRIES, unit)
+    takes_means: int  #: whether the day's job has the means of these hours, and not of a later market
 
 
 @direct
@@ -88,10 +90,7 @@ def average(out: Floats, hourly: Floats, start: int, count: int) -> None:
 
 @kernel
 def take_means(hours: Job, start: int, count: int, day: Job, member: int) -> None:
-    """A line's multiplier is the mean of its size, with the sign of the sum, so it never cancels out.
-
-    One failed hour fails its day.
-    """
+    """A line's multiplier is the mean of its size, with the sign of the sum, so it never cancels out."""
     average(day.load[member], hours.load, start, count)
     average(day.lmp[member], hours.lmp, start, count)
     average(day.dispatch[member], hours.dispatch, start, count)
@@ -108,7 +107,11 @@ def take_means(hours: Job, start: int, count: int, day: Job, member: int) -> Non
     for line in range(len(size)):
         total[line] = (size[line] if total[line] >= 0 else -size[line]) / count
     average(day.flow[member], hours.flow, start, count)
-    day.status[member] = day.safe_route[member] = 0
+
+
+@inlined
+def take_status(hours: Job, start: int, count: int, day: Job, member: int) -> None:
+    """One failed hour fails its day."""
     for row in range(start, start + count):
         day.status[member] = max(day.status[member], hours.status[row])
         day.safe_route[member] = max(day.safe_route[member], hours.safe_route[row])
@@ -156,24 +159,25 @@ def keep_ledger(t: Terms, days: Days, r: Running, hours: Job, start: int, member
     sold = bought = sales = purchases = for_reserve = markup = at_lmp = billed = lerner = 0.0
     cost, bus = plans.startup_cost[plan, unit], np.uint64(s.pricing.unit_bus[unit])
     reserve_markup = r.asked[row_of(r.asked, start // len(t.source)), unit] - r.offered.price[unit]
+    dispatch, lmps, reserve, reserve_price, on = hours.dispatch, hours.lmp, r.held, r.price, plans.on[plan]
+    idling, reserve_cost, first_cost = s.fixed_cost[unit], r.offered.price[unit], s.cost.price[0, unit, 0]
+    last = fuel = 0.0
     for hour in range(len(t.source)):
-        row = start + hour
-        q, held, lmp = hours.dispatch[row, unit], r.held[row, unit], hours.lmp[row, bus]
+        row = np.uint64(start + hour)
+        q, held, lmp = dispatch[row, unit], reserve[row, unit], lmps[row, bus]
         if q != 0:
-            price, fuel = (
-                days.paid[member, hour, unit] if len(days.paid) else lmp,
-                area_under(s.cost, 0, unit, q),
-            )
+            price = days.paid[member, hour, unit] if len(days.paid) else lmp
+            last, fuel = q, fuel if q == last else area_to(s.cost, 0, unit, q)
             if q > 0:
                 sold, sales = sold + q, sales + price * q
             else:
                 bought, purchases, billed = bought - q, purchases - price * q, billed - lmp * q
             cost, at_lmp = cost + fuel, at_lmp + lmp * q
-            markup += area_under(hours.offers, row, unit, q) - fuel
-        cost += plans.on[plan, hour, unit] * s.fixed_cost[unit] + r.offered.price[unit] * held
-        for_reserve, markup = for_reserve + r.price[row] * held, markup + reserve_markup * held
+            markup += area_to(hours.offers, start + hour, unit, q) - fuel
+        cost += on[hour, unit] * idling + reserve_cost * held
+        for_reserve, markup = for_reserve + reserve_price[row] * held, markup + reserve_markup * held
         if abs(lmp) >= ZERO_PRICE:
-            lerner += (lmp - s.cost.price[0, unit, 0]) / abs(lmp)
+            lerner += (lmp - first_cost) / abs(lmp)
     income = sales - purchases + for_reserve
     uplift = 0.0 if s.pricing.is_buyer[unit] else max(cost + markup - income, 0.0)
     days.figures[UPLIFT, member] += uplift
@@ -260,7 +264,10 @@ def settle_days(
     count = len(t.source)
     for index in range(len(r.plan)):
         member, start = first + index, index * count
-        take_means(hours, start, count, day, member)
+        day.status[member] = day.safe_route[member] = 0
+        take_status(hours, start, count, day, member)
+        if days.takes_means:
+            take_means(hours, start, count, day, member)
         keep_hours(days, r, hours, paid, start, member)
         sum_buses(t, days, r, hours, start, member)
         days.figures[UPLIFT, member] = days.figures[SWALI, member] = 0.0

@@ -124,6 +124,7 @@ def set_periods(
             loads.demand[row_of(loads.demand, member)],
             loads.factor[row_of(loads.factor, member)],
         )
+        own, source = bids[member], t.source
         for period in range(count):
             row, hour = index * count + period, period // t.per_hour
             follow_outturn(t, loads.day[member], period, out.draw[member], wanted, now, row)
@@ -132,5 +133,5 @@ def set_periods(
             for bus in range(len(demand)):
                 demand[bus] *= level
             for j in range(bids.shape[1]):
-                periods[row, j] = bids[member, np.uint64(t.source[hour, j])]
+                periods[row, j] = own[np.uint64(source[hour, j])]
         out.taken[member] = taken / t.per_hour

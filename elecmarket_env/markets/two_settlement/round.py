@@ -6,15 +6,14 @@ import numpy as np
 
 from ..._core.arrays import Array, Floats
 from ..._core.jit import direct, entry
-from ...clearing.job import Job
-from ...clearing.offers import Offers, row_of
+from ...clearing.offers import Offers
 from ...rules.bid_formats import Bidding
 from ...rules.bid_space import NO_ENTRY
 from ...rules.conditions import split_demand
 from ...rules.hooks import Hooks
 from ..day_ahead.hours import Hours
 from ..day_ahead.round import DayClearing, DayModel, DayRound
-from ..day_ahead.running import Running
+from ..day_ahead.running import Running, commit_limits
 from ..design import Design
 from .outturn import AS_FORECAST, NO_DRAW, Outturns, RealTime, draw_days, set_periods
 from .positions import Positions, take_positions
@@ -56,7 +55,7 @@ class RealTimePeriods(Hours):
             cleared = self._cleared = self.job.replace(offers=offers.replace(pmin=pmin, pmax=pmax))
         elif offers is not self.offers:  # a rule made them, and may have kept only the prices
             cleared.offers.slope, cleared.offers.knot = offers.slope, offers.knot
-        commit_limits(self.running, offers, cleared)
+        commit_periods(self.running, offers, cleared.offers)
         self.design.market.engine.run(cleared)
 
 
@@ -177,15 +176,9 @@ class TwoSettlementRound(DayRound):
 
 @direct
 @entry
-def commit_limits(r: Running, offers: Offers, out: Job) -> None:
-    """Units that are off have nothing to offer, and stores keep to their schedule, if the day has one."""
-    plans, count = r.plans, len(r.held) // len(r.plan)
-    for row in range(len(r.held)):
-        plan, hour = r.plan[row // count], row % count * plans.on.shape[1] // count
-        on, pmin, pmax = plans.on[plan, hour], out.offers.pmin[row], out.offers.pmax[row]
-        low, high = offers.pmin[row_of(offers.pmin, row)], offers.pmax[row_of(offers.pmax, row)]
-        for unit in range(len(on)):
-            pmin[unit], pmax[unit] = on[unit] * low[unit], on[unit] * high[unit]
-        for store in range(len(plans.stores)):
-            output = plans.store_output[plan, hour, store]
-            pmin[plans.stores[store]] = pmax[plans.stores[store]] = 0.0 if np.isnan(output) else output
+def commit_periods(r: Running, offers: Offers, out: Offers) -> None:
+    hours, per_hour = r.plans.on.shape[1], len(r.held) // (len(r.plan) * r.plans.on.shape[1])
+    for day in range(len(r.plan)):
+        for hour in range(hours):
+            for row in range((day * hours + hour) * per_hour, (day * hours + hour + 1) * per_hour):
+                commit_limits(r.plans, r.plan[day], hour, offers, row, out, row)

@@ -6,13 +6,14 @@ A unit's real-time profit is price * (q - scheduled q) - (cost of q - cost of sc
 import numpy as np
 
 from ..._core.arrays import Cube, Floats, Matrix, Vector
-from ..._core.jit import direct, entry, inlined, kernel
+from ..._core.jit import direct, entry, inlined, kernel, summing
 from ..._core.pack import Pack
 from ..._core.vectors import copy, fill
 from ...clearing.job import Job
-from ...clearing.offers import area_under, row_of
+from ...clearing.offers import row_of
 from ...rules.conditions import Conditions
 from ...rules.settlement import DISPATCH, MEAN_LMP, MEAN_PRICE, PRICE, PROFIT, REVENUE, REWARD, SHED, Accounts
+from ..day_ahead.offers import area_to
 from ..day_ahead.running import Running
 from ..day_ahead.settlement import (
     OPERATION_COST,
@@ -23,6 +24,7 @@ from ..day_ahead.settlement import (
     Days,
     Terms,
     take_means,
+    take_status,
 )
 from .outturn import Outturns
 from .positions import Positions
@@ -53,60 +55,64 @@ class Deviations(Pack):
     weight: Vector  #: work space: that hour's forecast, by bus
 
 
-@inlined
+@summing
 def ahead_at_buses(d: Deviations, hours: Job, now: Conditions, row: int, member: int, hour: int) -> None:
-    t, p, taken, weight, lmp = d.terms, d.positions, d.taken, d.weight, hours.lmp[row]
+    p, taken, weight, shunt, sums = d.positions, d.taken, d.weight, d.terms.shunt, d.sums
+    lmp, here, shed, spilled = hours.lmp[row], hours.load[row], hours.shed[row], hours.spill[row]
     copy(weight, now.demand[row], len(weight))
     for i in range(len(p.bus)):
         weight[p.bus[i]] += d.virtual[member, hour, i]
     load = lost = spill = bill = forecast = priced = 0.0
     for bus in range(len(taken)):
-        taken[bus] = hours.load[row, bus] - hours.shed[row, bus] + hours.spill[row, bus]
-        weight[bus] = max(weight[bus], 0.0)
-        load, bill = load + max(hours.load[row, bus], 0.0), bill + lmp[bus] * (taken[bus] + t.shunt[bus])
-        lost, spill = lost + hours.shed[row, bus], spill + hours.spill[row, bus]
+        taken[bus], weight[bus] = here[bus] - shed[bus] + spilled[bus], max(weight[bus], 0.0)
+        load, bill = load + max(here[bus], 0.0), bill + lmp[bus] * (taken[bus] + shunt[bus])
+        lost, spill = lost + shed[bus], spill + spilled[bus]
         forecast, priced = forecast + weight[bus], priced + weight[bus] * lmp[bus]
-    d.sums[LOAD], d.sums[LOST], d.sums[SPILL] = (
-        d.sums[LOAD] - load,
-        d.sums[LOST] - lost,
-        d.sums[SPILL] - spill,
-    )
-    d.sums[FORECAST] += forecast
+    sums[LOAD], sums[LOST], sums[SPILL] = sums[LOAD] - load, sums[LOST] - lost, sums[SPILL] - spill
+    sums[FORECAST] += forecast
     d.figures[AHEAD, member] += priced
     d.figures[LOAD_PAYMENT, member] += bill
 
 
-@inlined
+@summing
 def ahead_at_units(d: Deviations, r: Running, row: int, member: int, hour: int) -> None:
     """The load also pays for the reserve, and for what a pricing rule adds to the LMPs."""
-    s, days, ledger, extra, other = d.terms.settlement, d.days, d.ledger, 0.0, 0.0
+    s, days, ledger, held = d.terms.settlement, d.days, d.ledger, r.held[row]
     on, asked = r.plans.on[days.plan[member], hour], r.asked[row_of(r.asked, row // days.lmp.shape[1])]
+    scheduled, lmps, idling, buses = (
+        days.dispatch[member, hour],
+        days.lmp[member, hour],
+        s.fixed_cost,
+        s.pricing.unit_bus,
+    )
+    reserve = other = extra = 0.0
     for unit in range(len(on)):
-        q, held = days.dispatch[member, hour, unit], r.held[row, unit]
-        extra, other = (
-            extra + r.price[row] * held,
-            other + asked[unit] * held - (1 - on[unit]) * s.fixed_cost[unit],
+        reserve, other = (
+            reserve + held[unit],
+            other + asked[unit] * held[unit] - (1 - on[unit]) * idling[unit],
         )
+    for unit in range(len(on)):
+        q = scheduled[unit]
         if q != 0:
-            lmp = days.lmp[member, hour, np.uint64(s.pricing.unit_bus[unit])]
+            lmp = lmps[np.uint64(buses[unit])]
             price = days.paid[member, hour, unit] if len(days.paid) else lmp
             energy, money = (SOLD, SALES) if q > 0 else (BOUGHT, PURCHASES)
             ledger[energy, unit] += abs(q)
             ledger[money, unit] += price * abs(q)
             extra += (price - lmp) * q
-    d.figures[LOAD_PAYMENT, member] += extra
+    d.figures[LOAD_PAYMENT, member] += extra + r.price[row] * reserve
     d.sums[OTHER_COST] += other
 
 
-@inlined
+@summing
 def deviate_at_buses(d: Deviations, periods: Job, row: int, member: int, length: float) -> None:
-    lmp, here, sums = periods.lmp[row], periods.load[row], d.sums
+    lmp, here, shed, spilled = periods.lmp[row], periods.load[row], periods.shed[row], periods.spill[row]
+    taken, weight, sums = d.taken, d.weight, d.sums
     load = lost = spill = paid_in = bill = priced = 0.0
     for bus in range(len(lmp)):
-        shed, spilled = periods.shed[row, bus], periods.spill[row, bus]
         load, bill = load + max(here[bus], 0.0), bill + lmp[bus] * max(here[bus], 0.0)
-        lost, spill, priced = lost + shed, spill + spilled, priced + d.weight[bus] * lmp[bus]
-        paid_in += lmp[bus] * (here[bus] - shed + spilled - d.taken[bus])
+        lost, spill, priced = lost + shed[bus], spill + spilled[bus], priced + weight[bus] * lmp[bus]
+        paid_in += lmp[bus] * (here[bus] - shed[bus] + spilled[bus] - taken[bus])
     for total, amount in ((LOAD, load), (LOST, lost), (SPILL, spill), (SURPLUS, paid_in)):
         sums[total] += length * amount
     sums[BILL], sums[DEMAND] = sums[BILL] + length * bill, sums[DEMAND] + length * load
@@ -119,9 +125,9 @@ def deviate_at_units(
     d: Deviations, periods: Job, paid: Floats, row: int, member: int, hour: int, length: float
 ) -> None:
     s, ledger, scheduled = d.terms.settlement, d.ledger, d.days.dispatch[member, hour]
-    at_lmp = extra = bought = billed = 0.0
+    output, at_lmp, extra, bought, billed = periods.dispatch[row], 0.0, 0.0, 0.0, 0.0
     for unit in range(len(scheduled)):
-        q, before = periods.dispatch[row, unit], scheduled[unit]
+        q, before = output[unit], scheduled[unit]
         if q != before or q < 0:
             lmp = periods.lmp[row, np.uint64(s.pricing.unit_bus[unit])]
             price, more = paid[row, unit] if len(d.days.paid) else lmp, length * (q - before)
@@ -131,9 +137,7 @@ def deviate_at_units(
             ledger[BOUGHT, unit] += sold - more
             ledger[PURCHASES, unit] += price * (sold - more)
             ledger[INCOME, unit] += price * more
-            ledger[COST, unit] += length * (
-                area_under(s.cost, 0, unit, q) - area_under(s.cost, 0, unit, before)
-            )
+            ledger[COST, unit] += length * (area_to(s.cost, 0, unit, q) - area_to(s.cost, 0, unit, before))
             at_lmp, extra = at_lmp + lmp * more, extra + (price - lmp) * more
             bought, billed = bought + max(-q, 0.0), billed + lmp * max(-q, 0.0)
     d.sums[SURPLUS] -= at_lmp
@@ -189,7 +193,7 @@ def sum_up(d: Deviations, r: Running, day: Job, accounts: Accounts, member: int)
     d.figures[LOAD_PAYMENT, member] += t.pays_uplift * days.figures[UPLIFT, member]
     day.cost[member] = (sums[OTHER_COST] + starts) / count
     mean_lmp = sums[BILL] / sums[DEMAND] if sums[DEMAND] > 1e-9 else day.lmp[member, 0]
-    for market, price in ((AHEAD, accounts.totals[MEAN_LMP, member]), (NOW, mean_lmp)):
+    for market, price in ((AHEAD, days.lmp[member, 0, 0]), (NOW, mean_lmp)):
         d.figures[market, member] = (
             d.figures[market, member] / sums[FORECAST] if sums[FORECAST] > 1e-9 else price
         )
@@ -271,12 +275,8 @@ def settle_deviations(
             for i in range(len(p.bus)):
                 d.virtual[member, hour, i] = bids[index * count + hour, p.entry[i]] * p.mw[i]
         trade_day(d, r, hours, now, periods, paid, index, member)
-        status, safe_route = day.status[member], day.safe_route[member]
+        take_status(periods, index * d.lmp.shape[1], d.lmp.shape[1], day, member)
         take_means(periods, index * d.lmp.shape[1], d.lmp.shape[1], day, member)
-        day.status[member], day.safe_route[member] = (
-            status or day.status[member],
-            safe_route | day.safe_route[member],
-        )
         pay_owners(d, day, accounts, member, sum_up(d, r, day, accounts, member))
         pay_virtual_bidders(d, day, accounts, member)
         d.figures[LOAD_PAYMENT, member] /= count
