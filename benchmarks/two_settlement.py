@@ -15,7 +15,6 @@ from elecmarket_env.clearing.offers import Offers
 
 from .common import print_header, print_machine, print_row
 
-TARGET = 1.5
 CASES: dict[str, tuple[str, dict[str, Any], tuple[int, ...]]] = {
     "pjm5-two-settlement": ("pjm5-two-settlement", {}, (1, 1024)),
     "rts24-dayahead": ("rts24-dayahead", {}, (1, 256)),
@@ -49,7 +48,7 @@ def clearings_of(game: em.Game, step: Callable[[], object]) -> list[dict[str, np
 
 
 def compare(game: em.Game, copies: int) -> tuple[float, float, float]:
-    """Seconds per day: of a step, of its clearings as `Market.clear` calls, and of the solver alone."""
+    """Seconds per day: of a step, of its clearings with their results, and of the solver alone."""
     env, rng, engine = em.batched_env(game, copies), np.random.default_rng(0), game.market.engine
     actions = rng.integers(np.maximum(game.design.bid_space.levels, 1), size=(copies, *game.bid_shape))
     env.reset(seed=0, options={"day": 100} if game.scenario.profile else None)

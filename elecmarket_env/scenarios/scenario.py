@@ -65,7 +65,7 @@ class Scenario:
     @property
     def real_time_profile(self) -> Profile | None:
         """The outturn of two settlements, in whole days. `profile` is then its forecast."""
-        return self.layout.outturn and self.layout.outturn.profile
+        return self.layout.outturn.profile if self.layout.outturn else None
 
     @property
     def draws_outturn(self) -> bool:

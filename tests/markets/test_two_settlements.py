@@ -12,6 +12,7 @@ import elecmarket_env as em
 from elecmarket_env.analysis.payoffs import Payoffs, sample_of
 from elecmarket_env.analysis.welfare import welfare_of
 from elecmarket_env.markets.arguments import play_once
+from tests.support.rts_folder import write_folder
 
 both_modes = pytest.mark.parametrize("commitment", ["optimal", "fixed"])
 pytestmark = pytest.mark.filterwarnings("ignore:.*is not unique")
@@ -295,6 +296,36 @@ def test_learning_virtual_bidders_narrow_the_gap(tmp_path):
     summary = json.loads((tmp_path / "summary.json").read_text())
     assert summary["agents"]["virtual_1"]["position"] < 0 < summary["agents"]["virtual_1"]["profit"]
     assert summary["agents"]["virtual_1"]["buses"] == [3]
+
+
+def test_a_folder_in_the_layout_of_rts_gmlc_brings_its_outturn(tmp_path, elecmarket):
+    """The load rises by 1 MW a period: 24 times a day in the forecast, and 48 times in real time."""
+    folder = write_folder(tmp_path / "system")
+    scenario = em.load_scenario(folder, market="two_settlement")
+    assert len(scenario.real_time_profile) == 96
+    assert em.load_scenario(scenario, max_markup=1).real_time_profile is scenario.real_time_profile
+    assert em.load_scenario(scenario, real_time_profile=None).draws_outturn
+    days = em.Game(scenario).play_profile().clearing
+    assert_allclose(days.hourly_load[0], 130.5 + np.arange(1, 25))
+    printed = elecmarket("clear", folder, "--set", "market=two_settlement", "--json", "--out", "results")
+    real_time = json.loads(printed.out)["real_time"]
+    assert_allclose(real_time["lmp"], days.real_time_lmp[0], atol=1e-6)
+    assert_allclose(np.sum(real_time["dispatch"], axis=1), days.real_time_dispatch[0].sum(axis=1))
+    assert np.ptp(np.sum(real_time["dispatch"], axis=1) + np.sum(real_time["shed"], axis=1)) > 46
+    assert (tmp_path / "results" / "real_time_units.csv").exists()
+
+
+def test_a_file_names_its_outturn_and_a_run_remembers_which(tmp_path):
+    for name, load in (("forecast", 700), ("actual", 800), ("other", 900)):
+        rows = "".join(f"2024-05-01 {hour:02}:00,{load}\n" for hour in range(24))
+        (tmp_path / f"{name}.csv").write_text(f"time,load\n{rows}")
+    text = 'format = 1\ncase = "pjm5"\nmarket = "two_settlement"\nnum_actions = 2\ncontingencies = false\n'
+    (tmp_path / "pjm5.toml").write_text(f'{text}profile = "forecast.csv"\nreal_time_profile = "actual.csv"\n')
+    training = em.train(tmp_path / "pjm5.toml", rounds=5, seeds=1, evaluation_rounds=7)
+    assert training.evaluation["dispatch"].sum() == pytest.approx(800)
+    folder = training.save(tmp_path / "run")
+    with pytest.raises(em.InputError, match="another real_time_profile"):
+        em.nash_conv(folder, profile=tmp_path / "forecast.csv", real_time_profile=tmp_path / "other.csv")
 
 
 @pytest.mark.parametrize(
