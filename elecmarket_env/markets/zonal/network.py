@@ -72,6 +72,6 @@ def _with_links(lines: DcLines, start: Ints, end: Ints, forward: Floats, backwar
     added = {"from_bus": start, "to_bus": end, "in_service": True, "pmin": -backward, "pmax": forward}
     columns: dict[str, Any] = {}
     for column in fields(lines):
-        values = added.get(column.name, 0 if column.default is MISSING else column.default)
+        values: Any = added.get(column.name, 0 if column.default is MISSING else column.default)
         columns[column.name] = np.r_[getattr(lines, column.name), np.broadcast_to(values, len(start))]
     return DcLines(**columns)

@@ -144,7 +144,8 @@ class ZonalRound(SpotRound):
         known = {each.name: getattr(plain, each.name) for each in fields(plain)}
         if known["_ac"] is not None:  # zonal prices have no part for losses
             known["_ac"] = known["_ac"] | {"loss": 0 * plain.lmp}
-        return ZonalClearing(**known, **{name: rows if batched else rows[0] for name, rows in own.items()})
+        known |= {name: rows if batched else rows[0] for name, rows in own.items()}
+        return ZonalClearing(**known)
 
     def clear_instead(self, offers: Offers) -> ZonalClearing:
         """Both stages, with other offers in the auction."""
