@@ -219,3 +219,8 @@ def test_the_ac_check_adds_units_or_rules_a_candidate_out(tmp_path):
     study.write_text(text.replace("rts24-dayahead", "lossy.toml"))
     with pytest.raises(em.InputError, match="every candidate's status is ac_shed"):
         em.run_study(study, tmp_path / "lossy", workers=1)
+
+
+def test_the_config_of_the_whole_loop_is_planned():
+    jobs = StudyRun(Path(__file__).parents[2] / "configs" / "shafiekhah-full.toml").request["jobs"]
+    assert len(jobs) == 40 and all(job["settings"]["ac_check"] and job["max_rounds"] == 10 for job in jobs)
