@@ -6,6 +6,7 @@ Everything slow is imported inside `main`, where Ctrl-C is handled.
 import os
 import signal
 import sys
+import warnings
 
 
 def main(arguments: list[str] | None = None) -> None:
@@ -15,9 +16,11 @@ def main(arguments: list[str] | None = None) -> None:
     if is_in_charge:
         signal.signal(signal.SIGINT, _stop_at_once)
     from .._core.errors import InputError  # noqa: PLC0415
-    from .._core.text import printable_message  # noqa: PLC0415
+    from .._core.text import notify, printable_message  # noqa: PLC0415
     from .application import build_app  # noqa: PLC0415
 
+    if arguments is None:  # a line of our source would tell a user of the command nothing
+        warnings.showwarning = lambda message, *_, **__: notify(str(message))
     words = sys.argv[1:] if arguments is None else arguments
     app = build_app([word for word in words if not word.startswith("-")][:1])
     interruption = _Interruption()
