@@ -50,6 +50,9 @@ benchmark: .venv/.installed-dev
 	$(BIN)/python -m benchmarks.deep
 	$(BIN)/python -m benchmarks.day_ahead
 	$(BIN)/python -m benchmarks.two_settlement
+	$(BIN)/python -m benchmarks.fast_commitment
+	$(BIN)/pip install --quiet --no-deps gridx-egret pyomo
+	$(BIN)/python -m benchmarks.pglib_uc
 	$(BIN)/python -m benchmarks.rts_gmlc
 
 $(BIN)/python:

@@ -87,21 +87,20 @@ def compare_july() -> None:
         print_row(f"published, {label}", f"{cost:.2f}", "", f"{price}", "")
 
 
-def play_a_year(years: int = 1, **settings: object) -> None:
+def play_a_year(**settings: object) -> None:
     """One episode from 1 January under random markups. Memory is the process's, after each quarter."""
     env = em.batched_env("rts-gmlc", 1, days="all", max_cycles=10**6, **settings)
     env.reset(seed=0, options={"day": 0})
     rng = np.random.default_rng(0)
-    for year in range(years):
-        start, memory, shed = time.process_time(), [], 0.0
-        for day in range(1, 367):
-            info = env.step(rng.integers(6, size=(1, 9)))[-1]
-            assert not info["status"].any()
-            shed += 24 * info["shed"].item()
-            if day % 91 == 0:
-                memory.append(f"{psutil.Process().memory_info().rss / 2**20:.0f}")
-        seconds = time.process_time() - start
-        print_row(f"{settings}, year {year + 1}", seconds, f"{shed:.0f}", ", ".join(memory))
+    start, memory, shed = time.process_time(), [], 0.0
+    for day in range(1, 367):
+        info = env.step(rng.integers(6, size=(1, 9)))[-1]
+        assert not info["status"].any()
+        shed += 24 * info["shed"].item()
+        if day % 91 == 0:
+            memory.append(f"{psutil.Process().memory_info().rss / 2**20:.0f}")
+    seconds = time.process_time() - start
+    print_row(str(settings), seconds, f"{shed:.0f}", ", ".join(memory))
 
 
 def main() -> None:
@@ -112,7 +111,7 @@ def main() -> None:
     if "year" in parts:
         print_header("366 days", "CPU seconds", "MWh shed", "MiB after each quarter")
         play_a_year(commitment="fast", carry_over=True)
-        play_a_year(2, commitment="fixed")
+        play_a_year(commitment="fixed")
 
 
 if __name__ == "__main__":
