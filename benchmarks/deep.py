@@ -17,9 +17,15 @@ import elecmarket_env as em
 
 from .common import ROOT, print_header, print_machine, print_row, race
 
-LIKE_PPO = {"net_arch": [64, 64], "ent_coef": 0.0, "normalize_advantage": True, "anneal": False}
+LIKE_PPO = {
+    "net_arch": [64, 64],
+    "ent_coef": 0.0,
+    "normalize_advantage": True,
+    "anneal": False,
+    "n_epochs": 10,
+}
 FOR_STORAGE = {"gamma": 0.97, "gae_lambda": 0.9, "learning_rate": 0.003, "ent_coef": 0.02}
-FOR_STORAGE |= {"num_envs": 32, "n_steps": 24, "batch_size": 256}
+FOR_STORAGE |= {"num_envs": 32, "n_steps": 24, "batch_size": 256, "n_epochs": 8}
 
 
 def timed(work, *arguments, **keywords):
@@ -49,6 +55,8 @@ def speed(rounds=1280):
             em.train, "pjm5", agent, rounds=rounds, seeds=10, evaluation_rounds=1, options=options
         )
         print_row(name, times[name], times["ppo"] / times[name], interval(nash_conv_shares(training)))
+    training, seconds = timed(em.train, "pjm5", "ippo", seeds=5)
+    print_row("ippo, 5 seeds, 10,000 rounds", seconds, "", interval(nash_conv_shares(training)))
 
 
 def torchrl(rounds=1280):
@@ -85,8 +93,8 @@ def self_play(scenarios=("pjm5-congested", "ieee9-congested"), agents=("ippo", "
     print_header("5 seeds", "agent", "rounds", "s", "mean NashConv share", "by seed")
     for scenario in scenarios:
         for agent in agents:
-            rounds = 10_000 if agent == "matd3" else 30_000
-            training, seconds = timed(em.train, scenario, agent, rounds=rounds, seeds=5)
+            rounds, options = (10_000, {}) if agent == "matd3" else (32_000, {"num_envs": 16, "n_steps": 8})
+            training, seconds = timed(em.train, scenario, agent, rounds=rounds, seeds=5, options=options)
             shares = nash_conv_shares(training)
             by_seed = " ".join(f"{share:.1%}" for share in shares)
             print_row(scenario, agent, rounds, seconds, f"{shares.mean():.1%}", by_seed)

@@ -120,6 +120,7 @@ def test_learns_beside_other_kinds_under_a_rule(last):
     assert all(has_learnt(training.agents[name]) for name, kind in seats.items() if kind in KINDS)
 
 
+@pytest.mark.filterwarnings("ignore:.*even at cost the prices")
 @pytest.mark.parametrize("kind", ["mappo", "matd3"])
 @pytest.mark.parametrize(
     ("scenario", "settings"),

@@ -25,7 +25,7 @@ class PPOLearner(StackedLearner):
     class Options(StackedOptions):
         activation_fn: Literal["tanh", "relu"] = "tanh"
         n_steps: int = Field(128, ge=2, le=10**6)
-        n_epochs: int = Field(10, ge=1, le=1000)
+        n_epochs: int = Field(4, ge=1, le=1000)
         gae_lambda: float = Field(0.8, ge=0, le=1)
         clip_range: float = Field(0.2, gt=0)
         normalize_advantage: bool = False
