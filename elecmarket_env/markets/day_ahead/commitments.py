@@ -82,7 +82,8 @@ class CommittedHours(Hours):
         self.after: Floats | None = None
 
     def clear(self) -> None:
-        job, bidding, offered = self.job, self.bidding, self.job.offers
+        job, bidding = self.job, self.bidding
+        offered: Floats | Offers = job.offers
         if self._multiplies and offered is self.offers:  # then the commitment's model need not be built again
             offered = 1.0 + self.bids[:, bidding.entry[:, 0]] * bidding.is_marked
         reserve = self.running.asked[0] if self.bids_reserve else None

@@ -1,5 +1,7 @@
 """The day-ahead market: a round is a day of hours under one commitment."""
 
+from typing import ClassVar
+
 import numpy as np
 
 from ..._core.arrays import Floats, Ints
@@ -30,7 +32,7 @@ NO_RULES = Hooks((), None)
 
 class DayAhead(Design):
     caption = ", means over the day"
-    shown = SHOWN
+    shown: ClassVar[tuple[str, ...]] = SHOWN
 
     def __init__(self, scenario: Scenario, hooks: Hooks, threads: int) -> None:
         settings, is_fixed = scenario.settings, scenario.settings.commitment == "fixed"
