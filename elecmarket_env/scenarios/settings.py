@@ -1,6 +1,7 @@
 """Every setting of a scenario, in a model for each concern. The `#:` comments become docs/settings.md."""
 
-from typing import Annotated, Any, Literal, Self
+from functools import cache
+from typing import Annotated, Any, Literal, Self, cast
 
 from pydantic import Field, model_validator
 
@@ -205,11 +206,7 @@ class ScenarioSettings(
 
     def changed(self) -> list[str]:
         """The names of the settings that differ from their defaults."""
-        return [
-            name
-            for name, field in type(self).model_fields.items()
-            if getattr(self, name) != field.get_default(call_default_factory=True)
-        ]
+        return [name for name, default in _defaults().items() if getattr(self, name) != default]
 
     def record(self) -> dict[str, Any]:
         """What a run folder stores, in plain values. Users' rules are recorded apart."""
@@ -225,3 +222,12 @@ class ScenarioSettings(
         if self.is_day_ahead:
             self.check_day()
         return self
+
+
+@cache
+def _defaults() -> dict[str, Any]:
+    """Asking pydantic for them takes milliseconds, since it inspects each factory."""
+    return {
+        name: cast(Any, field.default_factory)() if field.default_factory else field.default
+        for name, field in ScenarioSettings.model_fields.items()
+    }
