@@ -55,7 +55,7 @@ def training_seconds(settings: dict[str, Any], lengths: list[int]) -> list[float
     return [seconds(rounds) for rounds in lengths]
 
 
-def speed(lengths: tuple[int, ...] = (10_000, 100_000)) -> None:
+def speed(lengths: tuple[int, ...] = (10_000, 200_000)) -> None:
     print_header("Q-learning on pjm5-congested", "Rounds", f"{RELEASE}, s", "Now, s", "Speed-up")
     for name, settings in TRAININGS.items():
         for rounds, before, now in zip(

@@ -1,4 +1,4 @@
-"""Reaching Packs and compiled entries from a kernel by their addresses.
+"""Reaching Packs, compiled entries and memory from a kernel by their addresses.
 
 An entry that is called this way runs the very machine code that Python calls. So it is not compiled a second
 time into its caller, and its results are the same to the last bit.
@@ -7,7 +7,9 @@ time into its caller, and its results are the same to the last bit.
 import inspect
 from typing import Any
 
+from llvmlite import ir
 from numba import typeof, types
+from numba.core import cgutils
 from numba.extending import intrinsic, is_jitted
 
 from .pack import Pack
@@ -54,5 +56,22 @@ def _call_entry(typing: Any, address: Any, arguments: Any) -> Any:
     return types.int64(types.int64, arguments), generate
 
 
+def _prefetch(typing: Any, array: Any, index: Any) -> Any:
+    """`prefetch(array, i)`: start to load entry i of a contiguous array, flattened, into the cache."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        data = context.make_array(array)(context, builder, values[0]).data
+        address = builder.bitcast(builder.gep(data, [values[1]]), cgutils.voidptr_t)
+        hints = [cgutils.int32_t(each) for each in (0, 3, 1)]  # to be read, at every level, as data
+        kind = ir.FunctionType(ir.VoidType(), [address.type, *[cgutils.int32_t] * 3])
+        builder.call(
+            builder.module.declare_intrinsic("llvm.prefetch", [address.type], kind), [address, *hints]
+        )
+        return context.get_dummy_value()
+
+    return types.void(array, types.int64), generate
+
+
+prefetch: Any = intrinsic(_prefetch)
 pack_at: Any = intrinsic(_pack_at)
 call_entry: Any = intrinsic(_call_entry)

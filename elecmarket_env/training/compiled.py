@@ -212,7 +212,7 @@ class CompiledLoop:
             stamp=1,
             choices=np.zeros((batch, agents)),
             rows=np.zeros((batch, agents)),
-            then=np.zeros(agents),
+            then=np.zeros((batch, agents)),
             wanted=np.zeros(batch),
             state=np.zeros(entries),
         )

@@ -7,7 +7,7 @@ from. It comes from the payoff table, from the compiled round, or else from Pyth
 import numpy as np
 
 from .._core.arrays import Bits, Cube, Floats, IntMatrix, Ints, IntVector, Matrix
-from .._core.indirect import pack_at
+from .._core.indirect import pack_at, prefetch
 from .._core.jit import entry, inlined, kernel, short_loops
 from .._core.pack import Pack
 from .._core.random import scramble
@@ -68,9 +68,32 @@ class Worker(Pack):
 
     choices: IntMatrix  #: (member, agent)
     rows: IntMatrix  #: (member, agent): of their states. -1 if not known
-    then: IntVector  #: per agent: the row of the next state
+    then: IntMatrix  #: (member, agent): the row of the next state
     wanted: IntVector  #: per member: whether it needs an outcome, and afterwards whether it has one
     state: IntVector
+
+
+@inlined
+@short_loops
+def fetch_rows(w: Worker, row: int) -> None:
+    """The tables outgrow the processor's cache, so ask for this row of each before it is needed."""
+    for address in w.learners:
+        table = pack_at(address, w.any_learner).table
+        prefetch(table.run, row)
+        prefetch(table.best, row)
+        prefetch(table.rival, row)
+        prefetch(table.state, row * table.state.shape[1])
+
+
+@inlined
+@short_loops
+def fetch_values(w: Worker, rows: Ints, choices: Ints, greedy: bool) -> None:
+    """The same for the values that an update reads: of the greedy actions, or of the choices."""
+    for agent in range(len(rows)):
+        table, row = pack_at(w.learners[agent], w.any_learner).table, rows[agent]
+        if table.state.shape[1]:
+            action = table.best[row] if greedy else choices[agent]
+            prefetch(table.values, row * table.values.shape[1] + action)
 
 
 @kernel
@@ -88,6 +111,8 @@ def find_rows(r: Runs, w: Worker, run: int, when: int, rows: Ints) -> None:
             count, rows[agent] = table.count, find_row(table, run - w.first, state)
             if rows[agent] == count:
                 table.order[count] = when
+            if r.see_alike and not agent:
+                fetch_rows(w, rows[0])
 
 
 @kernel
@@ -254,14 +279,18 @@ def play_in_step(r: Runs, w: Worker, first: int, end: int) -> None:
             w.wanted[member] = first + member < w.stop and goes_on(r, first + member, end)
             if w.wanted[member]:
                 choose_all(r, w, member, first + member)
+                fetch_values(w, w.rows[member], w.choices[member], False)
         play_outcomes(r, w, first, False, w.outcomes)
         any_played = False
         for member in range(size):
             if w.wanted[member]:
                 run, any_played = first + member, True
                 push_frame(r, r.frames[run], w.outcomes[member])
-                find_rows(r, w, run, 2 * r.played[run] + 3, w.then)
-                end_round(r, w, member, run, w.outcomes[member], w.then)
+                find_rows(r, w, run, 2 * r.played[run] + 3, w.then[member])
+                fetch_values(w, w.then[member], w.choices[member], True)
+        for member in range(size):
+            if w.wanted[member]:
+                end_round(r, w, member, first + member, w.outcomes[member], w.then[member])
 
 
 @entry
