@@ -114,7 +114,7 @@ def read_curves(case: Case, fleet: Fleet, offers: object, pmin: object, pmax: ob
     reached = np.maximum.accumulate(np.where(used, curves.price + curves.slope * curves.width, -np.inf), -1)
     price = np.broadcast_to(curves.price, reached.shape)[..., 1:]
     fall = np.where(used[..., 1:], reached[..., :-1] - price, 0.0)
-    dented = (fall > DENT * (1 + abs(price))).any(axis=-1)
+    dented = np.asarray((fall > DENT * (1 + abs(price))).any(axis=-1))
     _refuse(
         dented, "the fall in the offer", fall.max(axis=-1, initial=0), case.unit_label, "0: offers must rise"
     )
@@ -135,7 +135,8 @@ def _check_offers(case: Case, fleet: Fleet, parts: dict[str, Floats]) -> None:
         ("offers.knot", knot, knot >= np.maximum.accumulate(knot, -1), "at least the knot before it"),
     ):
         if not good.all():
-            _refuse(~good.all(axis=-1), name, np.where(good, -np.inf, values).max(axis=-1), label, rule)
+            worst = np.where(good, -np.inf, values).max(axis=-1)
+            _refuse(np.asarray(~good.all(axis=-1)), name, worst, label, rule)
 
 
 def read_state(case: Case, fleet: Fleet, state: object) -> InitialState:

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..._core import sparse
 from ..._core.arrays import Floats, Ints
@@ -65,7 +66,7 @@ class System(Model):
     def _injection(self) -> "sparse.csr_array":
         """[hour and bus, column]: MW injected per unit of each variable."""
         links, buses, at = self.case.dc_lines, np.arange(len(self.case.buses)), self.case.units.bus
-        terms: list[tuple[Ints, Ints, Floats | float]] = [
+        terms: list[tuple[Ints, Ints, ArrayLike]] = [
             (at, self.on, self.pmin),
             *((at, self.fill[..., k], 1.0 * (self.size[..., k] > 0)) for k in range(self.size.shape[-1])),
             (buses, self.shed, 1.0),
@@ -88,7 +89,8 @@ class System(Model):
         """[hour, bus]: the sums of [hour, unit]."""
         buses = len(self.case.buses)
         at = self.case.units.bus + buses * np.arange(self.hours)[:, None]
-        return np.bincount(at.ravel(), per_unit.ravel(), self.hours * buses).reshape(self.hours, buses)
+        sums = np.bincount(at.ravel(), per_unit.ravel(), self.hours * buses)
+        return np.asarray(sums, float).reshape(self.hours, buses)
 
 
 class Day(Problem):

@@ -120,10 +120,9 @@ class Model:
 
         A unit that may run for a single hour loses only the larger of the two then, which takes two rows.
         """
-        on, start, stop, single = (
-            each if size.ndim == 2 else each[..., None]
-            for each in (self.on, self.start, _after(self.stop), self.fleet.min_up < 2)
-        )
+        spread = np.s_[...] if size.ndim == 2 else np.s_[..., None]
+        on, start, stop = self.on[spread], self.start[spread], _after(self.stop)[spread]
+        single = (self.fleet.min_up < 2)[spread]
         both, terms = single * np.minimum(at_start, at_stop), [*terms, (on, -size)]
         return [
             self.rows(where, *terms, (start, at_start), (stop, at_stop - both), high=0),

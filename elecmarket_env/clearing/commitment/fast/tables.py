@@ -162,7 +162,7 @@ def _steps(day: Day) -> tuple[Ints, Floats, Floats, Floats]:
     """The offers as flat steps: each one's unit, and by [hour, step] its start, end and price."""
     system = day.system
     unit, block = np.nonzero((system.size > 0).any(axis=0))
-    pieces = np.where(system.curved.any(axis=0)[unit, block], STEPS, 0)
+    pieces = np.where(system.curved[:, unit, block].any(axis=0), STEPS, 0)
     index = np.arange((pieces + 1).sum()) - np.repeat(np.cumsum(pieces + 1) - pieces - 1, pieces + 1)
     unit, block, pieces = (np.repeat(each, pieces + 1) for each in (unit, block, pieces))
     columns, size, share = (
