@@ -103,7 +103,7 @@ def _suite(version: int, quick: bool, budgets: list[str]) -> Suite:
     suite = suite_2.QUICK if quick else suite_2.FULL
     for task in suite.tasks:
         try:
-            if task.extra:
+            if task.from_data:
                 task.load()
         except InputError as error:
             raise InputError(f"The task {task.name} cannot run, and --quick leaves it out. {error}") from None

@@ -6,10 +6,10 @@ import numpy as np
 
 from ..plots.leaderboard import performance_profile, task_curves
 from ..reports.pages import render
-from ..reports.tables import amount, number
+from ..reports.tables import number
 from .ranking import RANKED, Record, estimate, on_budget, rankings
 from .suite import BEST_REPLY, SELF_PLAY, Suite, Task
-from .tables import FIGURES, TIME, TITLES, heading, remarks, scale_of, span, title_of
+from .tables import FIGURES, TIME, TITLES, heading, remarks, scale_of, seconds, span, title_of
 from .work import NAMED
 
 #: The figure that a track's curves follow
@@ -86,7 +86,7 @@ def _ranking(track: str, ranked: list[Record], suite: Suite) -> Sortable:
             rows.append([Cell("-"), Cell(row["name"]), Cell("failed"), *[Cell()] * (len(columns) - 3)])
             continue
         score, *others = (_estimated(row[key], FIGURES[key][1]) for key in keys)
-        others += [Cell(amount(row["seconds"]), row["seconds"])] if "seconds" in row else []
+        others += [Cell(seconds(row), row["seconds"])] if "seconds" in row else []
         marks = row["score"] | {"zero": 0, "one": 1}
         bar = {key: round(2 + 96 * (value - least) / (most - least), 2) for key, value in marks.items()}
         place, tied = Cell(str(row["rank"]), row["rank"]), Cell(", ".join(row["tied_with"]))
@@ -107,7 +107,7 @@ def _by_task(entries: list[Record], tasks: list[str], key: str, title: str, spec
 
 def _time_by_task(entries: list[Record], tasks: list[str]) -> Sortable:
     def cell(spent: Record) -> Cell:
-        return Cell(amount(spent["seconds"]), spent["seconds"], f"{spent['steps']:,} steps")
+        return Cell(number(spent["seconds"]), spent["seconds"], f"{spent['steps']:,} steps")
 
     rows = [[Cell(entry["name"]), *(cell(entry["tasks"][task]) for task in tasks)] for entry in entries]
     return Sortable(f"{TIME}, by task", [("entry", "text"), *((task, "number") for task in tasks)], rows)
@@ -146,7 +146,7 @@ def _tasks(suite: Suite, anchors: dict[str, Record]) -> Sortable:
     rows = [
         [
             Cell(task.name, small=TITLES[task.track]),
-            Cell(task.description, small=task.scenario),
+            Cell(task.description, small=task.scenario if isinstance(task.scenario, str) else ""),
             Cell(scale(task)),
         ]
         for task in suite.tasks

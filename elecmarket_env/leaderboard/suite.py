@@ -19,7 +19,7 @@ class Task:
 
     name: str
     description: str
-    scenario: str
+    scenario: str | dict[str, Any]  #: a bundled name, or a case
     settings: dict[str, Any] = field(default_factory=dict)
     learner: str | None = None
     is_two_sided: bool = False  #: in self-play: the joint maximum is then no cartel, but bids near cost

@@ -1,7 +1,7 @@
 """The ranking as rows of text, for the terminal."""
 
 from .._core.extras import install_command
-from ..reports.tables import Table, amount, number
+from ..reports.tables import Table, number
 from .baselines import can_afford
 from .ranking import RANKED, Record, on_budget, rankings
 from .suite import BEST_REPLY, SELF_PLAY, Suite
@@ -32,6 +32,10 @@ def scale_of(track: str, suite: Suite) -> str:
 
 def span(estimate: dict[str, float], spec: str) -> str:
     return f"{number(estimate['low'], spec)} to {number(estimate['high'], spec)}"
+
+
+def seconds(spent: Record) -> str:
+    return number(spent["seconds"], ",.1f")
 
 
 def remarks(board: Record, suite: Suite) -> list[str]:
@@ -82,7 +86,7 @@ def _table(budget: str, track: str, ranked: list[Record], suite: Suite) -> Table
             rows.append(["-", row["name"], "failed", *[""] * (len(columns) - 3)])
             continue
         score, *others = (number(row[key]["iqm"], FIGURES[key][1]) for key in keys)
-        others += [amount(row["seconds"])] if "seconds" in row else []
+        others += [seconds(row)] if "seconds" in row else []
         tied = ", ".join(ranks[name] for name in row["tied_with"])
         rows.append([ranks[row["name"]], row["name"], score, span(row["score"], ".3f"), *others, tied])
     return Table(title, columns, rows, f"{title}. {scale_of(track, suite)}", text_columns=2)

@@ -22,11 +22,9 @@ from .rivals import rivals_of
 def play(task: Task2, suite: Suite, agent: Any, settings: dict[str, Any]) -> Figures:
     """The learner's profit in evaluation by seed, in $/h."""
     assert task.learner
-    game = Game(task.load(**settings))
+    game = task.game(**settings)
     training, spent = train_within(task, suite, game, {task.learner: agent} | rivals_of(task, game))
-    if task.outage or task.evaluation_settings:
-        game = Game(task.load_for_evaluation(**settings))
-    figures = evaluate(task, suite, game, training.agents[task.learner])
+    figures = evaluate(task, suite, task.game_for_evaluation(**settings), training.agents[task.learner])
     return figures | spent | {key: figures[key] + training.round_counts[key] for key in ROUND_COUNTS}
 
 
@@ -44,7 +42,7 @@ def evaluate(task: Task2, suite: Suite, game: Game, agent: Any) -> Figures:
 
 def anchors(task: Task2, suite: Suite) -> Figures:
     """What the two ends of the scale earn, on the days and rivals that each seed is evaluated on."""
-    game = Game(task.load_for_evaluation(actions="continuous"))
+    game = task.game_for_evaluation()
     seat = game.agent_index(task.learner)
     if game.scenario.settings.carries_state:
         best = foresight_profit(game, suite.seeds, suite.evaluation_rounds)[:, seat]

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..._core.arrays import Floats
+from ...agents import AtCost, FixedMarkup, RandomBidder
 from ...agents.lineup import Lineup, needs_action_rewards
 from ...agents.teams import markets_per_run
 from ...envs.wrapper import ScoresAllActions
@@ -19,6 +20,9 @@ from ...training.result import Training
 from ..suite import Suite
 from ..trainings import Figures
 from .definition import Task2
+from .rivals import Rival
+
+NEED_NO_TRAINING = (AtCost, FixedMarkup, RandomBidder, Rival)
 
 
 class NothingKnown(ScoresAllActions):
@@ -48,8 +52,11 @@ def train_within(
     elif asking:
         clearings += int((action_counts(game.design, "action_rewards")[asking] - 1).sum())
     steps = markets * math.floor(suite.rounds / (task.hours * clearings * markets))
+    if all(type(agent) in NEED_NO_TRAINING for agent in trial.values()):
+        steps = 0
     seed_generators(0)
-    began = time.process_time()
-    training = Trainer(game, agents, steps, suite.seeds, evaluation_rounds, wrapper=wrapper).run()
-    spent = {"steps": steps, "seconds": time.process_time() - began, "uses_action_rewards": bool(asking)}
+    clock = [time.process_time()]  # read after each stretch of training, and so not after the evaluation
+    trainer = Trainer(game, agents, steps, suite.seeds, evaluation_rounds, wrapper=wrapper)
+    training = trainer.run(progress=lambda rounds: clock.append(time.process_time()))
+    spent = {"steps": steps, "seconds": clock[-1] - clock[0], "uses_action_rewards": bool(asking)}
     return training, {key: np.array(value) for key, value in spent.items()}

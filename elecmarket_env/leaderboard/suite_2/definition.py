@@ -1,5 +1,7 @@
 """What suite 2 adds to a task and to a suite."""
 
+import warnings
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cache
 from typing import Any, ClassVar
@@ -7,11 +9,12 @@ from typing import Any, ClassVar
 import numpy as np
 
 from ..._core.arrays import Floats
-from ...game import Scenario, load_scenario
+from ...game import Game, Scenario, load_scenario
 from ..suite import Suite, Task
 
 SMALL, LARGE = "small", "large"
 DESCRIBED = ("rival_actions", "evaluation_settings", "outage", "hours", "subdivisions")
+_committed: dict[str, Game] = {}  # for the further jobs of this process
 
 
 @dataclass(frozen=True)
@@ -24,20 +27,33 @@ class Task2(Task):
     outage: int | None = None  #: a branch, counted from 1, that is lost only in evaluation
     hours: int = 1  #: that one step clears. Each counts as a round of the budget
     subdivisions: int = 4  #: the best bid in hindsight is sought this many times as finely as the actions lie
-    extra: str | None = None  #: that its data need
+    from_data: Callable[[], dict[str, Any]] | None = None  #: gives the settings that need the extra `data`
 
     def load(self, **settings: Any) -> Scenario:
-        profile = {"profile": {"load": self.peak_load * _load_shape()}} if self.peak_load else {}
-        return super().load(**profile | settings)
+        made = self.from_data() if self.from_data else {}
+        made = made | ({"profile": {"load": self.peak_load * _load_shape()}} if self.peak_load else {})
+        return super().load(**made | settings)
 
-    def load_for_evaluation(self, **settings: Any) -> Scenario:
-        scenario = self.load(**self.evaluation_settings | settings)
+    def game(self, **settings: Any) -> Game:
+        """A day-ahead market first schedules all its days at cost, so that no entry's time includes that."""
+        if self.hours == 1:
+            return Game(self.load(**settings))
+        if (key := repr((self.scenario, self.settings | settings))) not in _committed:
+            with warnings.catch_warnings():  # the fixed commitment is part of the task
+                warnings.filterwarnings("ignore", ".*commitment = 'fixed'")
+                game = Game(self.load(**settings))
+            game.play_profile()
+            _committed[key] = game
+        return _committed[key]
+
+    def game_for_evaluation(self, **settings: Any) -> Game:
+        settings = self.evaluation_settings | settings
         if self.outage is None:
-            return scenario
-        case = scenario.layout.given
+            return self.game(**settings)
+        case = self.load().layout.given
         in_service = case.branches.in_service & (np.arange(len(case.branches)) != self.outage - 1)
         damaged = replace(case, branches=replace(case.branches, in_service=in_service))
-        return load_scenario(scenario, case=damaged)
+        return self.game(case=damaged, **settings)
 
     def describe(self) -> dict[str, Any]:
         own = {key: getattr(self, key) for key in DESCRIBED}

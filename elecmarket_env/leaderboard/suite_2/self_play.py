@@ -3,7 +3,6 @@
 from dataclasses import replace
 from typing import Any
 
-from ...game import Game
 from ..self_play import distance_scores, figures_of
 from ..suite import Suite
 from ..trainings import Figures
@@ -15,7 +14,7 @@ scores = distance_scores
 
 def play(task: Task2, suite: Suite, agent: Any, settings: dict[str, Any]) -> Figures:
     """By seed, in $/h."""
-    game = Game(task.load(**settings))
+    game = task.game(**settings)
     training, spent = train_within(
         task, suite, game, dict.fromkeys(game.agents, agent), suite.evaluation_rounds
     )
