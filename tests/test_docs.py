@@ -36,6 +36,7 @@ def test_examples_run(page, tmp_path, monkeypatch):
 def test_scenario_files_load(tmp_path):
     pages = [page for page in PAGES if not is_a_guide(page)]
     files = [block for page in pages for block in blocks(page, "toml") if block.startswith("format")]
+    files = [text for text in files if "\ncase = " in text or "[case]" in text]  # the others are studies
     assert files
     for text in files:
         (tmp_path / "example.toml").write_text(text)

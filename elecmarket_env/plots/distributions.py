@@ -40,7 +40,7 @@ def bid_chances(panels: list[BidPanel]) -> Figure:
         if "$" not in panel.quantity:
             axes.xaxis.set_major_formatter(PercentFormatter(1))
     figure.legend(
-        handles.values(), list(handles), loc="outside lower center", ncols=2, frameon=False, fontsize=9
+        list(handles.values()), list(handles), loc="outside lower center", ncols=2, frameon=False, fontsize=9
     )
     return figure
 

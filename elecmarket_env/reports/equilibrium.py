@@ -121,7 +121,7 @@ def save_equilibrium(
     details = [Table("Settings", ["setting", "value"], rows, text_columns=2)]
     sections: list[Table | Plot] = [bids, plot, *others]
     if random is not None:
-        drawn = [*distribution_tables(game, summary), *distribution_plots(game, random)]
+        drawn: list[Table | Plot] = [*distribution_tables(game, summary), *distribution_plots(game, random)]
         sections = sections + drawn if found.found else drawn + sections
     heading, verdict = equilibrium_heading(summary), summary["verdict"]
     page = render_page(heading, rules.description, sections, details, rules.source, verdict)

@@ -71,7 +71,7 @@ def run_jobs(
         raise InputError(
             "workers counts local processes, and a scheduler has its own. Leave one of them out."
         )
-    advance, failures = progress or (lambda count: None), {}
+    advance, failures = progress or (lambda count: None), dict[str, str]()
     with working_in(folder):
         run, waiting = digest_of_run(folder), []
         for job in jobs:
@@ -149,7 +149,7 @@ def _processes(count: int) -> Iterator[Submit]:
 
     with ThreadPoolExecutor(count) as threads:
         try:
-            yield partial(threads.submit, do)
+            yield lambda order, seconds: threads.submit(do, order, seconds)
         finally:
             for worker in workers:
                 worker.stop()

@@ -31,7 +31,7 @@ def test_global_random_state_is_untouched():
 def test_random_load_has_the_stated_spread():
     env = em.batched_env("pjm5", 20_000, load_sd=0.03, load_sd_mw=4, system_load_sd=0.05)
     env.reset(seed=0)
-    load, mean = env.episodes._opening.conditions.demand[:, 1:4], np.array([200.98, 172.27, 143.56])
+    load, mean = env.episodes.opening.conditions.demand[:, 1:4], np.array([200.98, 172.27, 143.56])
     np.testing.assert_allclose(load.mean(axis=0), mean, rtol=2e-3)
     covariance = np.diag((0.03 * mean) ** 2 + 16) + 0.05**2 * np.outer(mean, mean)
     np.testing.assert_allclose(np.cov(load.T), covariance, rtol=0.05)

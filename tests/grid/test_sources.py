@@ -97,9 +97,9 @@ def test_bad_source(source, cause):
 
 
 def test_unknown_suffix(tmp_path):
-    (tmp_path / "grid.raw").write_text("0, 100")
-    with pytest.raises(InputError, match=r"grid\.raw: unknown kind of file"):
-        load_case(tmp_path / "grid.raw")
+    (tmp_path / "grid.epc").write_text("0, 100")
+    with pytest.raises(InputError, match=r"grid\.epc: unknown kind of file"):
+        load_case(tmp_path / "grid.epc")
 
 
 def test_a_scenario_finds_its_case_from_its_own_folder(read_m, read_toml):

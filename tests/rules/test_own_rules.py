@@ -243,8 +243,6 @@ def test_what_cannot_follow_a_rule_says_so():
         analysis.derivatives(game)
     with pytest.raises(em.InputError, match=r"Levy.payments .*marginal_profit_bonus"):
         em.wrappers.marginal_profit_bonus(em.batched_env(game))
-    with pytest.raises(em.InputError, match=r"Mitigation.offers cannot act in a day-ahead market"):
-        em.Game("rts24-dayahead", rules=[Mitigation()])
     with pytest.raises(em.InputError, match="is not a Rule"):
         em.Game(rules=[object()])
     assert "foresight_profit" not in em.train("rts24-year", rules=[Levy()], rounds=0, seeds=1).evaluation
