@@ -32,8 +32,8 @@ class Task:
         return load_scenario(self.scenario, **{"max_cycles": EPISODE} | self.settings | settings)
 
     def describe(self) -> dict[str, Any]:
-        own: dict[str, Any] = {"name": self.name, "track": self.track, "learner": self.learner}
-        described = own | {"is_two_sided": self.is_two_sided} | describe_scenario(self.load())
+        own = {"name": self.name, "track": self.track, "learner": self.learner}
+        described: dict[str, Any] = own | {"is_two_sided": self.is_two_sided} | describe_scenario(self.load())
         settings = {k: v for k, v in described["settings"].items() if k not in ("description", "source")}
         return described | {"settings": settings}
 

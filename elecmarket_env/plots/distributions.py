@@ -32,7 +32,8 @@ def bid_chances(panels: list[BidPanel]) -> Figure:
         for index, (kind, (bids, weights)) in enumerate(panel.draws.items()):
             values, group = np.unique(bids, return_inverse=True)
             at, colour = values + (index - 0.5) * width, colour_of(index)
-            handles[kind] = axes.bar(at, np.bincount(group, weights), width, color=colour, ec=colour, lw=0.3)
+            bars = axes.bar(at, np.bincount(group, weights), width, color=colour, ec=colour, lw=0.3)
+            handles[kind] = bars[0]
         axes.set_xlim(low - 0.04 * (high - low), high + 0.04 * (high - low))
         label(axes, panel.agent, panel.quantity, "" if place % columns else "chance")
         axes.yaxis.set_major_formatter(PercentFormatter(1))
