@@ -55,7 +55,8 @@ env.step(dict.fromkeys(env.agents, 0))
 print(*sys.modules)
 """)
     assert "numba" in loaded
-    assert not {"elecmarket_env.studies", "elecmarket_env.training", "highspy", "scipy.sparse"} & set(loaded)
+    unused = ("studies", "training", "analysis", "clearing.commitment", "markets.zonal", "grid.profiles.read")
+    assert not {"highspy", "scipy.sparse", *(f"elecmarket_env.{name}" for name in unused)} & set(loaded)
 
 
 def test_names_and_folders_are_there_on_first_use():

@@ -44,10 +44,8 @@ class LazyNames:
     def get(self, name: str) -> Any:
         package = self._package.__name__
         if home := self._declared().get(name):
-            module = import_quickly(f"{package}.{home}")
-            value = (
-                getattr(module, name) if hasattr(module, name) else import_quickly(f"{package}.{home}.{name}")
-            )
+            module = import_quickly(home)
+            value = getattr(module, name) if hasattr(module, name) else import_quickly(f"{home}.{name}")
         elif name in self._submodules():
             value = import_quickly(f"{package}.{name}")
         else:
@@ -64,10 +62,16 @@ class LazyNames:
         """The module of each declared name."""
         if not self._homes:
             import ast
+            from importlib.util import resolve_name
 
-            nodes = ast.walk(ast.parse(self._package.__spec__.loader.get_source(self._package.__name__)))
-            imports = [node for node in nodes if isinstance(node, ast.ImportFrom) and node.level == 1]
-            self._homes = {each.name: node.module for node in imports for each in node.names if node.module}
+            package = self._package.__name__
+            nodes = ast.walk(ast.parse(self._package.__spec__.loader.get_source(package)))
+            self._homes = {
+                each.name: resolve_name("." * node.level + node.module, package)
+                for node in nodes
+                if isinstance(node, ast.ImportFrom) and node.level and node.module
+                for each in node.names
+            }
         return self._homes
 
     def _submodules(self) -> set[str]:

@@ -10,10 +10,10 @@ import numpy as np
 from .._core.errors import InputError
 from .._core.tidy import TidyTable
 from ..clearing import Status
-from ..game import Day, Scenario
+from ..game import Scenario
 from ..grid import Case
-from ..markets import DESIGNS
-from ..markets.day_ahead.day import Operator, dates_of, find_day
+from ..markets import design_of
+from ..markets.day_ahead.day import Day, Operator, dates_of, find_day
 from ..reports.tables import Table, listed, number
 from .printing import print_json, print_paragraph, print_tables, progress_bar
 from .real_time import RealTimeDay, real_time_files, real_time_table
@@ -49,7 +49,7 @@ def print_days(scenario: Scenario, chosen: range, as_json: bool, out: Path | Non
     labels = [f"day {each}" if each.isdigit() else each for each in dates[chosen.start : chosen.stop]]
     cleared = {n: day for n, day in zip(chosen, days) if not np.isnan(day.fuel)}
     later = list(
-        map(RealTimeDay, days, DESIGNS[scenario.settings.market].real_time_at_cost(scenario, cleared))
+        map(RealTimeDay, days, design_of(scenario.settings.market).real_time_at_cost(scenario, cleared))
     )
     if as_json:
         results = [_as_json(day) | ({"day": dates[n]} if dates[n] else {}) for n, day in zip(chosen, days)]

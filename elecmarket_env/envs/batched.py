@@ -20,7 +20,6 @@ from ..game.outcome import outcome_of
 from ..rules.observation import BOUND
 from ..rules.settlement import REWARD
 from .info import Info, as_arrays
-from .wrapped import WrappedEpisodes
 
 Seed = int | Sequence[int | None] | None
 AUTORESET = ("same_step", "next_step", "disabled")
@@ -67,9 +66,7 @@ class BatchedEnv:
         )
         check_rules_once(game)
         self.agents, self.wrappers = list(game.agents), list(wrappers)
-        self.episodes = (
-            WrappedEpisodes(game, self.num_envs, self.wrappers) if wrappers else Episodes(game, self.num_envs)
-        )
+        self.episodes = _new_episodes(game, self.num_envs, self.wrappers)
         self._action_shape = (self.num_envs, *game.bid_shape)
         self.state_space = spaces.Box(-BOUND, BOUND, (self.episodes.state_size(),), np.float32)
 
@@ -165,6 +162,14 @@ def is_unseeded(seed: Any) -> Bools:
     return np.array(
         [each is None for each in seed] if isinstance(seed, list | tuple | np.ndarray) else seed is None
     )
+
+
+def _new_episodes(game: Game, size: int, wrappers: Any) -> Episodes:
+    if not wrappers:
+        return Episodes(game, size)
+    from .wrapped import WrappedEpisodes  # noqa: PLC0415  (it loads the analyses)
+
+    return WrappedEpisodes(game, size, wrappers)
 
 
 def batched_env(

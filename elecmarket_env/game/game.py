@@ -12,7 +12,7 @@ from .._core.arrays import Floats, as_count, frozen
 from .._core.errors import InputError, brief, suggest
 from .._core.tidy import TidyTable
 from ..clearing.arguments import Arguments
-from ..markets import DESIGNS
+from ..markets import design_of
 from ..markets.arguments import as_bids, as_rows, decode, play_once
 from ..markets.periods import play_periods
 from ..rules.bid_space import MARKUP, REAL_TIME, action_space
@@ -52,7 +52,7 @@ class Game:
             )
         owner, stated = self.scenario.layout.ownership.agent_of_unit, self.scenario.settings
         self.ownership = frozen(np.equal.outer(owner, np.arange(len(self.agents))))
-        self.design = design = DESIGNS[stated.market](self.scenario, Hooks(stated.rules, self), threads)
+        self.design = design = design_of(stated.market)(self.scenario, Hooks(stated.rules, self), threads)
         self.market, self.at_cost = design.market, design.at_cost
         self.bid_shape, self.reward_scale = design.bid_shape, design.reward_scale
         self.action_spaces = {name: action_space(design.bid_space, i) for i, name in enumerate(self.agents)}

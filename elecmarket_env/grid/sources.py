@@ -8,13 +8,13 @@ from typing import Any
 
 from .._core.documents import locate_key, read_toml, validate
 from .._core.errors import InputError, brief, nearest_name, suggest
-from . import rts_gmlc
+from . import profiles, rts_gmlc
 from .case import Case
 from .inline import case_from_toml, is_case_table
 from .matpower import read_mat, read_matpower
 from .pandapower_net import case_from_pandapower, is_pandapower, read_pandapower
 from .pglib_uc import is_pglib_uc, read_pglib_uc
-from .profiles import Profile, ProfileOptions, ProfileSource, read_profile
+from .profiles import Profile, ProfileOptions
 from .psse import read_psse
 from .pypsa_net import is_pypsa, read_pypsa
 from .tables import case_from_tables
@@ -49,7 +49,7 @@ def load_case(source: CaseSource) -> Case:
     return _read_file(find_file(source), ())
 
 
-def load_profile(source: ProfileSource, **options: Any) -> Profile:
+def load_profile(source: "profiles.ProfileSource", **options: Any) -> Profile:
     """Read load and available capacity through time.
 
     Args:
@@ -67,7 +67,7 @@ def load_profile(source: ProfileSource, **options: Any) -> Profile:
     if isinstance(source, str | os.PathLike) and not options and is_pglib_uc(Path(source)):
         return read_pglib_uc(Path(source))[1]
     if series is None:
-        return read_profile(source, **options)
+        return profiles.read_profile(source, **options)
     for name in validate(ProfileOptions, options, lambda key: "load_profile").model_dump(
         exclude_defaults=True
     ):

@@ -1,19 +1,27 @@
 """Market designs: how each clears a round's offers, and what carries over to the next round."""
 
-from .day_ahead.design import DayAhead
+from importlib import import_module
+
 from .design import Design, Round
-from .spot import Spot
-from .two_settlement.design import TwoSettlement
-from .zonal.design import Zonal
 
-#: By the setting `market`
-DESIGNS: dict[str, type[Design]] = {
-    "spot": Spot,
-    "day_ahead": DayAhead,
-    "two_settlement": TwoSettlement,
-    "zonal": Zonal,
+#: By the setting `market`: the module and its class. A program loads only the design that it plays.
+DESIGNS = {
+    "spot": ("spot", "Spot"),
+    "day_ahead": ("day_ahead.design", "DayAhead"),
+    "two_settlement": ("two_settlement.design", "TwoSettlement"),
+    "zonal": ("zonal.design", "Zonal"),
 }
-#: The figures that only some designs have
-SHOWN_BY_DESIGNS = tuple(dict.fromkeys(name for design in DESIGNS.values() for name in design.shown))
 
-__all__ = ["DESIGNS", "SHOWN_BY_DESIGNS", "Design", "Round"]
+
+def design_of(market: str) -> type[Design]:
+    module, name = DESIGNS[market]
+    design: type[Design] = getattr(import_module(f".{module}", __name__), name)
+    return design
+
+
+def shown_by_designs() -> tuple[str, ...]:
+    """The figures that only some designs have."""
+    return tuple(dict.fromkeys(name for market in DESIGNS for name in design_of(market).shown))
+
+
+__all__ = ["Design", "Round", "design_of", "shown_by_designs"]

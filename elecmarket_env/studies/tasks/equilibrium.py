@@ -12,7 +12,7 @@ from ...analysis import EdgeBid, correlated_equilibrium, find_equilibrium, mixed
 from ...analysis.equilibria import TOLERANCE
 from ...analysis.nash_share import share_of, without_rounding
 from ...game import Game, Scenario
-from ...markets import SHOWN_BY_DESIGNS
+from ...markets import shown_by_designs
 from ...markets.arguments import play_once
 from ...reports.request import describe_scenario
 from ...reports.tables import Table
@@ -34,7 +34,7 @@ RANDOM_BIDS = (
     "lowest_price",
     "highest_price",
 )
-METRICS = (*BY_MARKET, *SHOWN_BY_DESIGNS, "nash_conv", "nash_conv_share", "at_cost_nash_conv")
+METRICS = (*BY_MARKET, *shown_by_designs(), "nash_conv", "nash_conv_share", "at_cost_nash_conv")
 SHOWN = ("mean_lmp", "welfare", "welfare_loss", "nash_conv", "nash_conv_share")
 
 

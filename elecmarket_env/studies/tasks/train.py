@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import partial
 
 from ..._core.documents import Settings, validate
-from ...markets import SHOWN_BY_DESIGNS
+from ...markets import shown_by_designs
 from ...training.distance import distance_of
 from ...training.result import Training
 from ...training.summary import BY_MARKET, training_rows
@@ -15,7 +15,7 @@ from .trainings import Trainings, labelled
 
 METRICS = (
     *BY_MARKET,
-    *SHOWN_BY_DESIGNS,
+    *shown_by_designs(),
     "nash_conv",
     "nash_conv_share",
     "at_cost_nash_conv",
