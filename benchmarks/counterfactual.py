@@ -71,7 +71,7 @@ def cost() -> None:
 
     print("\nTime of a step with random actions, in plain steps\n")
     print_header("Scenario", "Copies", "Decomposition", "Exact")
-    for scenario in ("pjm5-congested", "ieee30", "ac12"):
+    for scenario in ("pjm5-congested", "ieee30", "ac12", "ieee118"):
         for copies in (1, 10, 256):
             plain = em.batched_env(scenario, copies, **SETTINGS)
             envs = {str(m): wrapper_of(m)(plain) if m else plain for m in METHODS}

@@ -3,13 +3,14 @@
 The price decomposition says how the LMP at a unit's bus answers that unit's output. That is the slope of the
 residual demand that the unit faces. Taken as a straight line, this demand meets the offer of each other
 action at an estimated price and output. The estimate is exact until a unit or line meets or leaves a limit.
+Where a flat offer sets the price, the demand is a staircase instead, which `merit_order` follows.
 """
 
 import numpy as np
 
 from .._core.arrays import Array, Floats, IntVector, Matrix, Vector
 from .._core.errors import InputError
-from .._core.jit import direct, entry, inlined, short_loops
+from .._core.jit import direct, entry, inlined, kernel, short_loops
 from .._core.pack import Pack
 from .._core.vectors import clip
 from ..clearing.job import Job
@@ -23,6 +24,16 @@ from ..rules.bid_space import NO_ENTRY
 from ..rules.conditions import Conditions
 from ..rules.pricing import PAY_AS_BID
 from ..rules.settlement import REVENUE, Settlement
+from .merit_order import (
+    MeritOrder,
+    add_blocks,
+    balancing_move,
+    find_ratios,
+    has_steps,
+    line_up_rivals,
+    new_merit_order,
+    running,
+)
 
 WHAT = "counterfactual_rewards(method='decomposition')"
 SWEEPS = 6  #: over the units of an agent that has several
@@ -39,7 +50,7 @@ class Estimate(Pack):
     counts: IntVector  #: of actions, per agent
     bids: Matrix  #: (action, agent * entry)
     offers: Offers  #: member k has every agent's offer for its action k
-    place: IntVector  #: per unit: of its bus among those that the sensitivity follows
+    order: MeritOrder
     reach: float
     usual_price: float
 
@@ -47,6 +58,7 @@ class Estimate(Pack):
     slope: Vector  #: $/MWh by which its price falls for each MW more
     price: Vector
     output: Vector
+    last_block: IntVector  #: in the merit order
 
 
 def check_estimable(game: Game) -> None:
@@ -74,7 +86,7 @@ class ResidualDemand:
         every = design.new_round(int(counts.max()), load_varies=False)
         every.bids[:] = bids_by_action(design, counts).swapaxes(0, 1).reshape(every.bids.shape)
         every.make_offers()
-        buses = np.unique(case.units.bus[design.settlement.owned])
+        buses, place = np.unique(case.units.bus, return_inverse=True)
         self._s = new_sensitivity(case, size, buses, dispatch=True, load=False)
         self._shape = (size, len(counts), len(every.bids))
         self._estimate = Estimate(
@@ -83,7 +95,8 @@ class ResidualDemand:
             counts=counts,
             bids=every.bids,
             offers=every.offers,
-            place=np.searchsorted(buses, case.units.bus),
+            order=new_merit_order(design.settlement.pricing.unit_bus, place, every.offers.price.shape[2]),
+            last_block=np.zeros(len(case.units), np.int64),
             reach=PRICE_REACH,
             usual_price=design.usual_price,
             **{name: np.zeros(len(case.units)) for name in ("response", "slope", "price", "output")},
@@ -102,7 +115,7 @@ def find_slope(e: Estimate, s: Sensitivity, member: int, unit: int) -> None:
     """slope = -d LMP / d output, as both answer the unit's handle."""
     response = max(abs(s.dispatch_by_handle[member, unit, unit]), LEAST_RESPONSE)
     e.response[unit] = -response if s.state[member, unit] == MARGINAL else response
-    e.slope[unit] = max(abs(s.lmp_by_handle[member, e.place[unit], unit]) / response, LEAST_SLOPE)
+    e.slope[unit] = max(abs(s.lmp_by_handle[member, e.order.place[unit], unit]) / response, LEAST_SLOPE)
 
 
 @inlined
@@ -140,9 +153,15 @@ def earned(e: Estimate, action: int, unit: int, price: float, q: float) -> float
 
 
 @inlined
+def reach_at(e: Estimate, lmp: float) -> float:
+    """$/MWh"""
+    return e.reach * max(abs(lmp), 0.1 * e.usual_price)
+
+
+@inlined
 def weight_of(e: Estimate, lmp: float, moved: float) -> float:
     """1 / (1 + x^2)^2, where x is the move of the price over its reach."""
-    reach = (e.reach * max(abs(lmp), 0.1 * e.usual_price)) ** 2
+    reach = reach_at(e, lmp) ** 2
     return (reach / (reach + moved * moved)) ** 2
 
 
@@ -181,7 +200,7 @@ def estimate_together(
             step = (q - e.output[unit]) / e.response[unit]
             if abs(step) > 1e-9:
                 for other in units:
-                    e.price[other] += step * s.lmp_by_handle[member, e.place[other], unit]
+                    e.price[other] += step * s.lmp_by_handle[member, e.order.place[other], unit]
                     e.output[other] += step * s.dispatch_by_handle[member, other, unit]
                 e.output[unit] = q
     reward, weight = 0.0, 1.0
@@ -192,6 +211,28 @@ def estimate_together(
     return reward, weight
 
 
+@kernel
+def estimate_on_steps(
+    e: Estimate, job: Job, now: Conditions, member: int, units: Array, rewards: Floats, weights: Floats
+) -> None:
+    """The offers of each action take their place in the rivals' merit order."""
+    m, lmp = e.order, job.lmp[member]
+    rivals = line_up_rivals(m, job, member, units)
+    for action in range(len(rewards)):
+        count, least = rivals, 0.0
+        for unit in units:
+            low = within_limits(e, now, member, action, unit, -np.inf)
+            high = within_limits(e, now, member, action, unit, np.inf)
+            count, e.output[unit] = add_blocks(m, count, e.offers, action, unit, lmp[m.bus[unit]], low, high)
+            e.last_block[unit], least = count, least + m.ratio[unit] * e.output[unit]
+        moved, first, reward = balancing_move(m, rivals, count, least), rivals, 0.0
+        for unit in units:
+            q = e.output[unit] + running(m, first, e.last_block[unit], moved) / m.ratio[unit]
+            reward += earned(e, action, unit, lmp[m.bus[unit]] + m.ratio[unit] * moved, q)
+            first = e.last_block[unit]
+        rewards[action], weights[action] = reward, weight_of(e, lmp[m.bus[units[0]]], moved)
+
+
 @direct
 @entry
 def estimate_rewards(
@@ -199,15 +240,20 @@ def estimate_rewards(
 ) -> None:
     owned, first, per_dollar = e.settlement.owned, e.settlement.first_owned, 1.0 / e.settlement.reward_scale
     for member in range(len(rewards)):
+        is_stepped = has_steps(e.order, job, s, member)
         for agent in range(len(e.counts) if job.status[member] == 0 else 0):
             units = owned[first[agent] : first[agent + 1]]
             paid, trust = rewards[member, agent, : e.counts[agent]], weights[member, agent]
             for unit in units:
                 find_slope(e, s, member, unit)
-            if len(units) == 1:
+            lmp = job.lmp[member, e.order.bus[units[0]]]
+            if is_stepped and find_ratios(e.order, job, s, member, units, reach_at(e, lmp)):
+                estimate_on_steps(e, job, now, member, units, paid, trust)
+            elif len(units) == 1:
                 estimate_alone(e, job, now, member, units[0], paid, trust)
-            for action in range(len(paid) if len(units) > 1 else 0):
-                paid[action], trust[action] = estimate_together(e, job, now, s, member, units, action)
+            else:
+                for action in range(len(paid)):
+                    paid[action], trust[action] = estimate_together(e, job, now, s, member, units, action)
             for action in range(len(paid)):
                 is_known = abs(paid[action]) < np.inf and trust[action] >= 0
                 paid[action], trust[action] = (

@@ -6,6 +6,7 @@ import pytest
 import elecmarket_env as em
 from elecmarket_env.envs.wrappers import counterfactual_rewards, market_power_penalty
 from tests.support.games import BEST_MARKUP, leader_game
+from tests.support.grids import make_case
 
 
 class Levy(em.Rule):
@@ -52,6 +53,50 @@ def test_the_decomposition_is_exact_for_small_changes(settings):
     change = abs(exact["action_rewards"] - exact["action_rewards"][..., :1])[known].max()
     np.testing.assert_allclose(estimate["action_rewards"], exact["action_rewards"], atol=0.02 * change)
     assert change > 1e-6 and estimate["action_weights"][known].min() > 0.9
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {},
+        {"markup_on": "price", "price_cap": 50},  # offers often tie
+        {"markup_on": "price", "pricing": "pay_as_bid", "load_sd": 0.05},
+        {"blocks": 2, "num_actions": 3},
+        {"max_withholding": 0.3, "withholding_levels": 2},
+        {"owners": [[1, 3], [2, 4]], "per_unit_bids": True},
+        {"price_sensitive_share": 0.2, "demand_curves": [{"intercept": 45}], "strategic": "all"},
+    ],
+)
+def test_flat_offers_on_one_bus_are_estimated_exactly_across_every_step(settings):
+    case = make_case({1: 137}, units=[(1, 60, 10), (1, 80, 13), (1, 50, 17), (1, 70, 20)])
+    exact, estimate = (step(m, case, **{"num_actions": 5} | settings)[2] for m in ("exact", "decomposition"))
+    np.testing.assert_allclose(estimate["action_rewards"], exact["action_rewards"], atol=1e-6)
+    assert np.ptp(exact["action_rewards"], axis=-1).max() > 0.1
+
+
+def test_a_step_behind_a_full_line_is_that_of_the_agents_own_side():
+    # The line brings 60 of the 150 MW. Unit 2 sells 80 MW at 30 while it undercuts unit 3, and else 10 MW.
+    case = {
+        "buses": [{"number": 1, "reference": True}, {"number": 2, "load": 150}],
+        "branches": [{"from_bus": 1, "to_bus": 2, "reactance": 0.1, "limit": 60}],
+        "units": [
+            {"bus": b, "pmax": p, "intercept": a} for b, p, a in ((1, 200, 10), (2, 80, 20), (2, 80, 30))
+        ],
+    }
+    env = em.batched_env(case, 3, strategic=["genco_1"], max_markup=0.8, num_actions=3, reward_scale=1)
+    env = counterfactual_rewards(env, "decomposition")
+    env.reset(0)
+    np.testing.assert_allclose(
+        env.step([[0], [1], [2]])[4]["action_rewards"], [[[800, 800, 160]]] * 3, atol=1e-3
+    )
+
+
+def test_a_learner_on_ac_finds_its_best_flat_offer_and_keeps_it():
+    game = em.Game("ac12", pricing="lmp", load_sd_mw=0, observation="none", strategic=["genco_3"])
+    estimated = partial(counterfactual_rewards, method="decomposition")
+    for rounds in (2, 50):
+        training = em.train(game, rounds=rounds, seeds=6, wrapper=estimated, evaluation_rounds=1)
+        np.testing.assert_allclose(training.evaluation["profit"], game.action_profits([0]).max())
 
 
 def test_large_moves_of_the_price_are_trusted_less():
