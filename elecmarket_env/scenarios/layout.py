@@ -1,5 +1,6 @@
 """From the given grid to the one that is cleared: loads, limits, carbon, renewables, storage and buyers."""
 
+import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -60,6 +61,9 @@ def lay_out(
     usual = {"load": case.buses.load[None], "pmin": case.units.pmin[None], "pmax": case.units.pmax[None]}
     if profile is not None:
         placement, training = place_profile(profile, case), periods_of(profile, settings.test_share, "train")
+        for row in np.intersect1d(bus_rows(case, list(settings.loads), "loads"), placement.buses)[:1]:
+            message = f"loads: its entry for {case.bus_label(row)} has no effect"
+            warnings.warn(f"{message}, as the profile has a column for that bus.", stacklevel=3)
         case = at_mean_load(case, profile, placement, training)
         usual = typical_periods(case, profile, placement, training) if settings.storage else usual
     if settings.is_day_ahead:

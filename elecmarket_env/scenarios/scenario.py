@@ -19,20 +19,15 @@ from ..grid.pypsa_net import is_pypsa, read_pypsa
 from ..grid.sources import BUNDLED, case_of_scenario, find_file, load_case, load_profile
 from ..grid.unit_table import apply_unit_table
 from .day_settings import BY_DAY, hours_of_a_day
+from .inheritance import for_market, for_owners
 from .layout import Layout, lay_out
 from .outturn import UNSTATED, new_outturn, outturn_source
-from .real_time_settings import RealTimeSettings
 from .rts_gmlc import settings_of_folder
 from .rule_sources import load_rules
 from .settings import ScenarioSettings
 from .time_settings import NEED_A_PROFILE, TimeSettings
-from .zonal_settings import ZonalSettings
 
-#: What a keyword that chooses another market leaves behind
-OF_ONE_MARKET = {
-    "two_settlement": {"real_time_profile", *RealTimeSettings.model_fields},
-    "zonal": {*ZonalSettings.model_fields},
-}
+Values = dict[str, Any]
 ScenarioSource = Union[str, os.PathLike[str], Mapping[str, Any], Case, "Scenario"]
 
 
@@ -108,10 +103,11 @@ def load_scenario(source: ScenarioSource = "pjm5", /, **settings: Any) -> Scenar
     """
     if isinstance(source, Scenario) and not settings:
         return source
-    name, case, stated, path = _read(source, settings.get("case"))
+    name, case, brought, stated, path = _read(source, settings.get("case"))
     if "case" in settings:
         case = load_case(settings.pop("case"))
-    case = _with_unit_table(case, stated, settings, path)
+    case = _with_unit_table(case, brought, stated, settings, path)
+    stated = _inherited(case, brought, stated, settings)
     if not case.has_costs:
         raise InputError(
             f"{path or case.name}: the case has no costs, and offers and profits start from them. Set "
@@ -123,9 +119,6 @@ def load_scenario(source: ScenarioSource = "pjm5", /, **settings: Any) -> Scenar
         stated.pop("price_groups", None)
     if settings.get("markup_on", "price") != "price":
         stated = {key: value for key, value in stated.items() if key not in ("min_price", "max_price")}
-    for market, own in OF_ONE_MARKET.items():
-        if str(settings.get("market", market)) != market:
-            stated = {key: value for key, value in stated.items() if key not in own}
     origin, inherited = stated.pop("profile", None), source.profile if isinstance(source, Scenario) else None
     if "profile" in settings:  # the old file's options, and without a file all that needs one, no longer hold
         origin, inherited = settings.pop("profile"), None
@@ -165,33 +158,42 @@ def load_scenario(source: ScenarioSource = "pjm5", /, **settings: Any) -> Scenar
         raise InputError(f"{locate(str(error).partition(':')[0])}: {error}") from None
 
 
-def _read(source: ScenarioSource, other_case: object) -> tuple[str, Case, dict[str, Any], Path | None]:
-    """The name, the grid, the settings that are stated, and the user's file that states them."""
+def _inherited(case: Case, brought: Values, stated: Values, keywords: Values) -> Values:
+    """Keywords override what a file states, and that overrides what its data brings."""
+    every = brought | stated | keywords
+    brought, market = for_owners(every.get("owners"), brought), str(every.get("market", "spot"))
+    if "market" in keywords:
+        return for_market(market, brought | stated, case)
+    return for_market(market, brought, case) | stated
+
+
+def _read(source: ScenarioSource, other_case: object) -> tuple[str, Case, Values, Values, Path | None]:
+    """The name, the grid, the settings that its data brings, those stated, and the user's file of these."""
     if isinstance(source, Scenario):
         stated = source.settings.model_dump(exclude_unset=True) | {"profile": source.layout.profile_source}
         stated["real_time_profile"] = source.layout.outturn_source
         stated |= {"rules": source.settings.rules} if source.settings.rules else {}
-        return source.name, source.layout.given, stated, None
+        return source.name, source.layout.given, {}, stated, None
     if not isinstance(source, Case | Mapping) and (isinstance(source, Path) or not is_pypsa(source)):
         source = find_file(source)
     if is_pypsa(source):
         case, brought = read_pypsa(source)
-        return case.name, case, brought, None
+        return case.name, case, brought, {}, None
     if isinstance(source, Path):
         if source.is_dir():
-            case, stated = _read_file(BUNDLED / f"{rts_gmlc.NAME}.toml", source)
-            return case.name, case, stated | {"description": ""}, None
+            case, brought, stated = _read_file(BUNDLED / f"{rts_gmlc.NAME}.toml", source)
+            return case.name, case, brought, stated | {"description": ""}, None
         if is_pglib_uc(source):
             case, profile = read_pglib_uc(source)
-            return case.name, case, {"market": "day_ahead", "profile": profile}, None
+            return case.name, case, {"market": "day_ahead", "profile": profile}, {}, None
         if source.suffix.lower() == ".toml":
-            case, stated = _read_file(source, rts_gmlc.find_tables(other_case))
-            return source.stem, case, stated, None if source.parent == BUNDLED else source
+            case, brought, stated = _read_file(source, rts_gmlc.find_tables(other_case))
+            return source.stem, case, brought, stated, None if source.parent == BUNDLED else source
     case = load_case(source)
-    return case.name, case, {}, None
+    return case.name, case, {}, {}, None
 
 
-def _read_file(path: Path, tables: Path | None) -> tuple[Case, dict[str, Any]]:
+def _read_file(path: Path, tables: Path | None) -> tuple[Case, Values, Values]:
     """A folder in the layout of RTS-GMLC brings settings too. `tables` replaces the file's own."""
     stated = read_toml(path)
     named = stated.pop("case", None)
@@ -213,23 +215,27 @@ def _read_file(path: Path, tables: Path | None) -> tuple[Case, dict[str, Any]]:
         stated[key] = rts_gmlc.find_series(profile, path.parent) or path.parent / os.path.expanduser(profile)
     tables = tables or rts_gmlc.find_tables(named, path.parent)
     brought |= settings_of_folder(tables) if tables else {}
-    if "owners" in stated:
-        brought.pop("strategic", None)
-    return case, brought | stated
+    return case, brought, stated
 
 
-def _with_unit_table(case: Case, stated: dict[str, Any], keywords: dict[str, Any], path: Path | None) -> Case:
-    """Takes the key out of both dicts, and puts the table's owners and emission rates into `stated`."""
+def _with_unit_table(
+    case: Case, brought: Values, stated: Values, keywords: Values, path: Path | None
+) -> Case:
+    """Takes the key out of the settings, and puts the table's owners and emission rates into `stated`."""
     is_keyword, table = "unit_table" in keywords, keywords.pop("unit_table", stated.pop("unit_table", None))
     if table is None:
         return case
     place = locate_key(path, "unit_table") if path and not is_keyword else case.name
     if not isinstance(table, str | os.PathLike):
         raise InputError(f"{place}: unit_table must be the path of a CSV file, got {brief(table)}.")
-    case, brought = apply_unit_table(case, Path(table).expanduser())
-    for key in brought.keys() & stated.keys() if not is_keyword else ():
+    case, listed = apply_unit_table(case, Path(table).expanduser())
+    for key in listed.keys() & stated.keys() if not is_keyword else ():
         raise InputError(f"{place}: both unit_table and the scenario give {key}. Keep one of them.")
-    stated |= brought
+    rates = (brought | stated).get("emission_rates")
+    if "emission_rates" in listed and isinstance(rates, dict):  # an empty cell keeps the rate
+        merged = (*rates.items(), *listed["emission_rates"].items())
+        listed["emission_rates"] = {str(unit): rate for unit, rate in merged}
+    stated |= listed
     return case
 
 

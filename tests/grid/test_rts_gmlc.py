@@ -61,7 +61,7 @@ def test_a_folder_is_a_scenario(folder, tmp_path):
     assert_allclose(day.dispatch[:, 3], 12.5)
     assert_allclose(day.reserve.sum(axis=1), 5.5)
     (tmp_path / "own.toml").write_text('format = 1\ncase = "mine"\nmarket = "day_ahead"\nowners = [[1, 2]]\n')
-    assert em.load_scenario(tmp_path / "own.toml").agents == ("genco_0", "storage_0")
+    assert em.load_scenario(tmp_path / "own.toml").agents == ("genco_0",)
 
 
 def test_a_table_as_a_spreadsheet_saves_it(folder):

@@ -18,9 +18,9 @@ def settings_of(network: Network, case: Case) -> dict[str, Any]:
     units, stores = case.units, _storage(network)
     ramps = np.isfinite([units.ramp_up, units.ramp_down]).any(axis=0)
     is_coupled = bool(stores or (units.in_service & (ramps | ~units.must_run)).any())
-    settings: dict[str, Any] = {"storage": stores} if stores else {}
+    settings: dict[str, Any] = {"contingencies": False} | ({"storage": stores} if stores else {})
     if is_coupled:
-        settings |= {"market": "day_ahead", "contingencies": False}
+        settings["market"] = "day_ahead"
         cyclic = network.stores["cyclic_state_of_charge"][network.stores.active]
         if not cyclic.all() and any(store["initial_charge"] for store in stores):
             settings["carry_over"] = True  # under which a store may end a day with less than it began with
