@@ -70,7 +70,7 @@ def print_days(scenario: Scenario, chosen: range, as_json: bool, out: Path | Non
         return
     program, total = scenario.settings.program, number(sum(day.operation_cost for day in days), ",.0f")
     heading = f"{scenario.name} at cost" + f", under {program}" * (program != "none")
-    real_time = [real_time_table(scenario, labels, later)] if later else []
+    real_time = [real_time_table(scenario, chosen, labels, later)] if later else []
     total += " $ ahead" if later else " $"
     if len(days) > 1:
         return print_tables(

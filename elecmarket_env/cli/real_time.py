@@ -9,6 +9,8 @@ from .._core.arrays import Floats
 from .._core.tidy import TidyTable
 from ..clearing import Clearing
 from ..game import Day, Scenario
+from ..markets.day_ahead.calendar import new_calendar, one_day
+from ..markets.day_ahead.day import hourly_price
 from ..reports.tables import Table, number
 
 
@@ -24,13 +26,13 @@ class RealTimeDay:
         names = ("lmp", "dispatch", "flow", "shed", "spill", "status")
         return {"real_time": {name: getattr(self.periods, name) for name in names}}
 
-    def columns(self, scenario: Scenario) -> dict[str, Floats]:
-        """By hour. Prices are plain means over the buses."""
-        live, periods, schedule = scenario.case.buses.in_service, self.periods, self.ahead.schedule
+    def columns(self, forecast: Floats) -> dict[str, Floats]:
+        """By hour. Both prices are weighted by the forecast, in MW by [hour, bus]."""
+        periods, schedule = self.periods, self.ahead.schedule
         change = self.by_hour(periods.dispatch) - schedule.dispatch
         return {
-            "LMP ahead": schedule.lmp[:, live].mean(axis=1),
-            "in real time": self.by_hour(periods.lmp[:, live]).mean(axis=1),
+            "LMP ahead": self.ahead.price,
+            "in real time": hourly_price(self.by_hour(periods.lmp), forecast),
             "up MW": change.clip(0).sum(axis=1),
             "down MW": (-change).clip(0).sum(axis=1),
             "shed MW": self.by_hour(periods.shed).sum(axis=1),
@@ -38,18 +40,17 @@ class RealTimeDay:
         }
 
 
-def real_time_table(scenario: Scenario, labels: list[str], days: list[RealTimeDay]) -> Table:
+def real_time_table(scenario: Scenario, chosen: range, labels: list[str], days: list[RealTimeDay]) -> Table:
     """A row for each hour of one day, or for each of several days."""
-    columns = [day.columns(scenario) for day in days]
+    calendar, factor = new_calendar(scenario), np.ones(len(days[0].ahead.load))
+    columns = [day.columns(one_day(calendar, n, factor).demand) for n, day in zip(chosen, days)]
     values = np.array([list(each.values()) for each in columns])
     if len(days) == 1:
         first, rows = "hour", list(enumerate(values[0].T, 1))
     else:
         first, rows = "day", list(zip(labels, values.mean(axis=2)))  # type: ignore[arg-type]
-    note = (
-        "Means over the periods. LMPs are also means over the buses, in $/MWh. Up and down add up the units' "
-    )
-    note += "deviations from the schedule."
+    note = "Means over the periods. LMPs are in $/MWh, weighted by the forecast load. Up and down add up the "
+    note += "units' deviations from the schedule."
     if scenario.real_time_profile is None:
         note += " With no real_time_profile, the outturn here is the forecast: only episodes draw errors."
     return Table("Real time", [first, *columns[0]], [[str(at), *map(number, row)] for at, row in rows], note)

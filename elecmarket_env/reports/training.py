@@ -55,7 +55,7 @@ def _agent_table(summary: dict[str, Any]) -> Table:
     shown |= {"real_time_profit": ("of it real time", ",.0f")} if "real_time_profit" in known else {}
     rows = [
         [name, listed(agent["buses"])]
-        + [with_interval(agent, key, spec) for key, (_, spec) in shown.items()]
+        + [_agent_cell(agent, key, spec) for key, (_, spec) in shown.items()]
         + [number(agent["at_cost_profit"], ",.0f")]
         for name, agent in summary["agents"].items()
     ]
@@ -69,6 +69,11 @@ def _agent_table(summary: dict[str, Any]) -> Table:
         note += buyer_note(settings)
     columns = ["agent", "bus", *(label for label, _ in shown.values()), "profit at cost"]
     return Table("Agents", columns, rows, note, text_columns=2)
+
+
+def _agent_cell(agent: dict[str, Any], key: str, spec: str) -> str:
+    has_no_offer = agent.get("position") is not None and key in ("markup", "withheld")
+    return "-" if has_no_offer else with_interval(agent, key, spec)
 
 
 def _deviation_table(summary: dict[str, Any]) -> Table:

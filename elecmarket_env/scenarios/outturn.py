@@ -1,7 +1,7 @@
 """The real-time profile of a scenario: read, brought to whole days, and checked against the forecast."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -26,6 +26,7 @@ UNSTATED: Any = (
 class Outturn:
     profile: Profile  #: on the forecast's days, with a whole number of periods in each hour
     placement: Placement
+    read: Profile  #: before it was fitted to the forecast
     read_as: tuple[Any, ...]  #: the source and the settings that it was read with
 
 
@@ -61,10 +62,13 @@ def new_outturn(
         if name in changed and getattr(settings, name):
             raise InputError(f"{name}: {KEY} gives the outturn, so none is drawn. Leave one out.")
     read_as = (source, _options(settings), settings.real_time_minutes)
-    profile = known.profile if known and known.read_as == read_as else _in_periods(source, settings)
-    _check_against(profile, forecast)
+    read = known.read if known and known.read_as == read_as else _in_periods(source, settings)
+    profile = _in_days_of(forecast, read)
+    _check_times(profile, forecast)
+    _check_columns(profile, forecast, case)
     try:
-        return Outturn(profile, place_profile(profile, case), read_as)
+        profile = _shared_out_as(forecast, profile, case)
+        return Outturn(profile, place_profile(profile, case), read, read_as)
     except InputError as error:
         raise InputError(f"real_time_{error}") from None
 
@@ -94,7 +98,33 @@ def _in_periods(source: Path | Profile, settings: ScenarioSettings) -> Profile:
     return in_whole_days(profile, 60 // minutes if minutes else finest, KEY)
 
 
-def _check_against(outturn: Profile, forecast: Profile) -> None:
+def _in_days_of(forecast: Profile, outturn: Profile) -> Profile:
+    """A forecast may make one long day of several, as a PyPSA network with storage does."""
+    is_one_day = not forecast.day[-1] and round(len(outturn) * outturn.period_hours) == len(forecast)
+    return replace(outturn, day=0 * outturn.day) if is_one_day and outturn.day[-1] else outturn
+
+
+def _shared_out_as(forecast: Profile, outturn: Profile, case: Case) -> Profile:
+    """A total load alone goes to the buses as that hour's forecast does, so it moves none between them."""
+    if outturn.load is None or outturn.bus_load.size or not forecast.bus_load.size:
+        return outturn
+    placement = place_profile(forecast, case)
+    totals = np.zeros(len(forecast)) if forecast.load is None else forecast.load
+    loads = np.array([placement.loads(*each) for each in zip(totals, forecast.bus_load)])
+    loads[loads.sum(axis=1) <= 0] = loads.mean(axis=0)
+    if (loads.sum(axis=1) <= 0).any():
+        return outturn
+    used = loads.any(axis=0)
+    shares = np.repeat(loads[:, used] / loads.sum(axis=1)[:, None], len(outturn) // len(forecast), axis=0)
+    return replace(outturn, load=None, buses=case.buses.number[used], bus_load=shares * outturn.load[:, None])
+
+
+def _check_times(outturn: Profile, forecast: Profile) -> None:
+    if outturn.timezone and forecast.timezone and outturn.timezone != forecast.timezone:
+        raise InputError(
+            f"{KEY}: its times are in {outturn.timezone}, and the forecast's in {forecast.timezone}. Read "
+            "both in one zone, with profile_options = {timezone = ...}."
+        )
     spans = [_span(each) for each in (outturn, forecast)]
     are_dated = outturn.time is not None and forecast.time is not None
     if spans[0][0] != spans[1][0] or (are_dated and spans[0] != spans[1]):
@@ -107,11 +137,33 @@ def _check_against(outturn: Profile, forecast: Profile) -> None:
             f"{KEY}: it has {''.join(spans[0])}, and the forecast {''.join(spans[1])}. Both must cover the "
             f"same times.{hint}"
         )
+    if outturn.time is not None and forecast.time is not None:
+        step = len(outturn) // len(forecast)
+        for hour in np.flatnonzero(outturn.time[::step] != forecast.time)[:1].tolist():
+            raise InputError(
+                f"{KEY}: it has {outturn.label(hour * step)} where the forecast has {forecast.label(hour)}. "
+                "Both must cover the same times."
+            )
+
+
+def _check_columns(outturn: Profile, forecast: Profile, case: Case) -> None:
+    """What follows a series in only one of them would deviate for no reason that the user gave."""
     for unit in np.setxor1d(outturn.units, forecast.units).tolist():
-        lacking = KEY if unit in forecast.units else "profile"
+        lacking = "it" if unit in forecast.units else "profile"
         raise InputError(f"{KEY}: {lacking} has no column for unit {unit}. Give it in both, or in neither.")
     if len({each.load is not None or bool(each.bus_load.size) for each in (outturn, forecast)}) > 1:
         raise InputError(f"{KEY}: only one of it and profile has a load. Give it in both, or in neither.")
+    if not outturn.bus_load.size:
+        return
+    given, varying = (case.buses.number if each.buses is None else each.buses for each in (outturn, forecast))
+    varying = varying if forecast.bus_load.size else varying[:0]
+    if forecast.load is not None and outturn.load is None:
+        varying = np.union1d(varying, case.buses.number[case.buses.in_service & (case.buses.load != 0)])
+    for bus in np.setdiff1d(varying, given)[:1].tolist():
+        raise InputError(
+            f"{KEY}: it has no column for bus {bus}, whose load follows the forecast. Add one, or give only "
+            "the total load."
+        )
 
 
 def _span(profile: Profile) -> tuple[str, str]:

@@ -135,3 +135,38 @@ def test_what_is_not_modelled_is_refused_by_name():
     n.add("StorageUnit", "cell", bus="south", p_nom=20, cyclic_state_of_charge=True)
     with pytest.warns(UserWarning, match="'cell' is cyclic"):
         em.load_scenario(n)
+
+
+def town():
+    """Two days. The store is worth using, and the wind never reaches its 100 MW."""
+    n = pypsa.Network()
+    n.set_snapshots(pd.date_range("2030-03-01", periods=48, freq="h"))
+    n.add("Bus", "town")
+    n.add("Load", "homes", bus="town", p_set=np.tile([80, 170, 260], 16))
+    n.add("Generator", "wind", bus="town", p_nom=100, p_max_pu=np.tile([0.2, 0.5], 24))
+    n.add("Generator", ["coal", "gas", "oil"], bus="town", p_nom=100, marginal_cost=[10, 30, 90])
+    n.add("StorageUnit", "cell", bus="town", p_nom=5, max_hours=4, state_of_charge_initial=10)
+    return n
+
+
+@pytest.mark.parametrize("market", ["spot", "zonal"])
+def test_a_network_with_a_store_can_clear_period_by_period(market, tmp_path):
+    town().export_to_netcdf(tmp_path / "town.nc")
+    (tmp_path / "town.toml").write_text(f'format = 1\ncase = "town.nc"\nmarket = "{market}"')
+    games = [em.Game(source, market=market) for source in (town(), em.load_scenario(town()))]
+    for game in (*games, em.Game(tmp_path / "town.toml")):
+        assert game.scenario.profile.day.tolist() == [0] * 24 + [1] * 24
+        store = game.play_profile().clearing.dispatch[:, 4]
+        assert_allclose(store[[0, 2, 3, 5]], [-5, 5, -5, 5])  # it buys at 10 $/MWh and sells at 90
+
+
+def test_the_outturn_may_span_a_long_day_and_reach_the_installed_capacity():
+    time = pd.date_range("2030-03-01", periods=96, freq="30min")
+    outturn = {"time": time, "load": np.full(96, 150), "unit 1": np.full(96, 100)}
+    day = em.Game(town(), market="two_settlement", real_time_profile=outturn).play().clearing
+    assert_allclose(day.real_time_dispatch[:, 0], np.full(96, 100))
+    assert_allclose(day.real_time_lmp, 10)
+
+
+def test_a_network_has_no_n_1_limits_in_any_market():
+    assert not em.load_scenario(ring(), market="two_settlement").settings.contingencies

@@ -355,3 +355,58 @@ def test_what_makes_no_sense_is_refused(settings, words):
 def test_other_markets_refuse_its_settings(settings):
     with pytest.raises(em.InputError, match="is for two settlements"):
         em.load_scenario("pjm5", market="day_ahead", **settings)
+
+
+#: The line carries 50 MW, so bus 2 pays 30 $/MWh once its load is above that, and bus 1 pays 10
+TWO_BUSES = {
+    "buses": [{"number": 1, "load": 10}, {"number": 2, "load": 10}],
+    "branches": [{"from_bus": 1, "to_bus": 2, "reactance": 0.1, "limit": 50}],
+    "units": [{"bus": 1, "pmax": 200, "intercept": 10}, {"bus": 2, "pmax": 200, "intercept": 30}],
+}
+BY_BUS = {"bus 1": [80, 20], "bus 2": [20, 80]}
+
+
+def two_buses(forecast, outturn):
+    stated = {"market": "two_settlement", "contingencies": False}
+    return em.Game(TWO_BUSES, profile=forecast, real_time_profile=outturn, **stated)
+
+
+def test_a_total_outturn_is_shared_out_as_the_forecast_is():
+    day = two_buses(BY_BUS, {"load": [100, 110]}).play().clearing
+    assert_allclose(day.real_time_dispatch, [[100, 0], [22 + 50, 88 - 50]])
+
+
+def at(*times, **columns):
+    return {"time": [f"2024-05-01T{time}" for time in times], "load": [50, 60]} | columns
+
+
+@pytest.mark.parametrize(
+    ("forecast", "outturn", "words"),
+    [
+        (BY_BUS, {"bus 1": [80, 20]}, "no column for bus 2"),
+        ({"load": [100, 50]}, {"bus 1": [50, 25]}, "no column for bus 2"),
+        (at("00:00", "01:00"), at("06:00", "07:00"), "06:00 where the forecast has 2024-05-01 00:00"),
+        (at("00:00Z", "01:00Z"), at("00:00+02:00", "01:00+02:00"), "in one zone"),
+    ],
+)
+def test_an_outturn_of_other_places_or_times_is_refused(forecast, outturn, words):
+    with pytest.raises(em.InputError, match=words):
+        two_buses(forecast, outturn)
+
+
+def test_clear_weights_both_prices_by_the_load(elecmarket, tmp_path):
+    (tmp_path / "load.csv").write_text("bus 2,bus 3,bus 4\n300,300,400\n100,500,450\n")
+    settings = {"market": "two_settlement", "contingencies": "false", "real_time_profile": "load.csv"}
+    printed = elecmarket(
+        "clear", "pjm5", "--profile", "load.csv", *(f"--set={k}={v}" for k, v in settings.items())
+    )
+    rows = [line.split() for line in printed.out.splitlines() if line.startswith("2 ")]
+    ahead, real_time = rows[0], rows[-1]
+    assert ahead[3] != ahead[4] and real_time[1:3] == [ahead[2]] * 2
+
+
+def test_a_virtual_bidder_shows_no_markup(elecmarket):
+    printed = elecmarket(
+        "train", BUNDLED, "--rounds=1", "--seeds=1", "--evaluation-rounds=1", "--set=strategic=['virtual_0']"
+    )
+    assert next(line for line in printed.out.splitlines() if line.startswith("virtual_0")).split()[2] == "-"

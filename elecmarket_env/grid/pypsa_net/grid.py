@@ -17,6 +17,8 @@ NO_AC = "A PyPSA network gives no limits on reactive power, as `optimize` is lin
 def case_of(network: Network, name: str) -> Case:
     units, links, (low, high) = network.generators, network.links, network.output_limits()
     at = network.numbers[network.rows_of(units, "bus")]
+    varies = (high != high[0]).any(axis=0) & (high >= 0).all(axis=0)
+    installed = np.maximum(high.max(axis=0), np.where(varies, units["p_nom"], -np.inf))
     costs = (
         units["marginal_cost_quadratic"],
         units["marginal_cost"],
@@ -29,7 +31,7 @@ def case_of(network: Network, name: str) -> Case:
             network.numbers, 1, network.bus_loads().mean(axis=0), 0, 0, 0, 1, 1, 0, 0, 1, np.nan, np.nan
         ),
         "branch": np.vstack([_branches(network, each) for each in (network.lines, network.transformers)]),
-        "gen": _table(at, 0, 0, np.nan, np.nan, 1, 0, units.active, high.max(axis=0), low.min(axis=0)),
+        "gen": _table(at, 0, 0, np.nan, np.nan, 1, 0, units.active, installed, low.min(axis=0)),
         "gencost": _table(np.full(len(units), 2), 0, 0, 3, *costs),
         "dcline": _table(*_ends(network, links), links.active, *[0] * 13, 1 - links["efficiency"]),
         "dclinecost": _table(
