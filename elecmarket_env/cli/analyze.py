@@ -35,11 +35,13 @@ def analyze(
     summary = analysis_summary(game, _read_bids(game, bids))
     folder = out or default_folder(summary["request"], "analysis")
     claim_folder(folder, summary["request"])
-    if as_json:
-        print_json(summary)
-    else:
-        print_tables(analysis_heading(summary), analysis_tables(summary), summary["verdict"])
-    save_analysis(game, summary, folder)
+    try:
+        if as_json:
+            print_json(summary)
+        else:
+            print_tables(analysis_heading(summary), analysis_tables(summary), summary["verdict"])
+    finally:  # a reader such as `head` may close the pipe
+        save_analysis(game, summary, folder)
     if not as_json:
         print_paragraph(f"Report: {folder / 'report.html'}")
 

@@ -84,10 +84,12 @@ def equilibrium(
     goes_on = not found.found if mixed is None else mixed
     random = search_random_bids(game, tolerance=tolerance, budget=budget, seed=seed) if goes_on else None
     summary = equilibrium_summary(game, found, every, request, random)
-    if as_json:
-        print_json(summary)
-    else:
-        print_tables(equilibrium_heading(summary), equilibrium_tables(game, summary), summary["verdict"])
-    save_equilibrium(game, found, summary, folder, random)
+    try:
+        if as_json:
+            print_json(summary)
+        else:
+            print_tables(equilibrium_heading(summary), equilibrium_tables(game, summary), summary["verdict"])
+    finally:  # a reader such as `head` may close the pipe
+        save_equilibrium(game, found, summary, folder, random)
     if not as_json:
         print_paragraph(f"Report: {folder / 'report.html'}")

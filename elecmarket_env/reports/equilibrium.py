@@ -8,6 +8,7 @@ import numpy as np
 from .._core.arrays import Floats
 from .._core.files import plain, to_json, write_file
 from .._core.version import __version__
+from ..analysis.deviation import FEWEST_DRAWS
 from ..analysis.edges import EdgeBid
 from ..analysis.equilibria import Equilibrium
 from ..analysis.nash_share import share_of, without_rounding
@@ -28,7 +29,7 @@ if TYPE_CHECKING:
 
 Summary = dict[str, Any]
 
-MAX_CURVES, MAX_LISTED, CURVE_POINTS = 12, 20, 301
+MAX_CURVES, MAX_LISTED, CURVE_POINTS, FEWEST_POINTS = 12, 20, 301, 11
 
 
 def equilibrium_request(game: Game, **search: Any) -> Summary:
@@ -108,8 +109,12 @@ def save_equilibrium(
 
     write_file(folder / "summary.json", to_json(summary))
     rules, (bids, *others) = game.scenario.settings, _pure_tables(game, summary)
-    curves = _profit_curves(game, found, summary["request"]["search"]["seed"])
+    curves, draws = _profit_curves(game, found, summary["request"]["search"]["seed"])
     note = "The others keep their bids."
+    if game.scenario.is_random or game.scenario.profile:
+        note += f" Each point is a mean over the same {draws:,} draws, so it is rougher than the table." * (
+            draws < SCORING_DRAWS * DRAWS
+        )
     if len(game.bid_shape) > 1:
         note += " One number of each bid varies: the one that matters most."
     if len(curves) < len(game.agents):
@@ -206,25 +211,40 @@ def _profile_table(game: Game, title: str, what: str, profiles: list[dict[str, A
     return Table(title, [what, *moving[:7]], rows, note)
 
 
-def _profit_curves(game: Game, found: Equilibrium, seed: int) -> list["ProfitCurve"]:
+def _curve_sizes(game: Game, agents: list[int]) -> tuple[int, int]:
+    """The most points of a curve, and the draws. Few draws would mislead, so points give way first."""
+    if not (game.scenario.is_random or game.design.chronology):
+        return CURVE_POINTS, 1
+    choices, budget = [Choice(game, [agent], None) for agent in agents], as_budget(game, None, 0.5)
+    levels = np.concatenate(
+        [np.full(len(each.columns), CURVE_POINTS) if each.levels is None else each.levels for each in choices]
+    )
+    points = int(np.clip(budget // (FEWEST_DRAWS * len(levels)), FEWEST_POINTS, CURVE_POINTS))
+    draws = budget / (np.minimum(levels, points) + 4).sum()
+    if np.isfinite(game.design.effort):  # worth going over the budget for, unless each day is committed anew
+        draws = max(draws, min(FEWEST_DRAWS, 4 * draws))
+    return points, int(np.clip(draws, 1, SCORING_DRAWS * DRAWS))
+
+
+def _profit_curves(game: Game, found: Equilibrium, seed: int) -> tuple[list["ProfitCurve"], int]:
+    """With the number of draws on which they are scored."""
     from ..plots.equilibrium import ProfitCurve  # noqa: PLC0415
 
     check, payoffs, profile, curves = found.nash_conv, Payoffs(game), found.bids.ravel(), []
     shown = np.sort(np.lexsort((-check.profit, -check.gain.round(2)))[:MAX_CURVES])
-    affordable = as_budget(game, None, 0.5) // (CURVE_POINTS * len(shown) * len(profile) // len(game.agents))
-    sample = sample_of(game, profile, min(max(affordable, 1), SCORING_DRAWS * DRAWS), seed, "to score on")
+    points, draws = _curve_sizes(game, shown.tolist())
+    sample = sample_of(game, profile, draws, seed, "to score on")
     for agent in shown.tolist():
         choice, name = Choice(game, [agent], None), game.agents[agent]
         own, best = profile[choice.columns], check.best_bids.ravel()[choice.columns]
         options = []
         for column in range(len(own)):
-            count = CURVE_POINTS if choice.levels is None else min(choice.levels[column], CURVE_POINTS)
+            count = points if choice.levels is None else min(choice.levels[column], points)
+            shares = np.linspace(0, 1, count)
+            if choice.levels is not None and (steps := choice.levels[column] - 1):
+                shares = np.rint(shares * steps) / steps
             grid = np.sort(
-                np.r_[
-                    choice.low[column] + choice.span[column] * np.linspace(0, 1, count),
-                    own[column],
-                    best[column],
-                ]
+                np.r_[choice.low[column] + choice.span[column] * shares, own[column], best[column]]
             )
             bids = np.vstack([own, best, np.where(np.arange(len(own)) == column, grid[:, None], own)])
             profit = payoffs.of_changes(sample, choice, bids[None], np.zeros(len(sample), int)).mean(axis=0)
@@ -232,4 +252,4 @@ def _profit_curves(game: Game, found: Equilibrium, seed: int) -> list["ProfitCur
             better = (best[column], profit[1]) if check.gain[agent] >= GAIN_SHOWN else None
             options.append(ProfitCurve(name, kind, grid, profit[2:], (own[column], profit[0]), better))
         curves.append(max(options, key=lambda curve: np.ptp(np.nan_to_num(curve.profit, nan=curve.own[1]))))
-    return curves
+    return curves, draws

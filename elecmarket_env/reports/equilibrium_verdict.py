@@ -3,6 +3,7 @@
 from typing import Any
 
 from ..analysis.edges import EdgeBid
+from .bids import GAIN_SHOWN
 from .tables import amount, number
 
 Summary = dict[str, Any]
@@ -44,9 +45,19 @@ def equilibrium_verdict(summary: Summary) -> str:
         )
     else:
         advice = "Try a larger --budget, or fewer actions with --set num_actions=11."
+        tried = "mixed" in summary or "mixed_refused" in summary
         verdict = "No equilibrium was found, so some agent would still change the bids below. " + (
-            advice if "mixed" in summary or "mixed_refused" in summary else "Add --mixed to try random bids."
+            advice if tried else "Add --mixed to try random bids."
         )
+        if (
+            summary["status"] != "none"
+            and summary["nash_conv"] is not None
+            and summary["nash_conv"] < GAIN_SHOWN
+        ):
+            verdict = (
+                "The search confirmed no equilibrium, but its last check of the bids below found no gain "
+            )
+            verdict += f"either. {advice}"
     if edges:
         verdict += f" The range of bids shapes this result: {EdgeBid(**edges[0])}"
         others = len({edge["agent"] for edge in edges}) - 1

@@ -31,7 +31,10 @@ TERMS = {
         "SWALI",
         "the units' Lerner indices, weighted by capacity. In a day-ahead market, summed over the hours.",
     ),
-    "uplift": ("Make-whole uplift", "paid to units whose prices do not cover their offers for the day."),
+    "uplift": (
+        "Make-whole uplift",
+        "what units' revenue lacks to cover their offers. Only pay_uplift pays it.",
+    ),
     "redispatch_volume": ("Redispatch", "the MW that the operator moves between units after the auction."),
     "redispatch_cost": (
         "Redispatch cost",

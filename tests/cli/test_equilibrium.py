@@ -1,11 +1,15 @@
 import csv
+import errno
 import json
+import sys
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 import elecmarket_env as em
+from elecmarket_env.reports.equilibrium import _curve_sizes
+from elecmarket_env.reports.equilibrium_verdict import equilibrium_verdict
 
 
 def test_the_json_can_be_played(elecmarket):
@@ -118,3 +122,34 @@ def test_a_study_names_edges_and_adds_random_bids(duopoly, elecmarket):
     narrow, wide = csv.DictReader(Path("here/results.csv").read_text().splitlines())
     assert "raise max_markup" in shown and (narrow["bid_at_edge"], wide["bid_at_edge"]) == ("max_markup", "")
     assert float(wide["mixed_price"]) == pytest.approx(10 + 2 * 2725.23 / 90, abs=0.001)
+
+
+def test_profit_curves_of_a_day_rest_on_many_draws():
+    """On one draw, a curve can peak far from an equilibrium's bid."""
+    game = em.Game(
+        "pjm5-two-settlement",
+        hourly_load=[1.8] * 24,
+        periods=[[*range(1, 25)], [], [], []],
+        commitment="fixed",
+    )
+    for actions in ("discrete", "continuous"):
+        points, draws = _curve_sizes(em.Game(game, actions=actions), list(range(8)))
+        assert points >= 11 and draws >= 16
+
+
+def test_the_verdict_claims_no_gain_that_the_table_lacks():
+    summary = {"status": "cycle", "edge_bids": [], "at_cost_mean_price": 10.0}
+    assert "would still change" in equilibrium_verdict(summary | {"nash_conv": 5.0})
+    assert "found no gain" in equilibrium_verdict(summary | {"nash_conv": 0.0})
+
+
+@pytest.mark.parametrize("command", ["equilibrium", "analyze"])
+def test_a_closed_pipe_loses_no_result(elecmarket, monkeypatch, command):
+    def closed(*_):
+        raise BrokenPipeError(errno.EPIPE, "Broken pipe")
+
+    monkeypatch.setattr(f"elecmarket_env.cli.{command}.print_tables", closed)
+    monkeypatch.setattr(sys, "stdout", sys.stdout)  # the command line replaces both on a closed pipe
+    monkeypatch.setattr(sys, "stderr", sys.stderr)
+    elecmarket(command, "pjm5", "--out", "kept")
+    assert Path("kept/report.html").exists()
