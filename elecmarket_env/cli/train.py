@@ -11,7 +11,7 @@ from ..reports.training import training_heading, training_tables
 from ..runs.checkpoints import Checkpoint
 from ..runs.folder import claim_folder, default_folder, working_in
 from ..runs.generators import seed_generators
-from ..training.defaults import as_seeds, default_seeds, with_default_settings
+from ..training.defaults import as_seeds, default_seeds, refuse_options_as_settings, with_default_settings
 from ..training.loop import Trainer, as_rounds
 from .options import AsJson, CheckpointSeconds, Flow, Overrides, ScenarioName, parse_pairs, scenario_of
 from .printing import print_json, print_paragraph, print_profiles, print_tables, progress_bar
@@ -59,6 +59,7 @@ def train(
     seed_generators(seed)  # before a user's module is imported, as it may seed them itself
     as_rounds(rounds, evaluation_rounds)  # before a game is built, which may compile kernels
     runs = as_seeds(range(seed, seed + (seeds or default_seeds(agent))))
+    refuse_options_as_settings(agent, parse_pairs("--set", overrides), "--option {key}={value}")
     chosen, scenario = parse_pairs("--option", options), scenario_of(name, overrides, flow, profile)
     game = Game(with_default_settings(scenario, agent, chosen), threads=threads)
     print_profiles([game.scenario.profile], as_json)

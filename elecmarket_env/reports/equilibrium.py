@@ -187,7 +187,7 @@ def _price_table(summary: Summary) -> Table:
         note = f"The five lowest and highest of {len(buses):,} prices. The JSON has them all."
     if summary["status"] != "equilibrium":
         note = f"These are the prices of the fixed bids above, which are no equilibrium. {note}".strip()
-    rows.append(["mean", number(summary["mean_lmp"]), number(summary["at_cost_mean_lmp"])])
+    rows.append(["mean by load", number(summary["mean_lmp"]), number(summary["at_cost_mean_lmp"])])
     return Table("Prices", ["bus", "LMP $/MWh", "at cost"], rows, note, terms=terms_of(["mean_lmp"]))
 
 

@@ -148,14 +148,15 @@ def verdict(study: Study, tables: Tables, pieces: list[Any]) -> str:
     if len(cases) == 1:
         return cases[0].verdict()
     findings = [case.finding for case in cases]
-    counts = ", ".join(f"{name} in {findings.count(name)}" for name in FINDINGS if name in findings)
+    counts = " and ".join(f"{name} in {findings.count(name)}" for name in FINDINGS if name in findings)
     first = min(
         cases, key=lambda case: (list(FINDINGS).index(case.finding), -np.nan_to_num(case.mean("profit_gain")))
     )
     others = [case for case in cases if case is not first]
     random = sum(case.benchmark["equilibrium"] in ("mixed", "correlated") for case in others)
     note = f" In {random} of the other cases, the gain is measured from an equilibrium in random bids."
-    lead = f"The {len(cases)} cases show {counts}. The strongest sign is with {name_of(first.labels)}."
+    lead = f"The finding is {counts} of the {len(cases)} cases."
+    lead += f" The strongest sign is with {name_of(first.labels)}."
     return f"{lead} {first.verdict()}" + note * bool(random)
 
 

@@ -41,4 +41,11 @@ def check_callback(callback: Any) -> None:
 def wants_to_stop(callback: Callback, played: int, means: Mapping[str, Array], lineup: Lineup) -> bool:
     """Only True stops, so that a lambda which hands on what its logger returned does not."""
     answer = callback(played, Figures(means, lineup.agents))
+    if isinstance(answer, np.ndarray) and answer.dtype == bool:
+        if answer.size > 1:
+            raise InputError(
+                f"callback returned {answer.size} truth values, and all seeds stop together. "
+                "Return one, such as their .all() or .any()."
+            )
+        return bool(answer.any())
     return isinstance(answer, bool | np.bool_) and bool(answer)

@@ -10,6 +10,7 @@ from ..agents.lineup import AgentSource
 from ..agents.registry import find_agent, is_saved, saved_runs
 from ..game import Game, Scenario, load_scenario
 from ..game.game import GameSource, as_game, scenario_of
+from ..scenarios.settings import ScenarioSettings
 
 SEEDS = 10
 MAX_SEEDS = 100_000
@@ -42,10 +43,23 @@ def game_for(
     source: GameSource, agent: AgentSource, /, threads: int = 1, options: Options = None, **settings: Any
 ) -> Game:
     """The game that these agents play. A Game is kept as it is, unless anything must change."""
+    refuse_options_as_settings(agent, settings, "options={{{key!r}: {value!r}}}")
     scenario = with_default_settings(scenario_of(source, **settings), agent, options)
     if not isinstance(source, Game):
         return Game(scenario, threads=threads)
     return as_game(source if scenario is source.scenario else scenario, max(threads, source.market.threads))
+
+
+def refuse_options_as_settings(agent: AgentSource, settings: Mapping[str, Any], form: str) -> None:
+    """`form` shows how to give an option, from its `key` and `value`."""
+    unknown = [key for key in settings if key not in ScenarioSettings.model_fields]
+    for model in _stated(agent, "Options") if unknown else ():
+        for key in unknown:
+            if key in getattr(model, "model_fields", ()):
+                remedy = form.format(key=key, value=settings[key])
+                raise InputError(
+                    f"{key} is an option of the agent, and no setting of the market. Use {remedy}."
+                )
 
 
 def _stated(agent: AgentSource, name: str) -> list[Any]:

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from .._core.arrays import Array, Floats, Ints
 from ..agents.lineup import Lineup
+from ..agents.tabular import DiscreteLearner, learner_of
 from ..analysis.deviation import Situation
 from ..analysis.edges import EdgeBid
 from ..analysis.equilibria import find_equilibrium
@@ -25,6 +26,7 @@ CHANGE = 0.02  #: of the agents' profits: a smaller change in them is no change 
 FEWEST_ROUNDS = 100  #: a shorter training gets no curve of NashConv, which would cost more than it did
 CURVE_ROUNDS = 40  #: of frozen play, in each of the two stretches of a point of that curve
 CURVE_SEARCHES, FEWEST_POINTS = 65, 4  #: per seed, each for one agent at one point; and its fewest points
+MISSED = 0.1  #: of NashConv at cost: a curve may end this far below the final figure, or else at half of it
 EQUILIBRIUM_SHARE = 0.05  #: of the default budget
 
 
@@ -37,7 +39,9 @@ class Distance:
         at_cost: NashConv of offers at cost, on the same draws and budget. Rounding error counts as 0.
         curve, curve_rounds: NashConv by [seed, point] on a smaller budget, and the round of each point.
         changing: 1 if play was still changing at the end, and 0 if it was not.
+        exploring: 1 if training ended before a learner's exploration had fallen to its final rate.
         equilibrium_price: $/MWh at the pure Nash point that best responses reach from cost.
+        equilibrium_found: 1 if they reach one, 0 if they do not, and NaN if none was sought.
         edges: by seed, the price-setting bids that only the end of their range holds back.
     """
 
@@ -46,7 +50,9 @@ class Distance:
     curve: Floats
     curve_rounds: Ints
     changing: Floats
+    exploring: Floats
     equilibrium_price: dict[str, float]
+    equilibrium_found: float
     edges: list[tuple[EdgeBid, ...]]
 
     def by_seed(self) -> dict[str, Any]:
@@ -57,10 +63,11 @@ class Distance:
             "nash_conv_share": share_of(total, self.at_cost),
             "nash_conv_fall": self._fall(),
             "still_changing": self.changing,
+            "still_exploring": self.exploring,
             "bid_at_edge": [edges[0].setting if edges else None for edges in self.edges],
             **{
                 f"equilibrium_{key}": np.full(len(total), each)
-                for key, each in self.equilibrium_price.items()
+                for key, each in (self.equilibrium_price | {"found": self.equilibrium_found}).items()
             },
         }
 
@@ -76,15 +83,21 @@ def distance_of(training: TrainingRecord) -> Distance:
     deviations = quick_nash_conv(training)
     rounds, along = _along_the_way(training, deviations)
     curve = np.reshape([each.total for each in along], (len(along), len(training.seeds))).T
+    at_cost, price = _nash_conv_at_cost(training), equilibrium_price(training.game)
+    points = 0 if _falls_short(training, curve, deviations.total, at_cost) else len(rounds)
     return Distance(
         deviations=deviations,
-        at_cost=_nash_conv_at_cost(training),
-        curve=curve,
-        curve_rounds=rounds,
+        at_cost=at_cost,
+        curve=curve[:, :points],
+        curve_rounds=rounds[:points],
         changing=np.where(
             training.round_counts.get("stable", False), 0.0, _changing(training, rounds, along)
         ),
-        equilibrium_price=equilibrium_price(training.game),
+        exploring=_exploring(training),
+        equilibrium_price=price,
+        equilibrium_found=float(math.isfinite(price["mean_lmp"]))
+        if _has_fixed_bids(training.game)
+        else np.nan,
         edges=policy_edges(training),
     )
 
@@ -95,7 +108,7 @@ def equilibrium_price(game: Game) -> dict[str, float]:
     With a profile they are NaN: agents then see the hour or the load, and no fixed bids stand for that.
     """
     prices = dict.fromkeys(("mean_lmp", "mean_price"), math.nan)
-    if game.design.chronology or game.scenario.settings.carries_state or math.isinf(game.design.effort):
+    if not _has_fixed_bids(game):
         return prices
     found = find_equilibrium(game, budget=as_budget(game, None, EQUILIBRIUM_SHARE))
     check = found.nash_conv
@@ -104,6 +117,28 @@ def equilibrium_price(game: Game) -> dict[str, float]:
     draws = min(DRAWS, as_budget(game, None, EQUILIBRIUM_SHARE))
     played = Payoffs(game).play(sample_of(game, found.bids.ravel(), draws, 0, "to score on"))
     return {key: float(np.mean(played.accounts.field(key))) for key in prices}
+
+
+def _has_fixed_bids(game: Game) -> bool:
+    """Whether one bid each can stand for the agents' policies, and a search for such bids is affordable."""
+    is_timed = game.design.chronology or game.scenario.settings.carries_state
+    return not (is_timed or math.isinf(game.design.effort))
+
+
+def _falls_short(training: TrainingRecord, curve: Floats, final: Floats, at_cost: Floats) -> bool:
+    """Whether the curve's short search misses most of the final gain, so that it would flatter the agents."""
+    if training.snapshots.as_played or not curve.size:
+        return False
+    return bool(final.mean() - curve[:, -1].mean() > max(final.mean() / 2, MISSED * at_cost.mean(), NO_GAIN))
+
+
+def _exploring(training: TrainingRecord) -> Floats:
+    exploring = np.zeros(len(training.seeds), bool)
+    for agent in training.agents.values():
+        if training.rounds and isinstance(agent, DiscreteLearner):
+            learner = learner_of(agent)
+            exploring |= learner.steps + 1 < learner.exploration.rounds
+    return exploring.astype(float)
 
 
 class _BidsAtCost(BatchedEnv):

@@ -15,7 +15,7 @@ Rows = list[dict[str, Any]]
 NEAR, FAR = 0.1, 0.5  #: shares of NashConv at cost
 FIXED = ("at_cost", "fixed_markup", "random")
 TUNABLE = ("q_learning", "r_learning")
-TUNED_ROUNDS = 200_000
+USUAL_ROUNDS, TUNED_ROUNDS = 10_000, 200_000
 
 
 @dataclass(frozen=True)
@@ -70,6 +70,9 @@ class Verdict:
     def change(self) -> str:
         if not self._learners():
             return "No agent was learning."
+        if exploring := int(np.nansum(self._column("still_exploring"))):
+            where = f" in {exploring} of {len(self.results)} seeds" * (len(self.results) > 1)
+            return f"Training ended early{where}, while the learners still bid partly at random."
         changing = self._column("still_changing")
         known, count = int(np.count_nonzero(~np.isnan(changing))), int(np.nansum(changing))
         if not known:
@@ -97,6 +100,8 @@ class Verdict:
             if len(self.results) == 1 and learners:
                 return "Train more seeds, to see whether they agree."
             return "To see the market power in these bids, compare their prices with those at cost."
+        if not learners and any(each["agent"] not in FIXED for each in self.request["agents"].values()):
+            return "To let these agents learn, give rounds above 0."
         if not learners:
             is_tabular = "continuous" not in (settings["actions"], settings["observation"])
             learner = "q_learning with preset=tuned" if is_tabular else "ippo"
@@ -126,6 +131,9 @@ class Verdict:
     def _advice_to_learners(self, learners: list[dict[str, Any]]) -> str:
         rounds = self.request.get("stopped_at", self.request["rounds"])
         presets = {each["options"].get("preset") for each in learners}
+        if np.nansum(self._column("still_exploring")):
+            remedy = "leave out until_stable" if "until_stable" in self.request else "train longer"
+            return f"Their bids answer random rivals: {remedy}, so that exploration can end."
         if "calvano" in presets:
             return "To tell collusion from a failure to learn, run a study with task = collusion."
         if all(each["agent"] in TUNABLE for each in learners) and presets != {"tuned"}:
@@ -134,6 +142,14 @@ class Verdict:
             return f"Try {max(4 * rounds, TUNED_ROUNDS * (presets == {'tuned'})):,} rounds."
         if any(self.request["settings"].get(key) for key in ("storage", "ramp_limits", "carry_over")):
             return "Try more rounds, or another learner."
+        if _mean(self._column("equilibrium_found")) == 0:
+            return (
+                "A short search found no equilibrium in fixed bids, and learners are judged without their "
+                "random draws, so more training may not help: for one in random bids, run elecmarket "
+                "equilibrium."
+            )
+        if rounds < USUAL_ROUNDS and np.nansum(self._column("still_changing")):
+            return f"Try {max(4 * rounds, USUAL_ROUNDS):,} rounds."
         return "To see an equilibrium of this market, run elecmarket equilibrium."
 
     def _column(self, name: str) -> Floats:

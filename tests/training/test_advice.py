@@ -7,6 +7,7 @@ import pytest
 
 import elecmarket_env as em
 from tests.support.games import duopoly, leader_game
+from tests.support.grids import make_case
 
 TUNED = {"options": {"preset": "tuned"}, "rounds": 200_000}
 
@@ -40,6 +41,40 @@ def test_more_rounds_come_closer_while_nash_conv_falls():
     rounds = int(re.search(r"coming closer. Try ([\d,]+) rounds", before["verdict"])[1].replace(",", ""))
     after = summary(leader_game(num_actions=51), Climber, rounds=rounds, seeds=1)
     assert after["verdict"].startswith("Play is at equilibrium") and "more seeds" in after["verdict"]
+
+
+def capped_duopoly(pricing):
+    """Either unit can ask the cap for the last 30 MW. Under pay-as-bid they undercut each other for ever."""
+    case = make_case({1: 90}, units=[(1, 60, 10), (1, 60, 20)])
+    return em.Game(case, pricing=pricing, markup_on="price", price_cap=100, num_actions=21)
+
+
+@pytest.mark.parametrize(
+    ("stop", "remedy"),
+    [({"until_stable": 500}, "leave out until_stable"), ({"callback": lambda *_: True}, "train longer")],
+)
+def test_a_stop_during_exploration_is_not_called_settled(stop, remedy):
+    early, whole = (summary(capped_duopoly("uniform"), **TUNED, **each) for each in (stop, {}))
+    assert early["rounds"] < 30_000 and early["by_seed"]["still_exploring"] == [1] * 4
+    assert "stopped changing" not in early["verdict"] and remedy in early["verdict"]
+    assert whole["nash_conv"] == 0 and whole["by_seed"]["still_exploring"] == [0] * 4
+
+
+def test_a_market_without_a_pure_equilibrium_is_not_blamed_on_the_learners():
+    game = capped_duopoly("pay_as_bid")
+    assert em.analysis.find_equilibrium(game).status == "none"
+    assert "no equilibrium in fixed bids" in summary(game, "regret_matching", rounds=300)["verdict"]
+
+
+def test_a_short_training_that_still_changes_is_told_to_go_on():
+    assert summary("pjm5", "roth_erev", rounds=200)["verdict"].endswith("Try 10,000 rounds.")
+    assert summary("pjm5", "roth_erev", rounds=0)["verdict"].endswith("give rounds above 0.")
+
+
+def test_an_option_given_as_a_setting_is_pointed_to_its_place(elecmarket):
+    with pytest.raises(em.InputError, match=re.escape("Use options={'preset': 'tuned'}.")):
+        em.train("pjm5", preset="tuned")
+    assert "Use --option preset=tuned." in elecmarket("train", "--set", "preset=tuned").err
 
 
 def test_learners_are_judged_alone_once_only_they_are_strategic():

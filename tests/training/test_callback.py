@@ -25,3 +25,12 @@ def test_a_callback_sees_the_curves_and_can_stop_the_training():
 def test_a_callback_that_cannot_be_called_is_refused_at_once(callback):
     with pytest.raises(em.InputError, match=r"callback\(round, figures\)"):
         em.train("pjm5", callback=callback)
+
+
+def test_a_truth_value_for_each_seed_is_not_taken_for_a_no():
+    def is_dear(played, figures):
+        return figures["mean_lmp"] > 0
+
+    assert em.train("pjm5", rounds=100, seeds=1, evaluation_rounds=1, callback=is_dear).rounds == 1
+    with pytest.raises(em.InputError, match="2 truth values"):
+        em.train("pjm5", rounds=100, seeds=2, callback=is_dear)

@@ -113,6 +113,22 @@ def test_ramp_limits_get_a_share_and_a_curve_too():
     assert summary["nash_conv_curve"]["nash_conv"][-1] == pytest.approx(summary["nash_conv"], rel=0.1, abs=1)
 
 
+def test_a_curve_never_shows_equilibrium_where_the_full_search_finds_a_gain():
+    # Prices are 30 and then 70, and 10 MW move them by 5. Buying 20 MWh at 35 and selling them at 65 earns
+    # 25 $/h over the day. A store that sells all it has, and must buy 20 MWh back at 75, earns 200 $ less.
+    store = {"bus": 1, "power": 10, "energy": 40, "charge_efficiency": 1, "discharge_efficiency": 1}
+    case = {
+        "buses": [{"number": 1, "load": 100}],
+        "units": [{"bus": 1, "pmax": 300, "intercept": 10, "slope": 0.5}],
+    }
+    game = em.Game(case, profile=np.tile(np.repeat([40, 120], 12), 10), storage=[store], strategic="storage")
+    summary = em.train(
+        game, rounds=4800, seeds=1, options={"preset": "tuned"}, evaluation_rounds=24
+    ).summary()
+    assert summary["nash_conv"] == pytest.approx(200 / 24)
+    assert min(summary["nash_conv_curve"]["nash_conv"][-1:], default=np.inf) >= 100 / 24
+
+
 def test_a_late_change_is_noticed():
     class Late(Switch):
         def __init__(self, seat):
