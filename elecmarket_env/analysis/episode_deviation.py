@@ -50,6 +50,7 @@ def deviate_in_episodes(
     """
     policy = _Policy(choosing, choice, *_planned(choosing, choice, FITTING * budget), may_keep)
     policy.tune(TUNING * budget)
+    policy.try_fixed_bids()
     every = np.arange(len(scoring))
     gains, bids = policy.play(scoring, every, policy.root[scoring.run], policy.depth[scoring.run])
     deviates = (policy.gain > NOISE)[scoring.run]
@@ -129,6 +130,15 @@ class _Policy:
                     self.trees.option[leaf[best]], self.gain[each] = option[best], gains[best]
                 else:
                     left[each] = 0
+
+    def try_fixed_bids(self) -> None:
+        """One bid for every round is a policy too. A tree from a narrow search may do worse than that."""
+        runs, count = len(self.root), len(self.options) - 1
+        run, option = np.arange(runs).repeat(count), np.tile(np.arange(count), runs)
+        gains = self._gains(run, self.root[run], 0 * run, (self.root[run], option)).reshape(runs, count)
+        wins = gains.max(axis=1) > self.gain + 1e-7
+        self.trees.option[self.root[wins]], self.depth[wins] = gains.argmax(axis=1)[wins], 0
+        self.gain[wins] = gains.max(axis=1)[wins]
 
     def play(
         self,

@@ -1,6 +1,7 @@
 """NashConv's share, its curve and the verdict. The advice is followed in test_advice.py."""
 
 import json
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -8,7 +9,7 @@ import pytest
 
 import elecmarket_env as em
 from elecmarket_env.reports.glossary import TERMS
-from elecmarket_env.training import snapshots
+from elecmarket_env.training import distance, snapshots
 from tests.support.games import duopoly, leader_game
 from tests.support.grids import make_case
 
@@ -126,7 +127,19 @@ def test_a_curve_never_shows_equilibrium_where_the_full_search_finds_a_gain():
         game, rounds=4800, seeds=1, options={"preset": "tuned"}, evaluation_rounds=24
     ).summary()
     assert summary["nash_conv"] == pytest.approx(200 / 24)
-    assert min(summary["nash_conv_curve"]["nash_conv"][-1:], default=np.inf) >= 100 / 24
+    assert summary["nash_conv_curve"]["nash_conv"][-1] == pytest.approx(200 / 24)
+
+
+def test_a_curve_whose_search_misses_the_gain_is_left_out(monkeypatch):
+    def blind(*arguments, **keywords):
+        found = em.nash_conv(*arguments, **keywords)
+        return replace(found, gain=0 * found.gain)
+
+    monkeypatch.setattr(distance, "nash_conv", blind)
+    training = em.train(duopoly(), rounds=100, seeds=2, evaluation_rounds=20)
+    assert training.summary()["nash_conv_share"] > 0.1
+    assert training.summary()["nash_conv_curve"]["round"] == []
+    assert "NashConv" not in [axes.get_title("left") for axes in training.plot().axes]
 
 
 def test_a_late_change_is_noticed():
