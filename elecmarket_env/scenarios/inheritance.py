@@ -29,8 +29,8 @@ def for_market(market: str, inherited: dict[str, Any], case: Case) -> dict[str, 
         return kept
     if lost := _lost_with_the_day(inherited, case):
         warnings.warn(
-            f"market = {market!r} clears one period at a time, with every unit on. So it leaves out these "
-            f"of the day-ahead market: {', '.join(lost)}.",
+            f"market = {market!r} clears one period at a time, with every unit on and no reserve. So it "
+            f"leaves out these of the day-ahead market: {', '.join(lost)}.",
             stacklevel=4,
         )
     if isinstance(profile := kept.get("profile"), Profile):

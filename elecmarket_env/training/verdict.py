@@ -52,6 +52,8 @@ class Verdict:
         gain, share = self.gain, self.share
         if np.isnan(gain):
             cause = ", because rounds did not clear" * bool(np.nansum(self._column("unsolved_rounds")))
+            if self.request["settings"].get("carry_over"):
+                cause = ", because days carry over. To measure it, set carry_over = false"
             return f"The distance from equilibrium was not measured{cause}."
         if not np.isnan(foresight := _mean(self._column("foresight_gain"))) and foresight > NO_GAIN:
             return self._distance_over_episodes(foresight)

@@ -170,3 +170,17 @@ def test_the_outturn_may_span_a_long_day_and_reach_the_installed_capacity():
 
 def test_a_network_has_no_n_1_limits_in_any_market():
     assert not em.load_scenario(ring(), market="two_settlement").settings.contingencies
+
+
+def test_a_weighting_that_changes_the_cost_of_starts_is_refused():
+    n = town()
+    n.snapshot_weightings["objective"] = 52.0
+    assert em.load_scenario(n).profile.period_hours == 1
+    n.generators.loc["oil", ["committable", "start_up_cost"]] = True, 500
+    with pytest.raises(em.InputError, match="`objective` and `stores` differ"):
+        em.load_scenario(n)
+
+
+def test_the_verdict_says_why_a_network_with_a_charged_store_has_no_nash_conv():
+    training = em.train(town(), rounds=1, seeds=1, evaluation_rounds=1, max_cycles=1)
+    assert "because days carry over" in training.summary()["verdict"]

@@ -154,6 +154,15 @@ def _check_whole(net: Any) -> None:
         raise InputError(
             "its snapshot_weightings differ between snapshots, and periods here are equally long."
         )
+    units = net.generators
+    has_start_cost = (
+        units.active & units.committable & ((units.start_up_cost != 0) | (units.shut_down_cost != 0))
+    )
+    if weights[0, 0] != weights[0, 1] and has_start_cost.any():
+        raise InputError(
+            "its snapshot_weightings `objective` and `stores` differ, which changes what a start costs "
+            "beside the fuel. Set both to the hours that a snapshot lasts."
+        )
 
 
 def _with_impedances(net: Any) -> Any:
