@@ -36,7 +36,7 @@ def check_rule(rule: Any, scenario: GameSource = "pjm5", **settings: Any) -> Non
 
 def check_rules_once(game: Game) -> None:
     """As `check_rule`, for whatever plays a game in batches. A round of many clearings is spared it."""
-    if game.scenario.settings.rules and game.design.effort == 1 and game not in _PASSED:
+    if game.scenario.settings.rules and game.design.effort <= 2 and game not in _PASSED:
         with warnings.catch_warnings():  # of rounds that the user did not play
             warnings.simplefilter("ignore", RuntimeWarning)
             _check_purity(game)

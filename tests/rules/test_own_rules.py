@@ -323,6 +323,7 @@ def test_a_study_sweeps_rules_and_their_options(tmp_path, factor, levels, rates)
         em.analysis.find_equilibrium,
         em.parallel_env,
         lambda game: em.train(game, rounds=1),
+        lambda game: em.parallel_env(game, market="zonal"),
     ],
 )
 def test_a_rule_that_mixes_copies_is_refused_unasked(use):
