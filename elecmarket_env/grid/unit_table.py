@@ -1,6 +1,7 @@
 """A CSV table that gives a case's units their costs, limits and owners."""
 
 import unicodedata
+import warnings
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -9,19 +10,21 @@ import numpy as np
 
 from .._core.arrays import Floats, Ints
 from .._core.errors import InputError, brief, suggest
+from .._core.text import printable
 from .case import Case
 from .csv_file import File, plain
 
 COSTS = ("intercept", "slope", "fixed_cost")
-NOT_NEGATIVE = (
-    "slope", "startup_cost", "shutdown_cost", "min_up", "min_down", "ramp_up", "ramp_down", "reserve_price",
+OF_A_DAY = (
+    "startup_cost", "shutdown_cost", "min_up", "min_down", "ramp_up", "ramp_down", "reserve_price",
     "max_reserve",
 )  # fmt: skip
+NOT_NEGATIVE = ("slope", *OF_A_DAY)
 NUMBERS = (*dict.fromkeys((*COSTS, "pmin", "pmax", *NOT_NEGATIVE)), "emission_rate")
 TEXTS = ("owner", "name", "fuel", "comment")
 
 
-def apply_unit_table(case: Case, path: Path) -> tuple[Case, dict[str, Any]]:
+def apply_unit_table(case: Case, path: Path, is_by_day: bool) -> tuple[Case, dict[str, Any]]:
     """The case with the table's numbers, and the settings `owners` and `emission_rates` if it gives them."""
     file = File(path, "unit", "bus")
     known = {plain(name): name for name in ("unit", "bus", *NUMBERS, *TEXTS)}
@@ -38,6 +41,12 @@ def apply_unit_table(case: Case, path: Path) -> tuple[Case, dict[str, Any]]:
     rows = _rows_by_number(file, case, values) if "unit" in keys else _rows_by_bus(file, case, values["bus"])
     changed = _with_values(case, rows, values)
     _check(file, changed, rows)
+    if not is_by_day and (idle := [name for name in OF_A_DAY if not np.isnan(values[name]).all()]):
+        warnings.warn(
+            printable(f"{path}: {', '.join(idle)} can only count in a market whose round is a day. ")
+            + "Set market = 'day_ahead', or use the setting ramp_limits for ramps in this market.",
+            stacklevel=4,
+        )
     settings: dict[str, Any] = {}
     if "owner" in file:
         owners = _owners(file, case, rows)

@@ -228,7 +228,8 @@ def _with_unit_table(
     place = locate_key(path, "unit_table") if path and not is_keyword else case.name
     if not isinstance(table, str | os.PathLike):
         raise InputError(f"{place}: unit_table must be the path of a CSV file, got {brief(table)}.")
-    case, listed = apply_unit_table(case, Path(table).expanduser())
+    is_by_day = str((brought | stated | keywords).get("market")) in BY_DAY
+    case, listed = apply_unit_table(case, Path(table).expanduser(), is_by_day)
     for key in listed.keys() & stated.keys() if not is_keyword else ():
         raise InputError(f"{place}: both unit_table and the scenario give {key}. Keep one of them.")
     rates = (brought | stated).get("emission_rates")

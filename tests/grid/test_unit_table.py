@@ -20,6 +20,14 @@ def table(tmp_path):
     return write
 
 
+def test_columns_that_the_market_ignores_are_named(table, recwarn):
+    path = table("unit,startup_cost,ramp_up,min_up\n1,500,20,")
+    assert em.load_scenario(GRID, unit_table=path, market="day_ahead").case.units.startup_cost[0] == 500
+    assert not recwarn
+    with pytest.warns(UserWarning, match="startup_cost, ramp_up can only count in a market whose round"):
+        em.load_scenario(GRID, unit_table=path)
+
+
 def test_by_hand(table):
     """Unit 3 runs full at 10.5 + 2, and unit 1 sets the price at 20 + 5. Unit 2 keeps its cost."""
     game = em.Game(GRID, unit_table=table(), carbon_price=2)
