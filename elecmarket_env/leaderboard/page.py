@@ -78,7 +78,8 @@ def _ranking(track: str, ranked: list[Record], suite: Suite) -> Sortable:
     keys = RANKED[suite.version][track]
     figures = [(FIGURES[key][0], "number") for key in keys] + [(TIME, "number")] * (suite.version > 1)
     columns = [("rank", "number"), ("entry", "text"), figures[0], ("from 0 to 1", "bar"), *figures[1:]]
-    columns.append(("cannot be told apart from", "text"))
+    columns.append(("cannot be told apart from" + " rank" * (suite.version > 1), "text"))
+    called = {row["name"]: str(row["rank"]) if suite.version > 1 else row["name"] for row in ranked}
     ends = [0, 1, *(row["score"][end] for row in ranked if "score" in row for end in ("low", "high"))]
     least, most, rows = min(ends), max(ends), []
     for row in ranked:
@@ -89,7 +90,10 @@ def _ranking(track: str, ranked: list[Record], suite: Suite) -> Sortable:
         others += [Cell(seconds(row), row["seconds"])] if "seconds" in row else []
         marks = row["score"] | {"zero": 0, "one": 1}
         bar = {key: round(2 + 96 * (value - least) / (most - least), 2) for key, value in marks.items()}
-        place, tied = Cell(str(row["rank"]), row["rank"]), Cell(", ".join(row["tied_with"]))
+        place, tied = (
+            Cell(str(row["rank"]), row["rank"]),
+            Cell(", ".join(called[name] for name in row["tied_with"])),
+        )
         rows.append([place, Cell(row["name"]), score, Cell(bar=bar), *others, tied])
     return Sortable("Ranking", columns, rows)
 

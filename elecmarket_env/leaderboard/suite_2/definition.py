@@ -47,13 +47,18 @@ class Task2(Task):
         return _committed[key]
 
     def game_for_evaluation(self, **settings: Any) -> Game:
-        settings = self.evaluation_settings | settings
-        if self.outage is None:
-            return self.game(**settings)
-        case = self.load().layout.given
-        in_service = case.branches.in_service & (np.arange(len(case.branches)) != self.outage - 1)
-        damaged = replace(case, branches=replace(case.branches, in_service=in_service))
-        return self.game(case=damaged, **settings)
+        """Observations keep the scales of training. Fitted anew, they would hide what has changed."""
+        trained_on, changes = self.game(**settings), dict(self.evaluation_settings)
+        if self.outage:
+            case = trained_on.scenario.layout.given
+            in_service = case.branches.in_service & (np.arange(len(case.branches)) != self.outage - 1)
+            changes["case"] = replace(case, branches=replace(case.branches, in_service=in_service))
+        if not changes:
+            return trained_on
+        game = self.game(**changes | settings)
+        for scale in ("price_unit", "load_unit", "load_edges", "output_unit"):
+            setattr(game.design.observation, scale, getattr(trained_on.design.observation, scale))
+        return game
 
     def describe(self) -> dict[str, Any]:
         own = {key: getattr(self, key) for key in DESCRIBED}

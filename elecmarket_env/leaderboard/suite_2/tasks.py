@@ -11,7 +11,7 @@ from .rts_gmlc import settings_from_data
 
 
 def _sellers(*numbers: int, **settings: Any) -> dict[str, Any]:
-    """These sellers bid, each one of eleven markups from 0 to 200%. All others offer at cost."""
+    """These sellers bid, by default one of eleven markups from 0 to 200%. All others offer at cost."""
     return {"strategic": [f"genco_{each}" for each in numbers], "num_actions": 11, "max_markup": 2} | settings
 
 
@@ -141,9 +141,10 @@ TASKS = (
     ),
     Task2(
         "zonal",
-        "Four sellers in one price zone, where redispatch can pay a unit for not producing",
-        "inc-dec",
-        _sellers(1, 2, 3, 4, max_markup=0.5) | _BLIND,
+        "Three sellers on 30 buses with one zonal price, where redispatch can pay a unit for not producing",
+        "ieee30",
+        _sellers(2, 3, 5, market="zonal", redispatch="lmp", min_markup=-0.6, max_markup=0.9) | _FORECAST,
+        peak_load=290,
     ),
 )
 
