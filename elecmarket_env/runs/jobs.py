@@ -89,11 +89,11 @@ def run_jobs(
             for job, checkpoint, reply in _replies(
                 waiting, submit, room if resources.scheduler is None else CLUSTER_QUEUE
             ):
-                if reply.text is None:
-                    failures |= {} if reply is NOT_STARTED else {job.name: reply.cause}
-                else:
+                if reply.text is not None:
                     write_file(result_file(folder, job), reply.text)
                     checkpoint.discard()
+                elif reply is not NOT_STARTED:
+                    failures[job.name] = reply.cause
                 advance(1)
     return {job.name: failures[job.name] for job in jobs if job.name in failures}
 
