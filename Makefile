@@ -49,6 +49,7 @@ benchmark: .venv/.installed-dev
 	$(BIN)/python -m benchmarks.commitment
 	$(BIN)/python -m benchmarks.studies
 	$(BIN)/python -m benchmarks.deep
+	$(BIN)/python -m benchmarks.leaderboard_tasks
 	$(BIN)/python -m benchmarks.day_ahead
 	$(BIN)/python -m benchmarks.two_settlement
 	$(BIN)/python -m benchmarks.fast_commitment
