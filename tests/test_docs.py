@@ -8,6 +8,7 @@ import pytest
 import elecmarket_env as em
 from elecmarket_env.agents.registry import BUILT_IN
 from elecmarket_env.grid.sources import bundled_names
+from scripts import reference
 from tests.support.pages import follow
 
 ROOT = Path(__file__).parent.parent
@@ -41,6 +42,11 @@ def test_scenario_files_load(tmp_path):
     for text in files:
         (tmp_path / "example.toml").write_text(text)
         assert em.Game(tmp_path / "example.toml").agents
+
+
+def test_the_generated_pages_are_up_to_date():
+    stale = [path.name for path, text in reference.pages().items() if path.read_text("utf-8") != text]
+    assert stale == [], "Run make docs."
 
 
 def test_links_lead_somewhere():

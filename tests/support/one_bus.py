@@ -5,6 +5,7 @@ from scipy import sparse
 from scipy.optimize import LinearConstraint, milp
 
 import elecmarket_env as em
+from elecmarket_env._core.sparse import narrow
 from elecmarket_env.clearing.offers import Offers
 from tests.support.commitment import FLOOR, LOST_LOAD, LOST_RESERVE, with_units
 from tests.support.grids import make_case
@@ -135,7 +136,7 @@ class Plain:
             low[self.on] = high[self.on] = on
         values, *at = zip(*((v, i, j) for i, (terms, *_) in enumerate(self.rows) for j, v in terms.items()))
         matrix = sparse.csr_array((np.array(values, float), at), (len(self.rows), len(low)))
-        rows = LinearConstraint(matrix, *np.array([row[1:] for row in self.rows], float).T)
+        rows = LinearConstraint(narrow(matrix), *np.array([row[1:] for row in self.rows], float).T)
         found = milp(
             price, integrality=whole, bounds=(low, high), constraints=rows, options={"mip_rel_gap": 0}
         )
