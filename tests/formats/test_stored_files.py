@@ -9,7 +9,11 @@ import pytest
 import elecmarket_env as em
 
 FIRST = Path(__file__).parent / "1"
-ACTIONS = json.loads((FIRST / "actions.json").read_text())
+ACTIONS = {
+    f"{folder}/{file}": actions
+    for folder in ("1", "0.2.0-agents")  # the second has the kinds that 0.2.0 added to format 1
+    for file, actions in json.loads((FIRST.parent / folder / "actions.json").read_text()).items()
+}
 
 
 def test_a_scenario_with_its_profile():
@@ -27,7 +31,8 @@ def test_a_study(tmp_path):
 @pytest.mark.parametrize("file", ACTIONS)
 def test_a_saved_agent_acts_as_it_did(file):
     seen = np.array([[level] * 5 for level in range(2, 14)])
-    np.testing.assert_allclose(em.load_agent(FIRST / file).act_batch(seen, False), ACTIONS[file], atol=1e-6)
+    agent = em.load_agent(FIRST.parent / file)
+    np.testing.assert_allclose(agent.act_batch(seen, False), ACTIONS[file], atol=1e-6)
 
 
 def test_a_run_folder():
@@ -36,3 +41,9 @@ def test_a_run_folder():
     assert (
         result.agents == tuple(stored["agents"]) and result.gain.shape == (2, 5) and (result.total > 0).all()
     )
+
+
+def test_a_leaderboard_of_format_2(elecmarket):
+    stored = FIRST.parent / "2" / "leaderboard.json"
+    done = elecmarket("leaderboard", "--suite", 2, "--quick", "--against", stored, "--workers", 1, "--json")
+    assert json.loads(done.out) == json.loads(stored.read_text())["ranking"]
