@@ -27,7 +27,9 @@ class QLearning(TableLearner):
     Options:
         preset ("paper"): "tuned" settles near an equilibrium, and "calvano" has the settings of Calvano,
             Calzolari, Denicolo and Pastorello (2020). It fills in the options that are not given.
-        learning_rate (0.9), discount (0.1), epsilon (0.1): the chance of a random action in training.
+        learning_rate (0.9): the step by which a value moves toward its target.
+        discount (0.1): the weight of the next round's value.
+        epsilon (0.1): the chance of a random action in training.
         final_epsilon (0): what epsilon falls to, in a straight line over the share `exploration_fraction`
             of the rounds, or by a factor of exp(-epsilon_decay) in each round.
         visit_exponent: the step at an action's nth visit in a state is 1 / n^this, down to `learning_rate`.

@@ -26,8 +26,8 @@ class RLearning(TableLearner):
         tau_alpha, tau_beta, tau_epsilon: at round m, a rate is its first over 1 + m^2 / (tau + m).
         rho_rate (0): if above 0, rho follows the values of the states visited at this rate, as in relative
             value iteration, and beta plays no part.
-        final_epsilon, exploration_fraction, epsilon_decay, visit_exponent, memory_fraction, caution,
-            initial and observes: as in `QLearning`. By default, values start at 0.
+        final_epsilon, exploration_fraction, epsilon_decay, visit_exponent: as in `QLearning`.
+        memory_fraction, caution, initial, observes: as there too. By default, values start at 0.
     """
 
     kind, _rule = "r_learning", R_LEARNING

@@ -4,7 +4,8 @@ from pathlib import Path
 
 from .api import api_page
 from .commands import commands_page
-from .settings import DOCS, settings_page
+from .markdown import DOCS
+from .settings import settings_page
 
 NOTICE = "<!-- Written from the code by `make docs`. Edit the code, and not this page. -->\n\n"
 

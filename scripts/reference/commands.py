@@ -33,4 +33,5 @@ def _row(parameter: Any) -> tuple[str, str, str]:
     has_default = parameter.default is not None and not isinstance(parameter.default, bool | list | tuple)
     default = str(parameter.default) if has_default else ""
     default = parameter.show_default if isinstance(parameter.show_default, str) else default
-    return f"`{usage}`", default, parameter.help or ""
+    meaning, _, in_words = (parameter.help or "").partition("  [default: ")
+    return f"`{usage}`", in_words.removesuffix("]") or default, meaning

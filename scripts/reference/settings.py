@@ -2,9 +2,7 @@
 
 import inspect
 import json
-import re
 from collections.abc import Iterator
-from pathlib import Path
 
 from pydantic import BaseModel
 from pydantic.fields import FieldInfo
@@ -13,9 +11,8 @@ from elecmarket_env.grid.profiles import ProfileOptions
 from elecmarket_env.scenarios import day_settings, real_time_settings, settings, time_settings, zonal_settings
 from elecmarket_env.studies.study_file import Entrant, StudyFile
 
-from .markdown import comments_of, table
+from .markdown import comments_of, table, with_links
 
-DOCS = Path(__file__).parents[2] / "docs"
 INTRODUCTION = """\
 A setting is a key of a [scenario file](scenarios.md), a keyword such as `em.train("pjm5", load_sd=0.05)`,
 or `--set load_sd=0.05` on the command line. The defaults below are those of a bare grid. Each bundled
@@ -58,13 +55,8 @@ def settings_page() -> Iterator[str]:
     for model in {*settings.ScenarioSettings.__bases__} - {*SECTIONS.values()}:
         raise SystemExit(f"Give {model.__name__} a section in {__file__}.")
     for heading, model in SECTIONS.items():
-        yield from (heading, re.sub(r"docs/([\w-]+\.md)", _link, " ".join(inspect.getdoc(model).split())))
+        yield from (heading, with_links(" ".join(inspect.getdoc(model).split())))
         yield table(["Key", "Default", "Meaning"], _rows(model))
-
-
-def _link(page: re.Match[str]) -> str:
-    title = (DOCS / page[1]).read_text(encoding="utf-8").splitlines()[0].removeprefix("# ")
-    return f"[{title}]({page[1]})"
 
 
 def _rows(model: type[BaseModel]) -> Iterator[tuple[str, str, str]]:

@@ -65,7 +65,7 @@ class DQN(ReplayLearner):
     """SB3's deep Q-network, for an action that is one discrete number.
 
     Options:
-        SB3's own, by their names there. docs/training.md lists them.
+        SB3's own, by their names there. docs/deep-learners.md lists them.
     """
 
     kind = "dqn"
@@ -115,7 +115,7 @@ class SAC(ReplayLearner):
     """SB3's soft actor-critic, for continuous actions. Frozen, it takes the middle of its distribution.
 
     Options:
-        SB3's own, by their names there. docs/training.md lists them.
+        SB3's own, by their names there. docs/deep-learners.md lists them.
     """
 
     kind = "sac"

@@ -16,7 +16,7 @@ class PPO(DeepLearner):
     """SB3's PPO. Frozen, it takes the likeliest action.
 
     Options:
-        SB3's own, by their names there. docs/training.md lists them.
+        SB3's own, by their names there. docs/deep-learners.md lists them.
     """
 
     kind = "ppo"
