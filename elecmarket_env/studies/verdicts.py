@@ -16,7 +16,7 @@ Tables = dict[str, TidyTable]
 
 
 def training_verdict(study: Study, tables: Tables, pieces: list[Any]) -> str:
-    """How many cases came near equilibrium, and the verdict on the furthest."""
+    """How many cases came near equilibrium, the verdict on the furthest, and where the range of bids binds."""
     results, by = tables["results"], labels_of(study, tables["results"])
     if "nash_conv" not in results.columns:
         return (
@@ -38,7 +38,17 @@ def training_verdict(study: Study, tables: Tables, pieces: list[Any]) -> str:
     furthest = max(candidates, key=lambda name: tuple(np.nan_to_num([cases[name].share, cases[name].gain])))
     which = "furthest" if len(candidates) == len(others) else "furthest learner"
     count = f"Play is near equilibrium in {len(near) or 'none'} of the {len(cases)} cases. " * (not is_old)
-    return f"{count}The {which} is {furthest}. {cases[furthest]}" + remedy * is_old
+    edges = _other_edges({name: case for name, case in cases.items() if name != furthest})
+    return f"{count}The {which} is {furthest}. {cases[furthest]}{edges}" + remedy * is_old
+
+
+def _other_edges(cases: dict[str, Verdict]) -> str:
+    """A case whose bids all stop at the end of their range has a NashConv of 0, so is seldom the furthest."""
+    held = [name for name, case in cases.items() if case.edge()]
+    if not held:
+        return ""
+    which = "another case (" if len(held) == 1 else f"{len(held)} other cases (the first is "
+    return f" The range of bids limits {which}{held[0]}). {cases[held[0]].edge()}"
 
 
 def equilibrium_verdict(study: Study, tables: Tables, pieces: list[Any]) -> str:

@@ -102,6 +102,18 @@ def test_shaped_rewards_explain_a_distance_that_goes_without_them():
     assert plain["nash_conv_share"] < 0.1
 
 
+def test_a_study_warns_of_a_narrow_range_in_a_case_that_is_not_the_furthest(tmp_path):
+    path = tmp_path / "study.toml"
+    path.write_text(
+        'format = 1\nscenario = "ieee9"\nsweep = {max_markup = [0.6, 0.02]}\nrounds = 0\nseeds = 2\n'
+        'agents = [{name = "fixed_markup", options = {markup = 0.02}}]'
+    )
+    verdict = em.run_study(path, tmp_path / "out", workers=1).verdict
+    assert "The furthest is fixed_markup, max_markup = 0.6." in verdict
+    assert "another case (fixed_markup, max_markup = 0.02)" in verdict
+    assert verdict.endswith("raise max_markup.")
+
+
 def test_a_study_names_its_furthest_case_and_its_next_task_runs(tmp_path):
     def verdict(task, more=""):
         path = Path(tmp_path, f"{task}.toml")
