@@ -9,6 +9,7 @@ from elecmarket_env import __version__
 project, release = "elecmarket-env", __version__
 extensions = ["myst_parser", "sphinx_copybutton"]
 myst_heading_anchors = 4
+smartquotes = False  # it would turn --flags into dashes, and curl the quotes of values that readers copy
 html_theme, html_title = "furo", f"{project} {release}"
 html_show_copyright = html_copy_source = False
 html_static_path, html_css_files = ["_static"], ["manual.css"]

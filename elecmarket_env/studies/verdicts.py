@@ -16,7 +16,7 @@ Tables = dict[str, TidyTable]
 
 
 def training_verdict(study: Study, tables: Tables, pieces: list[Any]) -> str:
-    """How many cases came near equilibrium, the verdict on the furthest, and where the range of bids binds."""
+    """How many cases came near equilibrium, the verdict on the furthest, and which meet a limit on bids."""
     results, by = tables["results"], labels_of(study, tables["results"])
     if "nash_conv" not in results.columns:
         return (

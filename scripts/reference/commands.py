@@ -21,7 +21,7 @@ def commands_page() -> Iterator[str]:
     for name in COMMANDS:
         yield from (f"## `elecmarket {name}`", inspect.cleandoc(commands[name].help).replace("\b\n", ""))
         shown = [each for each in commands[name].params if not getattr(each, "hidden", False)]
-        yield table(["Argument", "Default", "Meaning"], map(_row, shown))
+        yield table(["Argument", "Meaning", "Default"], map(_row, shown))
 
 
 def _row(parameter: Any) -> tuple[str, str, str]:
@@ -34,4 +34,4 @@ def _row(parameter: Any) -> tuple[str, str, str]:
     default = str(parameter.default) if has_default else ""
     default = parameter.show_default if isinstance(parameter.show_default, str) else default
     meaning, _, in_words = (parameter.help or "").partition("  [default: ")
-    return f"`{usage}`", in_words.removesuffix("]") or default, meaning
+    return f"`{usage}`", meaning, in_words.removesuffix("]") or default
