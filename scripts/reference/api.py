@@ -115,7 +115,8 @@ def signature(name: str, function: Any) -> str:
     """Without the types, whose aliases say little to a reader."""
     parameters = [each for each in inspect.signature(function).parameters.values() if each.name != "self"]
     listed = inspect.Signature([each.replace(annotation=each.empty) for each in parameters])
-    return f"```py\n{textwrap.fill(f'{name}{listed}', WIDTH, subsequent_indent='    ')}\n```"
+    text = f"{name}{listed}".replace("'", '"')  # as ruff, which also formats Markdown, would have it
+    return f"```py\n{textwrap.fill(text, WIDTH, subsequent_indent='    ')}\n```"
 
 
 def docstring(thing: Any) -> str:
