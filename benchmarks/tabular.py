@@ -59,7 +59,7 @@ def speed(lengths: tuple[int, ...] = (10_000, 200_000)) -> None:
     print_header("Q-learning on pjm5-congested", "Rounds", f"{RELEASE}, s", "Now, s", "Speed-up")
     for name, settings in TRAININGS.items():
         for rounds, before, now in zip(
-            lengths, *beside_release(training_seconds, settings, lengths, repeats=1)
+            lengths, *beside_release(training_seconds, settings, lengths, repeats=3)
         ):
             print_row(name, f"{rounds:,}", before, now, before / now)
 

@@ -160,11 +160,17 @@ def with_entries(space: BidSpace, added: Sequence[Added]) -> tuple[BidSpace, dic
 
 
 def price_range(case: Case, ownership: Ownership, settings: ScenarioSettings) -> tuple[float, float]:
-    """Unless it is stated, the top is the price cap, or else the agents' highest cost at `max_markup`."""
+    """Unless it is stated, the top is the price cap, or else the agents' highest cost at `max_markup`.
+
+    A unit without a limit may serve the whole load, and buyers up to their highest bid.
+    """
     units, top = case.units, settings.max_price
     if top is None:
-        costs = units.block_price.max(axis=1) + units.slope * np.where(np.isinf(units.pmax), 0, units.pmax)
-        highest = costs[ownership.agent_of_unit != NOBODY].max(initial=1.0) * (1 + settings.max_markup)
+        is_owned, unlimited = ownership.agent_of_unit != NOBODY, np.isinf(units.pmax)
+        output = np.where(unlimited, max(case.buses.load.sum(), 0.0), units.pmax)
+        costs = units.block_price.max(axis=1) + units.slope * output
+        counted = is_owned | (units.is_buyer & (is_owned & unlimited).any())
+        highest = costs[counted].max(initial=1.0) * (1 + settings.max_markup)
         top = float(highest) if settings.price_cap is None else settings.price_cap
     if top <= settings.min_price:
         raise InputError(

@@ -166,3 +166,11 @@ def test_a_case_dict_names_its_faults():
         em.load_case(FABRA | {"units": [{"bus": 1, "pmx": 60, "intercept": 10}]})
     with pytest.raises(em.InputError, match=r"the case dict.*units entry 1"):
         em.load_case(FABRA | {"units": [{"bus": 4, "pmax": 60, "intercept": 10}]})
+
+
+def test_prices_reach_the_costs_of_units_without_a_limit():
+    """Buyers bid up to 20 $/MWh. Without them, 100 MW at 10 + 0.5 q cost up to 60."""
+    assert em.Game("ieee9-congested", markup_on="price").seat("genco_0").high == pytest.approx(20 * 1.6)
+    unit = {"bus": 1, "pmax": float("inf"), "intercept": 10, "slope": 0.5}
+    game = em.Game({"buses": [{"number": 1, "load": 100}], "units": [unit]}, markup_on="price", max_markup=1)
+    assert game.seat("genco_0").high == pytest.approx(120)
