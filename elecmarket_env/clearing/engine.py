@@ -21,6 +21,8 @@ from .result import Clearing, Status
 from .sensitivity import Sensitivity
 from .single import SingleJob
 
+LEAST_SLICE = 32  #: members, unless there are too few to give each thread that many
+
 
 class Engine:
     """Clears and differentiates jobs in place, on several threads. `clear` and `solve` check their input."""
@@ -97,8 +99,10 @@ class Engine:
         threads = min(self.threads, size, usable_cores())
         if threads < 2:
             return work(0, size)
-        # More slices than threads evens out their work. A pool per call survives a fork.
-        cuts = np.linspace(0, size, min(size, 16 * threads) + 1).astype(int).tolist()
+        # More slices than threads evens out their work, but a short one leaves vector lanes idle.
+        # A pool per call survives a fork.
+        count = threads * min(max(size // (LEAST_SLICE * threads), 1), 16)
+        cuts = np.linspace(0, size, count + 1).astype(int).tolist()
         slices = iter(list(pairwise(cuts)))
 
         def take_slices() -> None:
