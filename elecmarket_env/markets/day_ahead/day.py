@@ -32,8 +32,8 @@ class Day:
         load, base_load: MW by hour, with the program and without.
         tariff: $/MWh by hour that customers pay.
         price: $/MWh by hour: the LMP, weighted by load.
-        fuel: at true cost, with the costs of idling, starting and stopping. What buyers take counts
-            against it, at their bids, and the energy that a store uses up at its value.
+        fuel: at true cost, with the costs of idling, starting, stopping and DC lines. What buyers take
+            counts against it, at their bids, and the energy that a store uses up at its value.
         reserve_cost: the cost of the reserve held.
         incentive, penalty: paid to customers, and by them.
         shortage: lost load, lost reserve and spill, at their stated prices.
@@ -220,7 +220,7 @@ class Operator:
     def _account(
         self, schedule: Schedule, price: Floats, response: Response, base: Floats, gap: Floats
     ) -> Day:
-        settings = self.settings
+        settings, carried = self.settings, self.market.case.dc_lines.cost(schedule.dc_line_flow).sum()
         incentive, penalty, benefit, _ = self.customers.money(response, base).tolist()
         shortage = (
             settings.value_of_lost_load * schedule.shed.sum() - settings.price_floor * schedule.spill.sum()
@@ -231,7 +231,7 @@ class Operator:
             base_load=base,
             tariff=response.tariff,
             price=price,
-            fuel=float(schedule.fuel_cost.sum() + schedule.startup_cost.sum()),
+            fuel=float(schedule.fuel_cost.sum() + schedule.startup_cost.sum() + carried),
             reserve_cost=float(schedule.reserve_cost.sum()),
             incentive=incentive,
             penalty=penalty,

@@ -163,11 +163,14 @@ class DayAhead(Design):
 
     def _terms(self, operator: Operator) -> Terms:
         scenario, settings, buses = self.scenario, self.scenario.settings, self.scenario.case.buses
+        links = self.market.case.dc_lines
         return Terms(
             settlement=self.settlement,
             source=self._source,
             shunt=buses.shunt * buses.in_service,
             capacity_share=operator.capacity_share,
+            link_price=links.intercept * links.in_service,
+            link_fixed_cost=float(links.fixed_cost @ links.in_service),
             value_of_lost_load=settings.value_of_lost_load,
             value_of_lost_reserve=operator.value_of_lost_reserve,
             price_floor=settings.price_floor,

@@ -42,6 +42,8 @@ class Terms(Pack):
     source: IntMatrix  #: (hour, agent * entry): the day's entry that each of an hour's bids is
     shunt: Vector  #: MW per bus
     capacity_share: Vector
+    link_price: Vector  #: $/MWh sent, per DC line
+    link_fixed_cost: float  #: $/h, of them all
     value_of_lost_load: float
     value_of_lost_reserve: float
     price_floor: float
@@ -206,6 +208,15 @@ def for_customers(days: Days, member: int, what: int) -> float:
     return total
 
 
+@inlined
+def cost_of_links(t: Terms, day: Job, member: int) -> float:
+    """$ for the day. DC lines' costs are linear here, so their mean flows will do."""
+    cost = t.link_fixed_cost
+    for link in range(len(t.link_price)):
+        cost += t.link_price[link] * day.dc_line_flow[member, link]
+    return cost * len(t.source)
+
+
 @kernel
 def sum_up(t: Terms, days: Days, day: Job, accounts: Accounts, member: int) -> None:
     """The market's totals. Fixed load is worth the value of lost load, plus the utility of its response."""
@@ -218,11 +229,12 @@ def sum_up(t: Terms, days: Days, day: Job, accounts: Accounts, member: int) -> N
     shortage = lost - t.price_floor * sums[SPILL]
     worth = t.value_of_lost_load * (sums[LOAD] if t.load_bids else days.loads.taken[member])
     program = for_customers(days, member, INCENTIVE) - for_customers(days, member, PENALTY)
-    figures[OPERATION_COST, member] = cost + shortage + program
+    carried = cost_of_links(t, day, member) if days.takes_means else 0.0  # or the later market counts it
+    figures[OPERATION_COST, member] = cost + shortage + program + carried
     figures[CUSTOMER_BENEFIT, member] = for_customers(days, member, BENEFIT)
     figures[WELFARE, member] = worth + for_customers(days, member, UTILITY) - lost - cost
     figures[PRODUCER_SURPLUS, member], figures[RENT, member] = producers, sums[SURPLUS]
-    day.cost[member] = (sums[ASKED] + shortage) / count
+    day.cost[member] = (sums[ASKED] + shortage + carried) / count
     mean_lmp = sums[BILL] / sums[DEMAND] if sums[DEMAND] > 1e-9 else day.lmp[member, 0]
     accounts.totals[MEAN_LMP, member], accounts.totals[SHED, member] = mean_lmp, sums[LOST] / count
     accounts.totals[MEAN_PRICE, member] = sums[PAID] / sums[SUPPLY] if sums[SUPPLY] > 1e-9 else mean_lmp

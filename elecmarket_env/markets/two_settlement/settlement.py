@@ -23,6 +23,7 @@ from ..day_ahead.settlement import (
     WELFARE,
     Days,
     Terms,
+    cost_of_links,
     take_means,
     take_status,
 )
@@ -186,6 +187,7 @@ def sum_up(d: Deviations, r: Running, day: Job, accounts: Accounts, member: int)
         sales, sold = sales + ledger[SALES, unit], sold + ledger[SOLD, unit]
     more_load = sums[LOAD] if t.load_bids else d.outturns.taken[member] - days.loads.taken[member]
     added = cost + t.value_of_lost_load * sums[LOST] - t.price_floor * sums[SPILL]
+    added += cost_of_links(t, day, member)
     days.figures[OPERATION_COST, member] += added
     days.figures[WELFARE, member] += t.value_of_lost_load * (more_load - sums[LOST]) - cost
     days.figures[PRODUCER_SURPLUS, member] += producers

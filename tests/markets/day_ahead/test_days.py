@@ -1,5 +1,6 @@
 import json
 import pickle
+from dataclasses import replace
 from itertools import product
 
 import gymnasium
@@ -265,3 +266,16 @@ def test_contracts_carbon_and_rules_by_hand(two_units, commitment):
     assert_allclose(outcome.profit - plain.play().profit, [50 - 10, -5])
     carbon = em.Game(plain, carbon_price=5, emission_rates={1: 1}).play()
     assert_allclose(carbon.clearing.hourly_lmp[:, 0], [15, 30])
+
+
+def test_the_costs_of_a_dc_line_count_in_a_days_cost():
+    """In each hour, 10 MW come at 10 + 3 $/MWh and 20 MW at 30. The line's fixed cost is 5."""
+    units = [{"bus": 1, "pmax": 50, "intercept": 10}, {"bus": 2, "pmax": 50, "intercept": 30}]
+    case = em.load_case({"buses": [{"number": 1}, {"number": 2, "load": 30}], "units": units})
+    ends = {"from_bus": [0], "to_bus": [1], "in_service": [True], "fixed_loss": [0], "loss_rate": [0]}
+    link = type(case.dc_lines)(**ends, pmin=[0], pmax=[10], intercept=[3], fixed_cost=[5])
+    case = replace(case, dc_lines=link)
+    assert em.clear_day(case, market="day_ahead").operation_cost == pytest.approx(24 * 735)
+    for market, commitment in (("day_ahead", "fixed"), ("day_ahead", "optimal"), ("two_settlement", "fast")):
+        cleared = em.Game(case, market=market, commitment=commitment).play().clearing
+        assert [cleared.operation_cost, cleared.cost] == pytest.approx([24 * 735, 735])
