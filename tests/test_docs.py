@@ -9,14 +9,10 @@ import elecmarket_env as em
 from elecmarket_env.agents.registry import BUILT_IN
 from elecmarket_env.grid.sources import bundled_names
 from scripts import reference
-from tests.support.pages import follow
+from tests.support.pages import blocks, follow
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
-
-
-def blocks(page, language):
-    return re.findall(rf"(?ms)^```{language}\n(.*?)^```", page.read_text(encoding="utf-8"))
 
 
 def is_a_guide(page):

@@ -10,7 +10,7 @@ from ray.rllib.env.wrappers.pettingzoo_env import ParallelPettingZooEnv, Petting
 from ray.rllib.utils.pre_checks.env import check_multiagent_environments
 
 import elecmarket_env as em
-from tests.test_docs import blocks
+from tests.support.pages import blocks
 
 ACTIONS = {f"genco_{i}": 2 * i for i in range(5)}
 

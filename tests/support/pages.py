@@ -11,6 +11,10 @@ from pathlib import Path
 BLOCK = re.compile(r"(?ms)(?:Save this as `(?P<file>[\w.]+)`:\n\n)?^```(?P<language>\w+)\n(?P<text>.*?)^```")
 
 
+def blocks(page, language):
+    return re.findall(rf"(?ms)^```{language}\n(.*?)^```", page.read_text(encoding="utf-8"))
+
+
 def follow(page, with_commands=True):
     """Saves the files, and runs the Python and the `elecmarket` commands.
 
